@@ -1,0 +1,1 @@
+"""Plan and fly forest-fire patrols."""

@@ -1,0 +1,3 @@
+from firepatrol.cli.main import main
+
+main()

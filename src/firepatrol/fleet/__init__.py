@@ -1,0 +1,1 @@
+"""Several drones and several days: separation, history, seasons and replanning."""

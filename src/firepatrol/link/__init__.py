@@ -1,0 +1,1 @@
+"""MAVLink: connection, transfers, commands and telemetry."""

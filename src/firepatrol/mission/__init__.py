@@ -1,0 +1,1 @@
+"""What the autopilot flies: heights, energy, checks and mission files."""

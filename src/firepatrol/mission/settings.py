@@ -1,0 +1,25 @@
+"""The limits that a mission keeps."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from firepatrol.section import Section
+
+
+class MissionSettings(Section):
+    lowest_m: float = Field(90.0, gt=0, description="Least height above the ground on a leg")
+    highest_m: float = Field(120.0, gt=0, description="Greatest height above the ground on a leg")
+    floor_m: float = Field(50.0, ge=0, description="Least height at a leg's lower end altitude")
+    hold_s: float = Field(0.1, ge=0, description="Hold at each waypoint; PX4 v1.18 needs one")
+    max_items: int = Field(500, ge=5, le=10_000, description="Items that the autopilot holds")
+    altitude_frame: Literal["home", "sea-level"] = "home"
+    zone_margin_m: float = Field(50.0, ge=15, description="Distance kept from every zone")
+
+    @model_validator(mode="after")
+    def _heights_leave_room(self) -> Self:
+        if self.highest_m < self.lowest_m + 5:
+            raise ValueError("highest_m must be at least 5 m above lowest_m")
+        if self.floor_m > self.lowest_m:
+            raise ValueError("floor_m cannot be above lowest_m")
+        return self

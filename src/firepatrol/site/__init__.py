@@ -1,0 +1,1 @@
+"""Where: frames, rasters, targets, terrain, zones and hotspots."""
