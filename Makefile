@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+PACKAGING := setup.py setup.cfg pyproject.toml package.xml CMakeLists.txt \
+	$(wildcard msg/* srv/* action/* scripts/* launch/*.py)
+SOURCES := $(shell find src -name '*.py')
+
+.PHONY: setup demo test lint
+
+setup: .venv/.compiled
+
+demo: setup
+	$(BIN)/firepatrol demo
+
+test: setup
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: .venv/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+
+# setup.py keeps the compiled interfaces in build/, and compiles again only when they change.
+.venv/.installed: $(PACKAGING) | $(BIN)/uv
+	@echo "Installing firepatrol. Building its ROS interfaces takes a minute the first time."
+	$(BIN)/uv pip install --python $(BIN)/python --reinstall-package firepatrol -e '.[dev,dask]'
+	@touch $@
+
+.venv/.compiled: .venv/.installed $(SOURCES)
+	$(BIN)/python -c 'from firepatrol.patrol import warm_up; warm_up()'
+	@touch $@

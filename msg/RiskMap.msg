@@ -1,0 +1,13 @@
+# A risk raster in its own coordinate reference system (CRS).
+
+std_msgs/Header header
+string source            # Where it came from, for people.
+bool generated           # True for made-up data, such as the demo's.
+
+string crs               # WKT, or anything else that pyproj reads.
+# The corner of the pixel at (column, row) is at
+#   x = t[0] * column + t[1] * row + t[2],  y = t[3] * column + t[4] * row + t[5].
+float64[6] transform
+uint32 width
+uint32 height
+float32[] values         # Row by row. Higher is riskier; NaN is no data.
