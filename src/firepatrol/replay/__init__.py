@@ -1,0 +1,1 @@
+"""A flight log against its plan."""

@@ -1,0 +1,42 @@
+"""Which cells a flown track really passed over."""
+
+import numpy as np
+import shapely
+
+from firepatrol.replay.track import Track
+from firepatrol.site.frame import Floats, Frame
+
+WATCH_RADIUS_M = 25.0
+
+
+def watch_times(track: Track, frame: Frame, xy: Floats) -> tuple[Floats, Floats]:
+    """The first and the last time_s that each point was within WATCH_RADIUS_M; NaN for never.
+
+    The lines between fixes count, except on the ground and across a gap in the log.
+    """
+    first, last = np.full((2, len(xy)), np.nan)
+    path = frame.to_xy(track.latlon)
+    placed = np.isfinite(path).all(axis=1)  # a frame cannot hold the far side of the world
+    rows = np.flatnonzero(track.flown & placed[:-1] & placed[1:])
+    if not len(rows):
+        return first, last
+    starts, ends = path[rows], path[rows + 1]
+    point, line = near_lines(xy, starts, ends)
+
+    way = (ends - starts)[line]
+    along = ((xy[point] - starts[line]) * way).sum(axis=1) / np.maximum((way**2).sum(axis=1), 1e-9)
+    times = track.time_s[rows[line]] + along.clip(0, 1) * np.diff(track.time_s)[rows[line]]
+    np.fmin.at(first, point, times)
+    np.fmax.at(last, point, times)
+    return first, last
+
+
+def near_lines(xy: Floats, starts: Floats, ends: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of every point and line that are within WATCH_RADIUS_M of each other."""
+    corners = np.vstack([starts, ends])
+    low, high = corners.min(axis=0) - WATCH_RADIUS_M, corners.max(axis=0) + WATCH_RADIUS_M
+    close = np.flatnonzero(((xy >= low) & (xy <= high)).all(axis=1))
+    # GEOS finds nothing near a line of no length, which is what a hover leaves.
+    lines = shapely.linestrings(np.stack([starts, ends + 1e-6], axis=1))
+    line, point = shapely.STRtree(shapely.points(xy[close])).query(lines, "dwithin", WATCH_RADIUS_M)
+    return close[point], line

@@ -1,0 +1,55 @@
+"""Telling real position fixes from the rubbish that logs also hold."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firepatrol.replay.track import Flags, steps_between
+from firepatrol.site.frame import Floats
+
+Rows = NDArray[np.intp]
+
+FASTEST_M_S = 150.0
+JUMP_SLACK_M = 50.0  # an estimator's reset may move the position this far at once
+SHORTEST_RUN = 5  # fewer fixes than this between two jumps are a glitch
+PERIOD_S = 0.1
+GAP_S = (5.0, 15.0)  # three usual intervals, within these limits
+
+
+def believable(latlon: Floats, amsl_m: Floats) -> Flags:
+    """Without GPS an autopilot reports latitude 0, or drifts about a made-up origin at 0, 0."""
+    lat, lon = np.abs(latlon).T
+    good = (lat <= 90) & (lon <= 180) & (np.abs(amsl_m) < 20_000) & ((lat > 0.01) | (lon > 0.01))
+    for axis in (lat, lon):
+        others = axis[good & (axis > 0)]
+        if len(others) and others.min() > 0.01:  # so the flight is not on the equator or meridian
+            good &= axis > 0
+    return good
+
+
+def in_order(time_s: Floats) -> Rows:
+    """The rows to keep so that time only runs forward, at no more than ten fixes a second."""
+    early = np.zeros(len(time_s), dtype=bool)  # one wild stamp must not hide all that follow it
+    early[:-2] = (time_s[:-2] > time_s[1:-1]) & (time_s[:-2] > time_s[2:])
+    early[-2:] = time_s[-2:] > time_s[-3:][0] + 3600
+    rows = np.flatnonzero(~early)
+    tick = np.floor((time_s[rows] - time_s[rows[0]]) / PERIOD_S + 1e-6)
+    return rows[np.diff(np.maximum.accumulate(tick), prepend=-1) > 0]
+
+
+def _jumps(time_s: Floats, latlon: Floats, amsl_m: Floats) -> Flags:
+    length = np.linalg.norm(steps_between(latlon, amsl_m), axis=1)
+    return length > JUMP_SLACK_M + FASTEST_M_S * np.diff(time_s)
+
+
+def steady(time_s: Floats, latlon: Floats, amsl_m: Floats) -> Flags:
+    """False for the few fixes of a glitch, which no aircraft could have flown to and from."""
+    run = np.concatenate([[0], np.cumsum(_jumps(time_s, latlon, amsl_m))])
+    sizes = np.bincount(run)
+    return sizes[run] >= min(SHORTEST_RUN, sizes.max())
+
+
+def joined(time_s: Floats, latlon: Floats, amsl_m: Floats) -> Flags:
+    """For each pair of fixes, whether a straight line is a fair guess of the way between."""
+    intervals = np.diff(time_s)
+    longest = np.clip(3 * np.median(intervals), *GAP_S) if len(intervals) else 0
+    return (intervals <= longest) & ~_jumps(time_s, latlon, amsl_m)
