@@ -60,6 +60,8 @@ class Intent:
     cell_m: float = 125.0
     band_m: tuple[float, float] = (90.0, 120.0)
     floor_m: float = 50.0
+    max_items: int = 500
+    zone_margin_m: float = 50.0
     over_terrain: bool = True  # false when planned without a DEM
     safe_return_amsl_m: float | None = None
     drone: int = 1

@@ -1,0 +1,135 @@
+"""The fewest waypoints that keep a track inside the height band and above the floor.
+
+Dynamic programming over places along the track and levels within the band. From each state a cone
+of allowed slopes is swept forward, and every later state inside the cone is one straight leg away.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from firepatrol.mission.settings import MissionSettings
+from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.site.frame import Floats, Frame
+from firepatrol.site.terrain import Terrain
+
+STEP_M = 2.5
+STEPS_A_PLACE = 4
+LEVELS = 9
+SLACK_M = 0.3  # for rounding
+ITEM_S = 1e4  # so that time only breaks ties
+
+
+class NoSafeHeights(Exception):
+    """The ground under one leg of the track is unknown, or too broken for the band."""
+
+    def __init__(self, leg: int) -> None:
+        super().__init__(leg)
+        self.leg = leg
+
+
+@njit(cache=True, nogil=True)
+def _cheapest_legs(
+    along: Floats,
+    low: Floats,
+    high: Floats,
+    floor: Floats,
+    levels: Floats,
+    next_bend: NDArray[np.int64],
+    cost: Floats,
+    rates: tuple[float, float, float],
+) -> NDArray[np.int64]:
+    """Fills `cost` [place, level] and returns the state that each one is reached from."""
+    places, count = levels.shape
+    came_from = np.full((places, count), -1, np.int64)
+    for place in range(places - 1):
+        first, bend = place * STEPS_A_PLACE, next_bend[place]
+        for level in range(count):
+            if cost[place, level] + ITEM_S >= cost[bend].max():
+                continue
+            start = levels[place, level]
+            least, most, needed = -np.inf, np.inf, floor[first]
+            for sample in range(first + 1, bend * STEPS_A_PLACE + 1):
+                run = along[sample] - along[first]
+                least = max(least, (low[sample] - start) / run)
+                most = min(most, (high[sample] - start) / run)
+                needed = max(needed, floor[sample])
+                if least > most + 1e-9 or needed > start:
+                    break
+                if sample % STEPS_A_PLACE:
+                    continue
+                to = sample // STEPS_A_PLACE
+                for other in range(count):
+                    rise = levels[to, other] - start
+                    if least - 1e-9 <= rise / run <= most + 1e-9 and levels[to, other] >= needed:
+                        seconds = max(run / rates[0], rise / rates[1], -rise / rates[2])
+                        total = cost[place, level] + ITEM_S + seconds + 0.1 * abs(rise)
+                        if total < cost[to, other]:
+                            cost[to, other] = total
+                            came_from[to, other] = place * count + level
+    return came_from
+
+
+def _samples(track: Floats) -> tuple[Floats, Floats, NDArray[np.int64]]:
+    """Points along the track, their distances along it, and which places are its bends."""
+    lengths = np.hypot(*np.diff(track, axis=0).T)
+    places = np.ceil(lengths / (STEP_M * STEPS_A_PLACE)).astype(np.int64)
+    bends = np.r_[0, np.cumsum(places)]
+    sample = np.arange(bends[-1] * STEPS_A_PLACE + 1) / STEPS_A_PLACE
+    xy = np.c_[np.interp(sample, bends, track[:, 0]), np.interp(sample, bends, track[:, 1])]
+    return xy, np.interp(sample, bends, np.r_[0, np.cumsum(lengths)]), bends
+
+
+def _unseen(ground: Floats, bends: NDArray[np.int64]) -> Floats:
+    """How far a crest between samples may stand above them: half their second difference."""
+    crest = np.r_[0, (-np.diff(ground, 2) / 2).clip(0), 0]
+    crest[bends] = 0  # across a bend the difference shows the turn, so ask the neighbours
+    beside = np.r_[0, crest, 0]
+    crest[bends] = 2 * np.maximum(beside[bends], beside[bends + 2])
+    return np.asarray(crest + SLACK_M)
+
+
+def follow_terrain(
+    track: Floats,
+    frame: Frame,
+    terrain: Terrain,
+    limits: MissionSettings,
+    vehicle: VehicleProfile,
+    start_amsl_m: float | None = None,
+) -> Floats:
+    """Rows of latitude, longitude and altitude for a track in metres with no repeated point."""
+    if len(track) == 1:
+        place = frame.to_latlon(track)
+        middle = terrain.elevation(place) + (limits.lowest_m + limits.highest_m) / 2
+        return np.asarray(np.c_[place, middle if start_amsl_m is None else start_amsl_m])
+    xy, along, bends = _samples(track)
+    latlon = frame.to_latlon(xy)
+    ground = terrain.elevation(latlon).astype(float)
+    leg_of = np.searchsorted(bends, np.arange(bends[-1] + 1), side="right") - 1
+    if np.isnan(ground).any():
+        raise NoSafeHeights(
+            int(leg_of[max(int(np.isnan(ground).argmax()) - 1, 0) // STEPS_A_PLACE])
+        )
+
+    at_bends = bends * STEPS_A_PLACE
+    top, bottom = ground + _unseen(ground, at_bends), ground - _unseen(-ground, at_bends)
+    low, high = top + limits.lowest_m, bottom + limits.highest_m
+    levels = np.linspace(low[::STEPS_A_PLACE], high[::STEPS_A_PLACE], LEVELS).T.copy()
+    cost = np.full(levels.shape, np.inf)
+    cost[0] = 0.1 * np.arange(LEVELS)[::-1] ** 2  # on a tie, high: the camera sees more
+    if start_amsl_m is not None:
+        levels[0] = start_amsl_m
+    next_bend = bends[np.minimum(leg_of + 1, len(bends) - 1)]
+    rates = (float(vehicle.cruise_m_s), float(vehicle.climb_m_s), float(vehicle.descent_m_s))
+    came_from = _cheapest_legs(
+        along, low, high, top + limits.floor_m, levels, next_bend, cost, rates
+    )
+
+    stuck = np.isinf(cost[bends].min(axis=1))
+    if stuck.any():
+        raise NoSafeHeights(int(stuck.argmax()) - 1)
+    states = [bends[-1] * LEVELS + int(cost[-1].argmin())]
+    while states[-1] >= LEVELS:
+        states.append(came_from.flat[states[-1]])
+    place, level = np.divmod(states[::-1], LEVELS)
+    return np.asarray(np.c_[latlon[place * STEPS_A_PLACE], levels[place, level]])
