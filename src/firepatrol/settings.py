@@ -9,6 +9,7 @@ from firepatrol.fleet.settings import ReplanSettings
 from firepatrol.link.settings import LinkSettings
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
+from firepatrol.ros.settings import RosSettings
 from firepatrol.section import Section
 from firepatrol.site.frame import Position
 from firepatrol.site.settings import SiteSettings
@@ -56,3 +57,4 @@ class Settings(Section):
     search: SearchSettings = SearchSettings()
     link: LinkSettings = LinkSettings()
     replan: ReplanSettings = ReplanSettings()
+    ros: RosSettings = RosSettings()

@@ -15,6 +15,12 @@ def _file(flag: str, text: str) -> Any:
     return typer.Option(flag, metavar="FILE", help=text)
 
 
+def _range(km: float | None) -> float | None:
+    if km is not None and not 0 < km <= 500:
+        raise InputError(f"--range-km is {km:g}. Give kilometres, above 0 and up to 500.")
+    return km
+
+
 Config = Annotated[Path | None, _file("--config", "YAML settings, as for ROS. Flags override it.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
 Risk = Annotated[Path | None, _file("--risk", "Risk raster, or a CSV of points.")]
@@ -33,7 +39,16 @@ Bases = Annotated[
     ),
 ]
 RangeKm = Annotated[
-    float | None, typer.Option(metavar="KM", help="Range with the reserve left over. [default: 50]")
+    float | None,
+    typer.Option(
+        metavar="KM", callback=_range, help="Range with the reserve left over. [default: 50]"
+    ),
+]
+Band = Annotated[
+    str | None, typer.Option(metavar="LOW,HIGH", help="Metres above the ground. [default: 90,120]")
+]
+Floor = Annotated[
+    float | None, typer.Option(metavar="M", help="Height at a leg's lower end. [default: 50]")
 ]
 Vehicles = Annotated[
     list[str] | None,
@@ -57,17 +72,23 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of the search.
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. [default: all]")]
 
 
-def wind_section(text: str | None) -> dict[str, float]:
+def _pair(text: str | None, keys: tuple[str, str], cure: str) -> dict[str, float]:
     if text is None:
         return {}
     try:
-        from_deg, speed = map(float, text.split(","))
+        return dict(zip(keys, map(float, text.split(",")), strict=True))
     except ValueError:
-        raise InputError(
-            f"Cannot read the wind {text!r}. Give the direction it blows from in degrees and its "
-            "speed in m/s, such as --wind 270,6."
-        ) from None
-    return {"from_deg": from_deg, "speed_m_s": speed}
+        raise InputError(f"Cannot read {text!r}. {cure}") from None
+
+
+def wind_section(text: str | None) -> dict[str, float]:
+    cure = "Give the direction the wind blows from in degrees and its speed in m/s: --wind 270,6."
+    return _pair(text, ("from_deg", "speed_m_s"), cure)
+
+
+def band_section(text: str | None) -> dict[str, float]:
+    cure = "Give the least and the greatest height above the ground in metres: --band 90,120."
+    return _pair(text, ("lowest_m", "highest_m"), cure)
 
 
 def settings_from(config: Path | None, **sections: dict[str, Any]) -> "Settings":
@@ -75,3 +96,19 @@ def settings_from(config: Path | None, **sections: dict[str, Any]) -> "Settings"
     from firepatrol.settings_file import load_settings
 
     return load_settings(config, sections)
+
+
+def with_range(settings: "Settings", range_km: float | None) -> "Settings":
+    """The settings with the one vehicle's range replaced."""
+    from firepatrol.settings_file import load_profile
+
+    profiles = settings.fleet.profiles
+    if range_km is None:
+        return settings
+    if len(profiles) > 1:
+        raise InputError(
+            "--range-km cannot apply to several vehicle profiles. Set the range in each profile."
+        )
+    vehicle = load_profile(profiles[0]) if profiles else settings.vehicle
+    fleet = settings.fleet.but(profiles=())
+    return settings.but(vehicle=vehicle.with_range(range_km), fleet=fleet)

@@ -61,7 +61,9 @@ class Airspace:
         free = box - shapely.union_all(margins)
 
         for point in points[~shapely.contains(free.buffer(-2 * INSET_M), points)]:
-            around = point.buffer(4 * (margin_m + THINNING_M) + 2 * site.terrain.resolution_m)
+            around = point.buffer(
+                4 * (margin_m + THINNING_M) + (2 * ground.pixel_m if ground else 0)
+            )
             solid = closed & around
             if ground is not None:
                 solid |= around - ground.known(exact=True)

@@ -212,8 +212,9 @@ def _energy_faults(
     if needed > budget_m + 1:
         row = min(np.searchsorted(prediction.energy_m, budget_m), len(prediction.item) - 1)
         text = (
-            f"The mission takes the energy of {needed / 1000:.1f} km of level flight, and the range "
-            f"is {budget_m / 1000:.1f} km. The reserve is reached by item {prediction.item[row] + 1}."
+            f"The mission takes the energy of {needed / 1000:.1f} km of level flight, and the "
+            f"range is {budget_m / 1000:.1f} km. "
+            f"The reserve is reached by item {prediction.item[row] + 1}."
         )
         yield Finding("energy", text, int(prediction.item[row]))
 

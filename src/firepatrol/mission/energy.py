@@ -83,7 +83,7 @@ def leg_energy(
     speed_m_s: ArrayLike,
     seconds: ArrayLike,
 ) -> Floats:
-    """Staying up for `seconds`, pushing through the air, and lifting. Descent gives nothing back."""
+    """Staying up for `seconds`, pushing through the air, and lifting. Descent repays nothing."""
     speed, azimuth = np.asarray(speed_m_s, dtype=float), np.radians(azimuth_deg)
     east, north = wind.velocity
     airspeed = np.hypot(speed * np.sin(azimuth) - east, speed * np.cos(azimuth) - north)

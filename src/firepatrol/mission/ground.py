@@ -21,7 +21,8 @@ class Ground:
         assert terrain.raster is not None, "level ground has no areas"
         self.terrain, self.frame, self.raster = terrain, frame, terrain.raster
         # A fine DEM is judged in blocks, or each missing pixel would become an obstacle.
-        self.block = max(int(CLIFF_SPAN_M / terrain.resolution_m), 1)
+        self.pixel_m = min(self.raster.grid.pixel_m)
+        self.block = max(int(CLIFF_SPAN_M / self.pixel_m), 1)
 
     def known(self, exact: bool = False) -> shapely.Geometry:
         """Where there are elevations. Interpolation needs a known pixel centre on every side."""
@@ -34,7 +35,7 @@ class Ground:
         values, size = self.raster.values, self.block + 1
         highest = ndimage.maximum_filter(np.nan_to_num(values, nan=-1e9), size)
         lowest = ndimage.minimum_filter(np.nan_to_num(values, nan=1e9), size)
-        span_m = max(self.block * self.terrain.resolution_m, CLIFF_SPAN_M)
+        span_m = max(self.block * self.pixel_m, CLIFF_SPAN_M)
         sheer = _any_in_blocks(highest - lowest > CLIFF_SLOPE * span_m, self.block, False)
         return self._in_frame(_outline(sheer, self.block))
 
@@ -46,10 +47,11 @@ class Ground:
         edge = shapely.get_coordinates(shapely.segmentize(area.boundary, 2.5))
         on_edge = self.terrain.elevation(self.frame.to_latlon(edge))
         pixels = shapely.transform(shapely.segmentize(area, 250), self._to_pixels)
-        inside = features.geometry_mask(
-            [pixels], self.raster.values.shape, Affine.translation(0, 0), invert=True
-        )
-        heights = np.r_[on_edge, self.raster.values[inside]]
+        peaks = self.terrain.highest or self.raster
+        if peaks is not self.raster:  # each value stands for a block of a finer DEM
+            pixels = pixels.buffer(2)
+        inside = features.geometry_mask([pixels], peaks.values.shape, Affine.scale(1), invert=True)
+        heights = np.r_[on_edge, peaks.values[inside]]
         return float(np.fmax.reduce(heights)), not np.isnan(heights).any()
 
     def _to_pixels(self, xy: Floats) -> Floats:
@@ -59,7 +61,7 @@ class Ground:
         def place(points: Floats) -> Floats:
             return self.frame.to_xy(self.raster.grid.to_latlon(points[:, 1], points[:, 0]))
 
-        dense = shapely.segmentize(pixels, 500 / self.terrain.resolution_m)
+        dense = shapely.segmentize(pixels, 500 / self.pixel_m)
         return shapely.transform(dense, place).buffer(0)
 
 

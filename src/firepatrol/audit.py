@@ -1,0 +1,71 @@
+"""Checking mission files against a site's files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from firepatrol.errors import InputError
+from firepatrol.mission.check import Verdict, check_mission, limits_of
+from firepatrol.mission.files import read_mission
+from firepatrol.mission.findings import Finding
+from firepatrol.mission.items import Intent, Mission
+from firepatrol.mission.path import flight_path
+from firepatrol.section import Section
+from firepatrol.settings import Settings
+from firepatrol.settings_file import load_profile
+from firepatrol.site.site import Site, load_surroundings
+from firepatrol.site.snapshot import site_beside
+
+
+@dataclass(frozen=True)
+class Audit:
+    verdicts: tuple[Verdict, ...]
+    conflicts: tuple[Finding, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.conflicts and all(v.safe and not v.unjudged for v in self.verdicts)
+
+
+def audit(paths: Sequence[Path], settings: Settings, range_km: float | None = None) -> Audit:
+    """What `settings` sets explicitly takes the place of what a mission was planned for."""
+    missions = [read_mission(path) for path in paths]
+    verdicts = tuple(
+        _verdict(mission, _site_of(path, mission, settings), settings, range_km)
+        for path, mission in zip(paths, missions, strict=True)
+    )
+    if len(missions) == 1:
+        return Audit(verdicts, ())
+    from firepatrol.fleet.separation import conflicts
+
+    return Audit(verdicts, tuple(conflicts(missions, settings.fleet.separation_m)))
+
+
+def _explicit(section: Section) -> dict[str, Any]:
+    return {name: getattr(section, name) for name in section.model_fields_set}
+
+
+def _site_of(path: Path, mission: Mission, settings: Settings) -> Site:
+    """The files that were named; what was not comes from the site saved beside the mission."""
+    ceiling_m = max(limits_of(mission).highest_m, settings.mission.highest_m)
+    site = load_surroundings(settings.site, flight_path(mission).latlon, ceiling_m=ceiling_m)
+    if not settings.site.dem and (saved := site_beside(path)):
+        return replace(site, terrain=saved.terrain, zones=site.zones or saved.zones)
+    return site
+
+
+def _verdict(mission: Mission, site: Site, settings: Settings, range_km: float | None) -> Verdict:
+    intent, profiles = mission.intent or Intent(), settings.fleet.profiles
+    vehicle = settings.vehicle if _explicit(settings.vehicle) else intent.vehicle
+    vehicle = load_profile(profiles[0]) if profiles else vehicle
+    verdict = check_mission(
+        mission,
+        site.terrain,
+        site.zones,
+        limits=limits_of(mission).but(**_explicit(settings.mission)),
+        vehicle=vehicle if range_km is None else vehicle.with_range(range_km),
+        wind=settings.wind if _explicit(settings.wind) else intent.wind,
+    )
+    notes = tuple(Finding("site", text) for text in site.warnings)
+    return replace(verdict, warnings=notes + verdict.warnings)

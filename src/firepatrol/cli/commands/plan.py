@@ -1,0 +1,133 @@
+"""`firepatrol plan`: from a risk map to missions."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from firepatrol.cli import options
+from firepatrol.cli.console import progress_bar, say, warn
+
+if TYPE_CHECKING:
+    from firepatrol.mission.sortie import Patrol
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def _switch(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text)
+
+
+def command(
+    out: options.Out,
+    risk: options.Risk = None,
+    bases: options.Bases = None,
+    dem: options.Dem = None,
+    no_fly: options.NoFly = None,
+    keep_in: options.KeepIn = None,
+    crs: options.Crs = None,
+    config: options.Config = None,
+    range_km: options.RangeKm = None,
+    vehicles: options.Vehicles = None,
+    wind: options.WindOption = None,
+    drones: Annotated[int | None, _option("N", "Drones in the fleet. [default: 1]")] = None,
+    batteries: Annotated[int | None, _option("N", "Sorties for each drone. [default: 1]")] = None,
+    method: Annotated[str | None, _option("joint|kmeans", "How drones share the site.")] = None,
+    history: Annotated[Path | None, _option("FILE", "Favour cells long unwatched.")] = None,
+    band: options.Band = None,
+    floor_m: options.Floor = None,
+    zone_margin_m: Annotated[float | None, _option("M", "Kept from zones. [default: 50]")] = None,
+    max_items: options.MaxItems = None,
+    altitude_frame: Annotated[
+        str | None, _option("home|sea-level", "What altitudes are above. [default: home]")
+    ] = None,
+    planner: options.PlannerName = None,
+    time_limit: options.TimeLimit = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    cell_bonus: Annotated[float | None, _option("RISK", "Added to a cell, to favour area.")] = None,
+    bound: Annotated[bool, _switch("--bound", "Also prove how good the plan is.")] = False,
+    risk_band: Annotated[int | None, _option("N", "Band that holds the risk.")] = None,
+    risk_column: Annotated[str | None, _option("NAME", "CSV column that holds the risk.")] = None,
+    invert: Annotated[bool, _switch("--invert", "The map gives success, not risk.")] = False,
+    rule: Annotated[
+        str | None, _option("NAME", "Targets by concentration, quantile or levels.")
+    ] = None,
+    riskiest_share: Annotated[
+        float | None, _option("SHARE", "Of the map, to patrol. [default: 0.2]")
+    ] = None,
+    cell_m: Annotated[float | None, _option("M", "Side of a cell. [default: 125]")] = None,
+    dem_band: options.DemBand = None,
+    dem_unit: options.DemUnit = None,
+) -> None:
+    """Plan a patrol: missions for PX4, a summary and a report.
+
+    Positions are WGS 84. GCJ-02 points from Chinese web maps lie hundreds of metres off.
+    """
+    from firepatrol.output import require_folder
+    from firepatrol.patrol import plan_patrol, write_patrol
+
+    settings = options.settings_from(
+        config,
+        site={
+            "risk": risk, "dem": dem, "no_fly": no_fly, "keep_in": keep_in, "crs": crs,
+            "risk_band": risk_band, "risk_column": risk_column, "invert": invert or None,
+            "rule": rule, "riskiest_share": riskiest_share, "cell_m": cell_m,
+            "dem_band": dem_band, "dem_unit": dem_unit,
+        },
+        fleet={
+            "bases": bases, "drones": drones, "batteries": batteries, "profiles": vehicles,
+            "method": method, "history": history,
+        },
+        wind=options.wind_section(wind),
+        mission=options.band_section(band) | {
+            "floor_m": floor_m, "zone_margin_m": zone_margin_m, "max_items": max_items,
+            "altitude_frame": altitude_frame,
+        },
+        search={
+            "planner": planner, "time_limit_s": time_limit, "iterations": iterations,
+            "seed": seed, "workers": workers, "cell_bonus": cell_bonus, "bound": bound or None,
+        },
+    )  # fmt: skip
+    settings = options.with_range(settings, range_km)
+    require_folder(out)
+    with progress_bar() as progress:
+        patrol = plan_patrol(settings, progress=progress)
+        progress("Writing", 0)
+        write_patrol(patrol, out)
+    _show(patrol, out)
+
+
+def _show(patrol: "Patrol", out: Path) -> None:
+    from firepatrol.planning.summary import file_stem
+
+    for text in patrol.warnings:
+        warn(text)
+    for number, sortie in enumerate(patrol.sorties, start=1):
+        verdict, prediction = sortie.verdict, sortie.verdict.prediction
+        for finding in verdict.warnings:
+            warn(f"{file_stem(number)}: {finding.text}")
+        who = f"drone {sortie.drone} at +{sortie.start_s / 60:.1f} min, " * (
+            len(patrol.sorties) > 1
+        )
+        say(
+            f"{file_stem(number)}: {who}{len(sortie.cells)} cells, risk {sortie.risk:,.0f}, "
+            f"{prediction.length_m / 1000:.1f} km, {prediction.duration_s / 60:.0f} min, "
+            f"{len(sortie.mission.items)} items, lands with {verdict.battery_left:.0%} battery\n"
+            f"  safe return altitude {verdict.safe_return_amsl_m:.0f} m above sea level "
+            f"(RTL_RETURN_ALT {verdict.return_alt_m:.0f})"
+        )
+    collected, total = patrol.risk_collected, patrol.risk_total
+    say(
+        f"Risk covered: {collected:,.0f} of {total:,.0f} ({collected / total:.1%}) "
+        f"in {len(patrol.site.targets):,} targets"
+    )
+    if patrol.bound is not None:
+        say(
+            f"Within {1 - collected / patrol.bound:.1%} of the best possible "
+            "under the search's cost model"
+        )
+    say(f"Report: {out / 'report.html'}")

@@ -1,0 +1,125 @@
+"""From targets in flying order to the mission that flies them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from firepatrol.errors import InputError
+from firepatrol.mission.airspace import Airspace, NoWayThrough
+from firepatrol.mission.energy import predict
+from firepatrol.mission.heights import NoSafeHeights, follow_terrain
+from firepatrol.mission.items import ABOVE_HOME, NO_POSITION, SEA_LEVEL, Command, Item, Mission
+from firepatrol.mission.path import flight_path
+from firepatrol.mission.settings import MissionSettings
+from firepatrol.mission.sortie import Departure
+from firepatrol.mission.vehicle import Wind
+from firepatrol.routing.costs import STRAIGHT
+from firepatrol.site.frame import Floats, Position
+from firepatrol.site.site import Site
+
+SAME_PLACE_M = 0.5
+
+
+class BaseWithoutElevation(InputError):
+    """The DEM does not tell how high a base is."""
+
+
+class Unflyable(Exception):
+    """No safe leg leads to this stop. The count of stops means the leg home."""
+
+    def __init__(self, stop: int) -> None:
+        super().__init__(stop)
+        self.stop = stop
+
+
+class Draft(NamedTuple):
+    """A mission that keeps its heights and zones, but may not fit the battery or the autopilot."""
+
+    mission: Mission
+    cost_m: float
+
+    @property
+    def items(self) -> int:
+        return len(self.mission.items)
+
+
+def home_altitude(site: Site, base: Position) -> float:
+    ground = float(site.terrain.elevation(np.array(base)))
+    if math.isnan(ground):
+        raise BaseWithoutElevation(
+            f"The DEM has no elevation at the base {base.lat:.5f},{base.lon:.5f}. "
+            "Check the base, latitude first, or give a DEM that covers it."
+        )
+    return round(ground, 2)
+
+
+def free_from(site: Site, departure: Departure) -> tuple[Position, float | None]:
+    """Where the kept items leave the drone, and at what altitude; the base if there are none."""
+    if not departure.kept:
+        return departure.base, None
+    path = flight_path(Mission(departure.kept, departure.base, home_altitude(site, departure.base)))
+    last = np.flatnonzero((path.item < len(departure.kept)) & ~path.on_ground)[-1]
+    return Position(*path.latlon[last].tolist()), float(path.amsl_m[last])
+
+
+@dataclass(frozen=True, eq=False)
+class Builder:
+    site: Site
+    airspace: Airspace
+    limits: MissionSettings
+    wind: Wind
+
+    def draft(self, departure: Departure, targets: Floats) -> Draft:
+        """Take-off, speed, waypoints over `targets` and back, and a landing at the base."""
+        site, vehicle = self.site, departure.vehicle
+        start, start_amsl_m = free_from(site, departure)
+        lead = site.frame.to_xy([start, *departure.via])
+        track, bound_for = self._track(np.vstack([lead, targets, site.frame.to_xy(departure.base)]))
+        try:
+            rows = follow_terrain(
+                track, site.frame, site.terrain, self.limits, vehicle, start_amsl_m
+            )
+        except NoSafeHeights as failure:
+            raise Unflyable(int(bound_for[failure.leg + 1])) from None
+        mission = self._mission(departure, rows)
+        prediction = predict(mission, vehicle, self.wind)
+        return Draft(mission, max(prediction.cost_m, prediction.length_m))
+
+    def _track(self, stops: Floats) -> tuple[Floats, Floats]:
+        """The bends of the way through the stops, and for each the stop that it leads to."""
+        rows = [np.c_[stops, np.arange(len(stops))]]
+        for leg in np.flatnonzero(~self.airspace.clear(stops[:-1], stops[1:])):
+            try:
+                corners = self.airspace.detour(stops[leg], stops[leg + 1])
+            except NoWayThrough:
+                raise Unflyable(int(leg) + 1) from None
+            rows.append(np.c_[corners, np.full(len(corners), leg + 0.5)])
+        track = np.vstack(rows)
+        track = track[np.argsort(track[:, 2], kind="stable")]
+        track = track[np.r_[True, np.hypot(*np.diff(track[:, :2], axis=0).T) > SAME_PLACE_M]]
+        steps = np.diff(track[:, :2], axis=0)
+        (ux, uy), (vx, vy) = steps[:-1].T, steps[1:].T
+        bends = np.ones(len(track), bool)
+        bends[1:-1] = np.abs(ux * vy - uy * vx) > STRAIGHT * (ux * vx + uy * vy)
+        return track[bends, :2], np.ceil(track[bends, 2])
+
+    def _mission(self, departure: Departure, rows: Floats) -> Mission:
+        base = Position(round(departure.base.lat, 7), round(departure.base.lon, 7))
+        home_amsl_m = home_altitude(self.site, departure.base)
+        frame = ABOVE_HOME if self.limits.altitude_frame == "home" else SEA_LEVEL
+        zero = home_amsl_m if frame == ABOVE_HOME else 0.0
+        hold = (self.limits.hold_s, 0.0, 0.0, math.nan)
+        first, *waypoints = (
+            Item(Command.WAYPOINT, frame, hold, round(lat, 7), round(lon, 7), round(alt - zero, 2))
+            for lat, lon, alt in rows.tolist()
+        )
+        opening = departure.kept or (
+            Item(Command.TAKEOFF, frame, lat=base.lat, lon=base.lon, alt=first.alt),
+            Item(Command.SPEED, NO_POSITION, (1.0, departure.vehicle.cruise_m_s, -1.0, 0.0)),
+        )
+        if waypoints:
+            waypoints[-1] = replace(waypoints[-1], lat=base.lat, lon=base.lon)
+        landing = Item(Command.LAND, frame, lat=base.lat, lon=base.lon, alt=home_amsl_m - zero)
+        return Mission((*opening, *waypoints, landing), base, home_amsl_m)

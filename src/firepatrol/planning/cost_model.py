@@ -1,0 +1,101 @@
+"""The energy model in the symmetric form that the search can work out quickly."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from firepatrol.mission.airspace import Airspace
+from firepatrol.mission.energy import leg_energy, leg_time, vertical_time
+from firepatrol.mission.settings import MissionSettings
+from firepatrol.mission.vehicle import VehicleProfile, Wind
+from firepatrol.planning.obstacles import with_obstacles
+from firepatrol.routing.costs import SLOPE_STEP, Costs, Singles, euclidean
+from firepatrol.site.frame import Floats
+from firepatrol.site.site import Site
+
+HEADINGS = 72
+SLOPES = np.arange(101) * SLOPE_STEP
+RELIEF_M = 125.0
+MOST_RELIEF_SAMPLES = 1500  # a side
+SMOOTHING_M = 60.0  # the height band absorbs smaller bumps
+USUAL_LEG_M = 250.0
+
+
+class CostModel(NamedTuple):
+    costs: Costs
+    items_a_metre: Floats  # waypoints that the terrain adds, by slope
+
+    def priced(self, item_m: float) -> Costs:
+        """The costs when a mission item is charged as so many metres."""
+        if not item_m:
+            return self.costs
+        by_slope = self.costs.by_slope + item_m * self.items_a_metre
+        return self.costs._replace(turn=self.costs.turn + item_m, by_slope=by_slope)
+
+
+def cost_model(
+    xy: Floats,
+    site: Site,
+    airspace: Airspace,
+    vehicle: VehicleProfile,
+    wind: Wind,
+    limits: MissionSettings,
+) -> CostModel:
+    """Costs between the points `xy`, in metres of level cruise in still air."""
+    speed = vehicle.cruise_m_s
+    azimuth = 90 - np.arange(HEADINGS) * 180 / HEADINGS
+    there, back = (
+        leg_energy(vehicle, wind, 1, 0, azimuth + flip, speed, 1 / speed) for flip in (0, 180)
+    )
+    level = _usual_leg(vehicle, wind, limits, np.zeros(1))[0]
+    cruising = leg_energy(vehicle, wind, USUAL_LEG_M, 0, 0, speed, USUAL_LEG_M / speed)
+    stop = max(float(level - cruising), 0.0)
+    items_a_metre = SLOPES / _step_m(limits)
+    rises = SLOPES * USUAL_LEG_M
+    sloped = (
+        _usual_leg(vehicle, wind, limits, rises) + _usual_leg(vehicle, wind, limits, -rises)
+    ) / 2
+    costs = euclidean(xy)._replace(
+        turn=stop,
+        by_heading=np.maximum((there + back) / 2, 1),
+        by_slope=np.asarray((sloped - level) / USUAL_LEG_M),
+    )
+    if not site.terrain.is_flat:
+        relief, grid = _relief(xy, site)
+        costs = costs._replace(relief=relief, relief_grid=grid)
+    costs = with_obstacles(costs, airspace)
+    plain = not (costs.relief.size or costs.clearance.size or wind.speed_m_s)
+    return CostModel(costs._replace(plain=plain), items_a_metre)
+
+
+def _usual_leg(
+    vehicle: VehicleProfile, wind: Wind, limits: MissionSettings, rise_m: Floats
+) -> Floats:
+    """The energy between two bends, with the waypoints that the rise puts between them."""
+    speed = vehicle.cruise_m_s
+    parts = np.maximum(np.abs(rise_m) / _step_m(limits), 1)
+    if vehicle.overheads:
+        each = leg_time(vehicle, USUAL_LEG_M / parts, rise_m / parts, speed, 1) + limits.hold_s
+        seconds = parts * each
+    else:
+        seconds = np.maximum(USUAL_LEG_M / speed, vertical_time(vehicle, rise_m))
+    return leg_energy(vehicle, wind, USUAL_LEG_M, rise_m, 0, speed, seconds)
+
+
+def _step_m(limits: MissionSettings) -> float:
+    """The floor bounds what one leg can rise, so a long slope needs a waypoint this often."""
+    return (limits.lowest_m + limits.highest_m) / 2 - limits.floor_m
+
+
+def _relief(xy: Floats, site: Site) -> tuple[Singles, tuple[float, float, float]]:
+    spacing = max(RELIEF_M, float(np.ptp(xy, axis=0).max()) / MOST_RELIEF_SAMPLES)
+    low, high = np.floor(xy.min(axis=0) / spacing) - 2, np.ceil(xy.max(axis=0) / spacing) + 3
+    x, y = (np.arange(first, last) * spacing for first, last in zip(low, high, strict=True))
+    ground = site.terrain.coarse.elevation(site.frame.to_latlon(np.stack(np.meshgrid(x, y), -1)))
+    nearest_known = ndimage.distance_transform_edt(
+        np.isnan(ground), return_distances=False, return_indices=True
+    )
+    filled = np.nan_to_num(ground[tuple(nearest_known)])
+    relief = ndimage.gaussian_filter(filled, SMOOTHING_M / spacing, mode="nearest")
+    return relief.astype(np.float32), (float(x[0]), float(y[0]), spacing)

@@ -1,0 +1,121 @@
+"""Search, measure the true missions, correct the budgets, and search again.
+
+The search sees one budget, so the item limit enters it as a price on each item.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from firepatrol.errors import Cancelled
+from firepatrol.planning.cost_model import CostModel
+from firepatrol.planning.ledger import Flown, Ledger
+from firepatrol.routing.costs import Floats
+from firepatrol.routing.problem import Problem, Route
+from firepatrol.routing.search import Search
+
+Solver = Callable[[Problem, Search], tuple[Route, ...]]
+
+TRIAL, POLISH = 0.07, 0.04  # shares of the search
+MOST_TRIALS = 4
+TRIAL_ITERATIONS = 20  # for a planner that runs to its own end
+HURRIED_S = 2.0  # under this, setting a search up takes too much of each round
+METRES_AN_ITEM = 150.0  # about the least that a route with free items uses
+HIGHEST_PRICE_M = 20_000.0
+BOUND_S = 30.0
+
+
+class Fitting:
+    def __init__(
+        self, model: CostModel, prizes: Floats, ledgers: Sequence[Ledger], solver: Solver
+    ) -> None:
+        self.model, self.prizes, self.ledgers, self.solver = model, prizes, ledgers, solver
+        self.flown = [ledger.bare for ledger in ledgers]
+        scarcest = max(ledger.spare_m / (ledger.spare_items + 1) for ledger in ledgers)
+        self.item_m = min(max(scarcest - 2 * METRES_AN_ITEM, 0), HIGHEST_PRICE_M)
+        self.spent = 0.0
+
+    @property
+    def problem(self) -> Problem:
+        costs = self.model.priced(self.item_m)
+        pairs = zip(self.ledgers, self.flown, strict=True)
+        trips = tuple(ledger.trip(costs, flown, self.item_m) for ledger, flown in pairs)
+        return Problem(self.prizes, costs, trips)
+
+    def run(self, search: Search, polishes: bool) -> list[Flown]:
+        """A route for each ledger that truly fits. `polishes`: the solver improves given routes."""
+        hurried = (search.time_limit_s or np.inf) < HURRIED_S
+        for _ in range(1 if hurried else MOST_TRIALS):
+            self._round(search, TRIAL * (2 if hurried else 1))
+            if not self._reprice():
+                break
+        rounds = 2 if polishes and not hurried else 0
+        self._round(search, 1 - self.spent - rounds * POLISH)
+        main = self.flown
+        for _ in range(rounds):
+            self._round(search, POLISH)
+        return max([self._settled(self.flown), *self._if_fitting(main)], key=self._score)
+
+    def bound(self, routes: Sequence[Flown], prizes: Floats, search: Search) -> float:
+        """The most of `prizes` that any routes could collect, under the search's cost model."""
+        from firepatrol.routing.bound import upper_bound
+
+        self.flown = list(routes)
+        problem, known = self.problem, tuple(flown.route for flown in routes)
+        trips = tuple(
+            trip._replace(budget=max(trip.budget, problem.cost(route)))
+            for trip, route in zip(problem.trips, known, strict=True)
+        )
+        return upper_bound(
+            Problem(prizes, problem.costs, trips),
+            known=known,
+            time_limit_s=BOUND_S,
+            progress=search.progress,
+            cancelled=search.cancelled,
+        )
+
+    def _round(self, search: Search, share: float) -> None:
+        spent, main = self.spent, share > 0.5
+        iterations = search.iterations and max(round(search.iterations * share), 1)
+        if search.iterations is None and search.time_limit_s is None and not main:
+            iterations = TRIAL_ITERATIONS
+        part = replace(
+            search,
+            time_limit_s=search.time_limit_s and search.time_limit_s * share,
+            iterations=search.iterations if main else iterations,
+            initial=tuple(flown.route for flown in self.flown) if spent else None,
+            progress=lambda _, done: search.progress("Searching", spent + share * done),
+        )
+        routes = self.solver(self.problem, part)
+        if search.cancelled():
+            raise Cancelled("Planning was cancelled.")
+        self.flown = [ledger.fly(route) for ledger, route in zip(self.ledgers, routes, strict=True)]
+        self.spent += share
+
+    def _reprice(self) -> bool:
+        """Moves the price so that energy and items run out together; false once they do."""
+        busy = [flown for flown in self.flown if flown.load > 0.5]
+        imbalance = max((flown.items / max(flown.energy, 0.01) for flown in busy), default=1.0)
+        usual = METRES_AN_ITEM
+        price = float(np.clip((self.item_m + usual) * imbalance**2 - usual, 0, HIGHEST_PRICE_M))
+        moved = abs(price - self.item_m) > 0.1 * (self.item_m + usual)
+        self.item_m = price
+        return moved
+
+    def _settled(self, routes: Sequence[Flown]) -> list[Flown]:
+        problem, settled = self.problem, list(routes)
+        wanted = problem.targets[self.prizes[problem.targets] > 0]
+        for k, ledger in enumerate(self.ledgers):
+            unvisited = np.setdiff1d(wanted, np.concatenate([flown.route for flown in settled]))
+            settled[k] = ledger.settle(
+                settled[k], problem.costs, self.item_m, self.prizes, unvisited
+            )
+        return settled
+
+    def _if_fitting(self, routes: list[Flown]) -> list[list[Flown]]:
+        fits = routes is not self.flown and all(flown.fits for flown in routes)
+        return [self._settled(routes)] if fits else []
+
+    def _score(self, routes: Sequence[Flown]) -> float:
+        return float(sum(self.prizes[flown.route].sum() for flown in routes))
