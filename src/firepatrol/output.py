@@ -42,6 +42,20 @@ def protect_inputs(outputs: Iterable[Path], inputs: Sequence[Path]) -> None:
             )
 
 
+def require_folder(path: Path) -> None:
+    """Refuse, before any work is done, a folder that could not take results. Nothing is made."""
+    path = Path(path).absolute()
+    nearest = next(place for place in (path, *path.parents) if os.path.lexists(place))
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()  # a name that is too long, or a loop of links
+        if not nearest.is_dir():
+            raise FileExistsError
+        os.rmdir(tempfile.mkdtemp(prefix=".firepatrol-", dir=nearest))
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
 @contextmanager
 def staged_folder(
     out: Path, replaces: Sequence[str] = (), inputs: Sequence[Path] = ()

@@ -162,6 +162,11 @@ def parse_xml(text: str, source: Path | str) -> Element:
             f"{source} declares XML entities, which are not read. Remove its DOCTYPE."
         ) from None
     except ParseError as error:
+        # Many KML files use a prefix such as gx: or xsi: without declaring it.
+        if "unbound prefix" in str(error):
+            bare = re.sub(r"(</?|\s)[\w-]{1,30}:(?=[\w-]{1,60}[\s=/>])", r"\1", text)
+            if bare != text:
+                return parse_xml(bare, source)
         raise UnreadableFile(f"{source} is not valid XML: {error}. Export it again.") from None
     return events.root
 

@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 
 from firepatrol.site.frame import Floats, Frame, Position
 from firepatrol.site.raster import Raster
+from firepatrol.site.raster_file import GENERATED_TAG, write_raster
 from firepatrol.site.settings import SiteSettings
 
 BASE = Position(27.8385, 102.2755)
@@ -20,8 +21,6 @@ _LAKE_AMSL_M = 1510.0
 
 def write_demo_site(folder: Path) -> SiteSettings:
     """Write the DEM and the risk map, the same every time, and return their settings."""
-    from firepatrol.site.raster_file import write_raster
-
     half = _SIZE * _PIXEL_M / 2
     transform = Affine(_PIXEL_M, 0, -half, 0, -_PIXEL_M, half)
     crs = _FRAME.projection.crs.to_wkt()
@@ -31,7 +30,7 @@ def write_demo_site(folder: Path) -> SiteSettings:
     paths = {name: Path(folder).absolute() / f"lushan-generated-{name}.tif" for name in files}
     for name, values in files.items():
         raster = Raster(values.astype(np.float32), transform, crs)
-        write_raster(raster, paths[name], FIREPATROL_GENERATED=NAME)
+        write_raster(raster, paths[name], **{GENERATED_TAG: NAME})
     return SiteSettings(risk=paths["risk"], dem=(paths["dem"],))
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
-from pyproj import CRS, Transformer
+from pyproj import CRS, Transformer, network
 from scipy.ndimage import map_coordinates
 
 from firepatrol.site.frame import WGS84, Floats, Position
@@ -17,6 +17,8 @@ Values = NDArray[np.float32]
 @lru_cache(maxsize=32)
 def from_wgs84(crs: str) -> Transformer:
     """Longitude and latitude to the x and y of a CRS."""
+    # With PROJ_NETWORK=ON in the environment, a file's CRS could name a datum grid to download.
+    network.set_network_enabled(False)
     return Transformer.from_crs(4326, CRS(crs), always_xy=True)
 
 
@@ -45,13 +47,13 @@ class Grid:
         with np.errstate(invalid="ignore"):
             if turn := turn_of(self.crs):
                 col = self.shape[1] / 2 if near_col is None else near_col
-                middle = _apply(self.transform, col, self.shape[0] / 2)[0]
+                middle = apply(self.transform, col, self.shape[0] / 2)[0]
                 x = x - turn * np.round((x - middle) / turn)
-            cols, rows = _apply(~self.transform, x, y)
+            cols, rows = apply(~self.transform, x, y)
         return rows, cols
 
     def to_latlon(self, rows: ArrayLike, cols: ArrayLike) -> Floats:
-        x, y = _apply(self.transform, cols, rows)
+        x, y = apply(self.transform, cols, rows)
         lon, lat = from_wgs84(self.crs).transform(x, y, direction="INVERSE")
         with np.errstate(invalid="ignore"):
             return np.stack([lat, (np.asarray(lon) + 180) % 360 - 180], axis=-1)
@@ -77,18 +79,19 @@ class Grid:
     def part(self, row: int, col: int, shape: tuple[int, int], step: int = 1) -> "Grid":
         """The grid that starts at a pixel of this one, with pixels `step` times as wide."""
         old = self.transform
-        x, y = map(float, _apply(old, col, row))
+        x, y = map(float, apply(old, col, row))
         new = Affine(old.a * step, old.b * step, x, old.d * step, old.e * step, y)
         return Grid(shape, new, self.crs)
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """NaN stands for no data. `crs` is WKT."""
+    """NaN stands for no data. `crs` is WKT. Made-up data says in `generated` what it imitates."""
 
     values: Values
     transform: Affine
     crs: str
+    generated: str = ""
 
     @property
     def grid(self) -> Grid:
@@ -113,7 +116,7 @@ def interpolate(values: Values, rows: Floats, cols: Floats) -> Floats:
     return map_coordinates(values, at, np.float64, order=1, cval=np.nan).reshape(np.shape(rows))
 
 
-def _apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+def apply(transform: Affine, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     u, v = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     t = transform
     return t.a * u + t.b * v + t.c, t.d * u + t.e * v + t.f

@@ -9,15 +9,16 @@ from firepatrol.section import Section
 
 
 class SiteSettings(Section):
-    risk: Path | None = None
-    dem: tuple[Path, ...] = ()
+    risk: Path | None = Field(None, description="A raster, or a CSV of points")
+    dem: tuple[Path, ...] = Field((), description="Tiles; where they overlap, the first counts")
     no_fly: tuple[Path, ...] = ()
     keep_in: tuple[Path, ...] = ()
-    crs: str | None = None
+    crs: str | None = Field(None, description="For files that state none")
     risk_band: int | None = Field(None, ge=1)
+    risk_column: str | None = Field(None, description="The CSV column that holds the risk")
     dem_band: int | None = Field(None, ge=1)
-    dem_unit: Literal["m", "ft"] | None = None
+    dem_unit: Literal["m", "ft"] | None = Field(None, description="Unset: the file's, else m")
     cell_m: float = Field(125.0, ge=10, le=2000)
     rule: Literal["auto", "concentration", "quantile", "levels"] = "auto"
     riskiest_share: float = Field(0.2, gt=0, le=1)
-    invert: bool = False
+    invert: bool = Field(False, description="The map holds rates of success, not risk")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firepatrol.errors import InputError
-from firepatrol.site.frame import Floats, Frame
+from firepatrol.site.frame import Floats, Frame, Position
 from firepatrol.site.raster import Raster, Values
 from firepatrol.site.settings import SiteSettings
 
@@ -35,6 +35,11 @@ class Targets:
 
     def __len__(self) -> int:
         return len(self.risk)
+
+
+def frame_at(centre: Position) -> Frame:
+    """An origin at whole half degrees keeps the cells in place when the base or the map moves."""
+    return Frame(Position(round(centre.lat * 2) / 2, (round(centre.lon * 2) / 2 + 180) % 360 - 180))
 
 
 def make_targets(risk: Raster, frame: Frame, settings: SiteSettings) -> Targets:
@@ -65,7 +70,7 @@ def make_targets(risk: Raster, frame: Frame, settings: SiteSettings) -> Targets:
     if not (levels > 0).any():
         raise NoTargets(
             f"No {settings.cell_m:g} m cell holds enough risk under the {rule} rule. "
-            "Try another --rule or smaller cells (site.cell_m)."
+            "Try another --rule or a smaller --cell-m."
         )
     return Targets(xy[levels > 0], levels[levels > 0].astype(float), settings.cell_m, rule)
 
@@ -114,7 +119,7 @@ def _lattice(risk: Raster, frame: Frame, cell_m: float) -> Floats:
     if not np.prod(high - low) <= MAX_CELLS:
         raise BadRiskValues(
             f"The risk map within reach makes more than {MAX_CELLS:,} cells of {cell_m:g} m. "
-            "Crop it, or choose larger cells (site.cell_m)."
+            "Crop it, or choose a larger --cell-m."
         )
     x, y = np.meshgrid(np.arange(low[0], high[0] + 1), np.arange(low[1], high[1] + 1))
     return np.stack([x.ravel(), y.ravel()], axis=-1) * cell_m
@@ -124,8 +129,10 @@ def _cell_means(
     risk: Raster, frame: Frame, xy: Floats, settings: SiteSettings, pixels_a_side: float
 ) -> Floats:
     """Each cell's mean over even samples of its ground; NaN where it has no data."""
-    count = 1 if pixels_a_side < 1.5 else min(math.ceil(2 * pixels_a_side), 16)
-    steps = ((np.arange(count) + 0.5) / count - 0.5) * settings.cell_m
+    one_pixel = pixels_a_side < (1.5 if settings.rule == "levels" else 1.1)
+    count = 1 if one_pixel else min(math.ceil(2 * pixels_a_side), 16)
+    # Off centre by a centimetre, so that a sample on a pixel's edge always falls the same way.
+    steps = ((np.arange(count) + 0.5) / count - 0.5) * settings.cell_m + 0.01
     east, north = (offsets.ravel() for offsets in np.meshgrid(steps, steps))
     # Within one cell the projection is as good as linear, and alike all over the site.
     middle = xy.mean(axis=0)

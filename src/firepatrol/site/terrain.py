@@ -1,23 +1,58 @@
 """The height of the ground."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firepatrol.site.frame import Floats, Position
-from firepatrol.site.raster import Raster
-from firepatrol.site.settings import SiteSettings
+from firepatrol.site.frame import Floats
+from firepatrol.site.raster import Grid, Raster, Values, interpolate
+
+PATCH = 128
+_CACHED_PATCHES = 1500
+
+
+class FineDem:
+    """A DEM too large to hold. Its exact pixels are fetched in patches, as they are needed.
+
+    A patch has PATCH + 1 pixels a side, so that interpolation never needs its neighbour.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        patch: Callable[[int, int], Values | None],
+        highest: Raster,
+        lowest: Raster,
+    ) -> None:
+        self.grid, self.highest, self.lowest = grid, highest, lowest
+        self.patch = lru_cache(_CACHED_PATCHES)(patch)
+
+    def refine(self, latlon: Floats, heights: Floats) -> None:
+        """Replace the heights by exact ones, wherever there is a patch."""
+        rows, cols = self.grid.to_pixels(latlon)
+        corners = np.floor((np.c_[rows, cols] - 0.5) / PATCH).astype(int)
+        keys = corners[:, 0] * 2**32 + corners[:, 1]
+        order = np.argsort(keys, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            row, col = corners[group[0]].tolist()
+            if (values := self.patch(row, col)) is not None:
+                at = rows[group] - row * PATCH, cols[group] - col * PATCH
+                heights[group] = interpolate(values, *at)
 
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    """Metres above sea level. Without a raster the ground is level at `flat_amsl_m`."""
+    """Metres above sea level. Without a raster the ground is level at `flat_amsl_m`.
+
+    With `fine`, `raster` holds the means of blocks of its pixels.
+    """
 
     raster: Raster | None
     flat_amsl_m: float = 0.0
-    warnings: tuple[str, ...] = ()
+    fine: FineDem | None = None
 
     @classmethod
     def flat(cls, amsl_m: float = 0.0) -> "Terrain":
@@ -29,22 +64,31 @@ class Terrain:
 
     @property
     def coarse(self) -> "Terrain":
-        return self
+        """What is held in memory: enough for pictures, and it can be pickled."""
+        return replace(self, fine=None) if self.fine else self
 
     @property
+    def highest(self) -> Raster | None:
+        """The highest ground in each pixel of `raster`."""
+        return self.fine.highest if self.fine else self.raster
+
+    @property
+    def lowest(self) -> Raster | None:
+        return self.fine.lowest if self.fine else self.raster
+
+    @cached_property
     def resolution_m(self) -> float:
-        return 30.0 if self.raster is None else min(self.raster.grid.pixel_m)
+        if self.raster is None:
+            return 30.0
+        return min((self.fine or self.raster).grid.pixel_m)
 
     def elevation(self, latlon: ArrayLike) -> Floats:
         """Bilinear between the DEM's pixel centres; NaN where any of the four is unknown."""
         if self.raster is None:
             return np.full(np.shape(latlon)[:-1], self.flat_amsl_m, float)
-        return self.raster.bilinear(latlon)
-
-
-def read_terrain(settings: SiteSettings, around: Sequence[Position], reach_m: float) -> Terrain:
-    from firepatrol.site.raster_file import read_raster
-
-    if not settings.dem:
-        return Terrain.flat()
-    return Terrain(read_raster(settings.dem[0], settings.dem_band, settings.crs))
+        heights = self.raster.bilinear(latlon)
+        if self.fine and (known := ~np.isnan(heights)).any():
+            exact = heights[known]
+            self.fine.refine(np.asarray(latlon, dtype=float)[known], exact)
+            heights[known] = exact
+        return heights
