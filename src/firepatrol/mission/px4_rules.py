@@ -56,6 +56,15 @@ _USED_PARAMS = {
     for command in commands
 }
 
+FENCE_EVENT, COMMAND_EVENT = "navigator_mis_geofence_violation", "navigator_mis_unsup_cmd"
+_REASONS = {
+    COMMAND_EVENT: "command {} cannot be flown",
+    "navigator_mis_starts_w_landing": "the mission starts with a landing",
+    "navigator_mis_takeoff_not_first": "the take-off is not the first waypoint",
+    "navigator_mis_takeoff_too_low": "the take-off altitude is not above home",
+    "navigator_mis_vtol_items": "command {} is for a VTOL aircraft, not a multicopter",
+}
+
 Fence = Sequence[FencePolygon | FenceCircle]
 
 
@@ -65,6 +74,7 @@ class Refusal(NamedTuple):
     ack: int
     reason: str
     item: int | None = None
+    event: str = ""  # PX4's name for the EVENT that the second check sends
 
 
 def item_refusal(item: Item, *, in_mission: bool = True) -> Refusal | None:
@@ -119,10 +129,13 @@ def infeasibilities(mission: Mission, *, landed: bool = True) -> list[Refusal]:
     """Why PX4 would store this mission and then decline to fly it."""
     if not mission.items:
         return [Refusal(ACCEPTED, "the mission has no items")]
-    found = [Refusal(ACCEPTED, reason, index) for index, reason in _faults(mission, landed)]
+    found = [
+        Refusal(ACCEPTED, _REASONS[event].format(mission.items[index].command), index, event)
+        for index, event in _faults(mission, landed)
+    ]
     fence = enforced(mission.fence, mission.home)
     found += [
-        Refusal(ACCEPTED, "the waypoint violates the geofence", index)
+        Refusal(ACCEPTED, "the waypoint violates the geofence", index, FENCE_EVENT)
         for index, item in enumerate(mission.items)
         if item.command in FLOWN_TO and breaches(fence, Position(item.lat, item.lon))
     ]
@@ -133,17 +146,17 @@ def _faults(mission: Mission, landed: bool) -> Iterator[tuple[int, str]]:
     under_way = False
     for index, item in enumerate(mission.items):
         if item.command == Command.LAND and index == 0 and landed:
-            yield index, "the mission starts with a landing"
+            yield index, "navigator_mis_starts_w_landing"
         if item.command in _VTOL:
-            yield index, f"command {item.command} is for a VTOL aircraft, not a multicopter"
+            yield index, "navigator_mis_vtol_items"
         if item.command == _FENCE_RETURN:
-            yield index, "a fence return point cannot be flown"
+            yield index, COMMAND_EVENT
         if item.command == Command.TAKEOFF:
             ground = 0.0 if item.frame in HOME_FRAMES else mission.home_amsl_m
             if ground is not None and item.alt <= ground:
-                yield index, "the take-off altitude is not above home"
+                yield index, "navigator_mis_takeoff_too_low"
             if under_way:
-                yield index, "the take-off is not the first waypoint"
+                yield index, "navigator_mis_takeoff_not_first"
         under_way |= item.command in FLOWN_TO | _PAYLOAD | {Command.RETURN, _GATE}
 
 

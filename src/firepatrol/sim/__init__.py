@@ -1,0 +1,1 @@
+"""Simulated vehicles: the embedded simulator, and starting PX4 SITL."""

@@ -1,0 +1,141 @@
+"""The aircraft: a point mass over the ground, and its battery."""
+
+import math
+
+from firepatrol.sim.parameters import Parameters
+from firepatrol.sim.setup import SimSetup
+from firepatrol.site.frame import Frame, Position
+
+STEP_S = 0.1
+GRAVITY = 9.81
+
+Point = tuple[float, float, float]  # east and north of the start, and above sea level
+Velocity = tuple[float, float, float]
+
+# Fitted to flights of PX4 SITL's quadcopter.
+_LAG_S = 0.6
+_VERTICAL_LAG_S, _VERTICAL_M_S2 = 0.4, 1.5
+_SAG, _SAG_S = 0.15, 15.0  # drag costs this share of a new speed, until the controller learns it
+
+_STEEPEST = 4.0  # the ground is looked up as often as a slope of this much demands
+_IDLE_POWER = 0.1  # of hover power, with the motors turning on the ground
+_DESCENT_RETURN = 0.1  # the share of a climb's cost that sinking saves
+
+
+class Battery:
+    """Power is summed step by step along the flown track. Level cruise in still air draws 1."""
+
+    def __init__(self, setup: SimSetup) -> None:
+        self.charge = setup.battery
+        self._vehicle, self._wind = setup.vehicle, setup.wind.velocity
+        self._per_second = setup.drain_factor * setup.vehicle.cruise_m_s / setup.vehicle.capacity_m
+
+    def idle(self) -> None:
+        self._draw(_IDLE_POWER * self._vehicle.hover_share)
+
+    def fly(self, velocity: Velocity, acceleration: float) -> None:
+        vehicle, (east, north, up) = self._vehicle, velocity
+        # Momentum theory: a rotor's power grows with its thrust to the power of 1.5.
+        rotors = vehicle.hover_share * (1 + (acceleration / GRAVITY) ** 2) ** 0.75
+        airspeed = math.hypot(east - self._wind[0], north - self._wind[1])
+        drag = (1 - vehicle.hover_share) * (airspeed / vehicle.cruise_m_s) ** 3
+        lift = vehicle.climb_cost * up / vehicle.cruise_m_s * (1 if up > 0 else _DESCENT_RETURN)
+        self._draw(max(rotors + drag + lift, 0.0))
+
+    def _draw(self, power: float) -> None:
+        self.charge = max(self.charge - power * self._per_second * STEP_S, 0.0)
+
+
+class Airframe:
+    """Follows a wanted velocity with a lag and within its acceleration."""
+
+    def __init__(self, setup: SimSetup, parameters: Parameters) -> None:
+        self._parameters, self._terrain = parameters, setup.terrain
+        self._projection = Frame(Position(*setup.home)).projection
+        self.battery = Battery(setup)
+        self.x = self.y = 0.0
+        self.ground = setup.home_amsl_m
+        self._look_down()
+        self.z = self.ground
+        self.velocity: Velocity = (0.0, 0.0, 0.0)
+        self.heading = 0.0
+        self.on_ground = True
+        self._learnt = (0.0, 0.0)
+        self._free_m = 0.0  # how far it can fly before the ground needs another look
+
+    @property
+    def point(self) -> Point:
+        return self.x, self.y, self.z
+
+    @property
+    def position(self) -> Position:
+        return self.position_of(self.x, self.y)
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(self.velocity[0], self.velocity[1])
+
+    def position_of(self, x: float, y: float) -> Position:
+        lon, lat = self._projection(x, y, inverse=True)
+        return Position(lat, lon)
+
+    def xy_of(self, lat: float, lon: float) -> tuple[float, float]:
+        """Not finite for a place that is not on the globe."""
+        x, y = self._projection(lon, lat)
+        return x, y
+
+    def step(self, wanted: Velocity) -> Velocity | None:
+        """Flies one step. Returns the velocity with which it met the ground, if it did."""
+        if self.on_ground and wanted[2] <= 0:
+            self.battery.idle()
+            return None
+        self.on_ground = False
+        east, north, up = self.velocity
+        learnt_east, learnt_north = self._learnt
+        new_east, new_north = east - learnt_east, north - learnt_north
+        self._learnt = (
+            learnt_east + new_east * STEP_S / _SAG_S,
+            learnt_north + new_north * STEP_S / _SAG_S,
+        )
+        sag = _SAG * min(math.hypot(wanted[0], wanted[1]) / 3, 1)  # none when holding a place
+        push_east = (wanted[0] - east - sag * new_east) / _LAG_S
+        push_north = (wanted[1] - north - sag * new_north) / _LAG_S
+        push = math.hypot(push_east, push_north)
+        share = STEP_S * min(self._parameters["MPC_ACC_HOR"] / push, 1) if push else 0.0
+        lift = min(max((wanted[2] - up) / _VERTICAL_LAG_S, -_VERTICAL_M_S2), _VERTICAL_M_S2)
+        self.velocity = east + push_east * share, north + push_north * share, up + lift * STEP_S
+        self.battery.fly(self.velocity, push * share / STEP_S)
+        return self._move()
+
+    def fall(self) -> Velocity | None:
+        """One step with the motors off."""
+        east, north, up = self.velocity
+        self.velocity = east * 0.98, north * 0.98, max(up - GRAVITY * STEP_S, -25.0)
+        return self._move()
+
+    def _move(self) -> Velocity | None:
+        east, north, up = velocity = self.velocity
+        self.x, self.y, self.z = (
+            self.x + east * STEP_S,
+            self.y + north * STEP_S,
+            self.z + up * STEP_S,
+        )
+        speed = math.hypot(east, north)
+        if speed > 1:
+            self.heading = math.atan2(east, north)
+        self._free_m -= (speed + max(-up, 0) / _STEEPEST) * STEP_S
+        if self._free_m < 0:
+            self._look_down()
+            self._free_m = min((self.z - self.ground) / _STEEPEST, 30.0)
+        if self.z > self.ground:
+            return None
+        self.z, self.on_ground = self.ground, True
+        self.velocity, self._learnt = (0.0, 0.0, 0.0), (0.0, 0.0)
+        return velocity
+
+    def _look_down(self) -> None:
+        """Where the DEM has no value, the ground stays at the last height known."""
+        if self._terrain is not None and not self._terrain.is_flat:
+            height = float(self._terrain.elevation(self.position))
+            if math.isfinite(height):
+                self.ground = height

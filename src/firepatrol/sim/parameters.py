@@ -1,0 +1,85 @@
+"""The PX4 parameters that the embedded simulator obeys, and the protocol that serves them."""
+
+import math
+import struct
+from collections.abc import Mapping
+
+from firepatrol.link.codec import Packet, mavlink
+from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.sim.channel import Channel
+
+# PX4 SITL's values. Each one's Python type is its type on the wire.
+DEFAULTS: dict[str, float] = {
+    "BAT_CRIT_THR": 0.07,
+    "BAT_EMERGEN_THR": 0.05,
+    "BAT_LOW_THR": 0.15,
+    "COM_DISARM_LAND": 2.0,
+    "COM_DISARM_PRFLT": 10.0,
+    "COM_DL_LOSS_T": 10,
+    "COM_FAIL_ACT_T": 5.0,
+    "COM_LOW_BAT_ACT": 3,
+    "GF_ACTION": 2,
+    "GF_MAX_HOR_DIST": 0.0,
+    "GF_MAX_VER_DIST": 0.0,
+    "MIS_DIST_1WP": 10_000.0,
+    "MIS_TAKEOFF_ALT": 2.5,
+    "MPC_ACC_HOR": 3.0,
+    "MPC_LAND_SPEED": 0.7,
+    "MPC_TKO_SPEED": 1.5,
+    "MPC_XY_CRUISE": 5.0,
+    "MPC_XY_VEL_MAX": 12.0,
+    "MPC_Z_V_AUTO_DN": 1.5,
+    "MPC_Z_V_AUTO_UP": 3.0,
+    "NAV_ACC_RAD": 10.0,
+    "NAV_DLL_ACT": 0,
+    "NAV_MC_ALT_RAD": 0.8,
+    "RTL_RETURN_ALT": 30.0,
+    "SYS_HITL": 0,
+}
+_NAMES = tuple(DEFAULTS)
+_INT32, _REAL32 = 6, 9
+
+
+class Parameters(dict[str, float]):
+    """PX4's defaults, tuned to the aircraft as its owner would tune them."""
+
+    def __init__(self, vehicle: VehicleProfile, given: Mapping[str, float]) -> None:
+        tuned = {
+            "MPC_ACC_HOR": vehicle.acceleration_m_s2,
+            "MPC_XY_VEL_MAX": max(vehicle.cruise_m_s, DEFAULTS["MPC_XY_VEL_MAX"]),
+            "MPC_Z_V_AUTO_DN": vehicle.descent_m_s,
+            "MPC_Z_V_AUTO_UP": vehicle.climb_m_s,
+        }
+        super().__init__(DEFAULTS | tuned | dict(given))
+
+    def handle(self, packet: Packet, channel: Channel) -> None:
+        request = packet.message
+        if packet.id == mavlink.MAVLINK_MSG_ID_PARAM_REQUEST_LIST:
+            for name in _NAMES:
+                self._tell(name, channel)
+        elif packet.id == mavlink.MAVLINK_MSG_ID_PARAM_SET:
+            name = request.param_id
+            if name in self and request.param_type == _wire_type(name):
+                (value,) = struct.unpack(_layout(name), packet.payload[:4])
+                # A rate or a radius of zero or less would leave the guidance without a solution.
+                if math.isfinite(value) and (value > 0 or not name.startswith("MPC_")):
+                    self[name] = value
+                self._tell(name, channel)
+        elif 0 <= request.param_index < len(_NAMES):
+            self._tell(_NAMES[request.param_index], channel)
+        elif request.param_index < 0 and request.param_id in self:
+            self._tell(request.param_id, channel)
+
+    def _tell(self, name: str, channel: Channel) -> None:
+        # An integer travels as its own bytes in the float field.
+        value = struct.pack(_layout(name), type(DEFAULTS[name])(self[name]))
+        rest = len(_NAMES), _NAMES.index(name), name.encode(), _wire_type(name)
+        channel.frame(mavlink.MAVLINK_MSG_ID_PARAM_VALUE, value + struct.pack("<HH16sB", *rest))
+
+
+def _wire_type(name: str) -> int:
+    return _INT32 if isinstance(DEFAULTS[name], int) else _REAL32
+
+
+def _layout(name: str) -> str:
+    return "<i" if _wire_type(name) == _INT32 else "<f"
