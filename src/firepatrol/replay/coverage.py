@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from firepatrol.replay.track import Track
+from firepatrol.replay.track import Flags, Track
 from firepatrol.site.frame import Floats, Frame
 
 WATCH_RADIUS_M = 25.0
@@ -14,10 +14,14 @@ def watch_times(track: Track, frame: Frame, xy: Floats) -> tuple[Floats, Floats]
 
     The lines between fixes count, except on the ground and across a gap in the log.
     """
+    return passing_times(frame.to_xy(track.latlon), track.time_s, track.flown, xy)
+
+
+def passing_times(path: Floats, time_s: Floats, flown: Flags, xy: Floats) -> tuple[Floats, Floats]:
+    """The same for any path, of which only the `flown` lines count."""
     first, last = np.full((2, len(xy)), np.nan)
-    path = frame.to_xy(track.latlon)
     placed = np.isfinite(path).all(axis=1)  # a frame cannot hold the far side of the world
-    rows = np.flatnonzero(track.flown & placed[:-1] & placed[1:])
+    rows = np.flatnonzero(flown & placed[:-1] & placed[1:])
     if not len(rows):
         return first, last
     starts, ends = path[rows], path[rows + 1]
@@ -25,7 +29,7 @@ def watch_times(track: Track, frame: Frame, xy: Floats) -> tuple[Floats, Floats]
 
     way = (ends - starts)[line]
     along = ((xy[point] - starts[line]) * way).sum(axis=1) / np.maximum((way**2).sum(axis=1), 1e-9)
-    times = track.time_s[rows[line]] + along.clip(0, 1) * np.diff(track.time_s)[rows[line]]
+    times = time_s[rows[line]] + along.clip(0, 1) * np.diff(time_s)[rows[line]]
     np.fmin.at(first, point, times)
     np.fmax.at(last, point, times)
     return first, last

@@ -113,14 +113,15 @@ def review(
     given = [mission] if isinstance(mission, Mission) else list(mission or ())
     frame = Frame(Position(*track.latlon[0]))
     plans = plans_of(track, given)
-    planned = _planned_cells(plans, given, site)
+    mapped = site if site and len(site.targets) else None
+    planned = _planned_cells(plans, given, mapped)
     planned_cells = None if planned is None else _seen(track, frame, planned)
-    watched = planned_cells and planned_cells.watched
-    if site is not None:
-        seen_s, _ = watch_times(track, site.frame, site.targets.xy)
+    watched = None if planned_cells is None else planned_cells.watched
+    if mapped:
+        seen_s, _ = watch_times(track, mapped.frame, mapped.targets.xy)
         seen = ~np.isnan(seen_s)
-        latlon = site.frame.to_latlon(site.targets.xy[seen])
-        watched = Cells(latlon, site.targets.risk[seen], seen_s[seen])
+        latlon = mapped.frame.to_latlon(mapped.targets.xy[seen])
+        watched = Cells(latlon, mapped.targets.risk[seen], seen_s[seen])
 
     terrain = terrain or (site and site.terrain)
     terrain = None if terrain is None or terrain.is_flat else terrain

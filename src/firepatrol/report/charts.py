@@ -1,0 +1,115 @@
+"""The profiles of one line over time: altitude and terrain, height, battery.
+
+Each is drawn in a box of 1000 by 1000 that the page stretches; labels are placed in per cent.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from firepatrol.replay.judgement import clock
+from firepatrol.report.content import Line
+from firepatrol.report.drawing import path, pieces, round_step
+from firepatrol.site.frame import Floats
+
+SIZE = 1000
+TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600)
+
+
+@dataclass
+class Chart:
+    kind: str
+    title: str
+    span_s: tuple[float, float]
+    low: float
+    high: float
+    ticks: list[tuple[float, str]] = field(default_factory=list)
+    shapes: list[tuple[str, str]] = field(default_factory=list)  # CSS class, path data
+    limits: list[tuple[float, str]] = field(default_factory=list)
+
+    def down(self, value: float) -> float:
+        """Per cent from the top."""
+        return round(100 * (self.high - value) / (self.high - self.low), 2)
+
+    def points(self, time_s: ArrayLike, values: ArrayLike) -> Floats:
+        start, end = self.span_s
+        x = (np.asarray(time_s) - start) / (end - start)
+        return SIZE * np.column_stack(
+            [x, (self.high - np.asarray(values)) / (self.high - self.low)]
+        )
+
+    def draw(self, style: str, line: Line, values: Floats) -> None:
+        self.shapes.append((style, path(self.points(line.time_s, values), line.joined, 0.3)))
+
+    def fill(self, style: str, line: Line, values: Floats) -> None:
+        for piece in pieces(self.points(line.time_s, values), line.joined):
+            foot = f"V{SIZE}H{piece[0, 0]:.1f}Z"
+            self.shapes.append((style, path(piece, tolerance=0.3) + foot))
+
+
+def span_of(line: Line) -> tuple[float, float]:
+    return float(line.time_s[0]), float(max(line.time_s[-1], line.time_s[0] + 1))
+
+
+def time_ticks(line: Line) -> list[tuple[float, str]]:
+    """Per cent from the left, and the label."""
+    start, end = span_of(line)
+    step = next((s for s in TIME_STEPS_S if (end - start) / s <= 8), math.ceil((end - start) / 8))
+    times = range(math.ceil(start / step) * step, math.floor(end) + 1, step)
+    return [(round(100 * (time - start) / (end - start), 2), clock(time)) for time in times]
+
+
+def charts_of(line: Line, over_terrain: bool) -> list[Chart]:
+    charts = [_altitude(line)] if over_terrain else []
+    charts.append(_height(line, over_terrain))
+    if np.isfinite(line.battery).any():
+        charts.append(_battery(line))
+    return charts
+
+
+def _chart(kind: str, title: str, line: Line, values: Floats, ticks: int) -> Chart:
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    room = max(high - low, 5)
+    chart = Chart(kind, title, span_of(line), low - 0.06 * room, low + 1.16 * room)
+    step = round_step(room / ticks)
+    levels = np.arange(math.ceil(chart.low / step), math.floor(chart.high / step) + 1) * step
+    chart.ticks = [(chart.down(level), f"{level + 0:g}") for level in levels.tolist()]
+    return chart
+
+
+def _altitude(line: Line) -> Chart:
+    safe = [] if line.safe_return_amsl_m is None else [line.safe_return_amsl_m]
+    values = np.concatenate([line.amsl_m, line.ground_m, safe])
+    chart = _chart("altitude", "Altitude and terrain, m", line, values, 2)
+    chart.fill("terrain", line, line.ground_m)
+    chart.draw("own", line, line.amsl_m)
+    chart.limits = [(chart.down(amsl_m), f"safe return {amsl_m:.0f} m") for amsl_m in safe]
+    return chart
+
+
+def _height(line: Line, over_terrain: bool) -> Chart:
+    heights, intent = line.amsl_m - line.ground_m, line.intent
+    values = np.concatenate([heights, [0], intent.band_m if intent else []])
+    title = f"Height above {'ground' if over_terrain else 'take-off'}, m"
+    chart = _chart("height" if over_terrain else "altitude", title, line, values, 1)
+    if intent:
+        bottom, top = (chart.down(height) * SIZE / 100 for height in intent.band_m)
+        chart.shapes.append(("band", f"M0 {top:.1f}H{SIZE}V{bottom:.1f}H0Z"))
+        chart.limits = [(chart.down(intent.floor_m), f"floor {intent.floor_m:g} m")]
+    chart.draw("own", line, heights)
+    return chart
+
+
+def _battery(line: Line) -> Chart:
+    chart = _chart("battery", "Battery, %", line, np.array([0, 100]), 2)
+    chart.fill("charge", line, 100 * line.battery)
+    if line.planned_battery is not None:
+        time_s, charge = line.planned_battery.T
+        chart.shapes.append(("planned", path(chart.points(time_s, 100 * charge), tolerance=1)))
+    chart.draw("own", line, 100 * line.battery)
+    if line.intent:
+        reserve = 100 * line.intent.vehicle.reserve
+        chart.limits = [(chart.down(reserve), f"reserve {reserve:.0f} %")]
+    return chart

@@ -1,0 +1,188 @@
+// One clock moves the drones, fills the cells, and links the profiles to the map.
+const slider = one("#time");
+const end = Number(slider.max);
+const profiles = all("#explorer .profile");
+const drones = all(".drone");
+const trails = all(".so-far.route");
+const patches = all(".so-far.cells");
+const state = { time: end, shown: 0, alone: false, playing: false };
+
+function clock(time) {
+  const whole = Math.round(time);
+  const two = (value) => String(value).padStart(2, "0");
+  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+  return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
+}
+
+// The line's values at a time. In a gap of the log, the last known ones.
+function sample(line, time) {
+  let row = line.time.findIndex((later) => later > time) - 1;
+  row = row === -2 ? line.time.length - 1 : Math.max(row, 0);
+  const next = line.gaps.includes(row) ? row : Math.min(row + 1, line.time.length - 1);
+  const share = clamp((time - line.time[row]) / (line.time[next] - line.time[row] || 1), 0, 1);
+  const found = { row };
+  for (const key of ["x", "y", "lat", "lon", "altitude", "height", "battery", "distance"]) {
+    const [from, to] = [line[key][row], line[key][next]];
+    found[key] = from === null || to === null ? from : from + share * (to - from);
+  }
+  return found;
+}
+
+function heading(line, here) {
+  for (let row = here.row; row >= 0; row--) {
+    const [east, south] = [here.x - line.x[row], here.y - line.y[row]];
+    if (Math.hypot(east, south) > 3) return (Math.atan2(south, east) * 180) / Math.PI;
+  }
+  return -90;
+}
+
+function read(index, time) {
+  const line = data.lines[index];
+  time = clamp(time, line.time[0], line.time.at(-1));
+  const here = sample(line, time);
+  const metres = (value) => (value === null ? null : `${Math.round(value)} m`);
+  const lon = ((((here.lon + 180) % 360) + 360) % 360) - 180;
+  const facts = [
+    [line.name, `at ${clock(time)}`],
+    [metres(here.height), `above ${data.above}`],
+    [metres(here.altitude), "above sea level"],
+    [here.battery === null ? null : `${Math.round(here.battery)} %`, "battery"],
+    [`${(here.distance / 1000).toFixed(1)} km`, "flown"],
+    ["", `${here.lat.toFixed(5)}, ${lon.toFixed(5)}`],
+  ];
+  one("#readout").replaceChildren(...facts.filter(([value]) => value !== null).map(([value, label]) => {
+    const fact = document.createElement("span");
+    fact.append(Object.assign(document.createElement("b"), { textContent: value }), ` ${label}`);
+    return fact;
+  }));
+  profiles.forEach((profile, other) => (profile.hidden = other !== index));
+  const { start, end: stop } = profiles[index].dataset;
+  profiles[index].style.setProperty("--at", `${(100 * (time - start)) / (stop - start)}%`);
+  return here;
+}
+
+function draw() {
+  const { time } = state;
+  const side = data.cellSize;
+  const watched = new Set();
+  map.svg.classList.toggle("under-way", time < end);
+  data.lines.forEach((line, index) => {
+    const here = sample(line, time);
+    const gaps = new Set(line.gaps);
+    let trail = "";
+    for (let row = 0; row <= here.row; row++) {
+      trail += `${row && !gaps.has(row - 1) ? "L" : "M"}${line.x[row]} ${line.y[row]}`;
+    }
+    trails[index].setAttribute("d", `${trail}L${here.x} ${here.y}`);
+    const cells = line.cells.filter(([seen]) => seen <= time);
+    const squares = cells.map(([, x, y]) => `M${x - side / 2} ${y - side / 2}h${side}v${side}h-${side}z`);
+    patches[index].setAttribute("d", squares.join(""));
+    squares.forEach((square) => watched.add(square));
+    const away = time >= line.time[0] && time <= line.time.at(-1);
+    drones[index].setAttribute("visibility", away ? "visible" : "hidden");
+    drones[index].setAttribute("transform", `translate(${here.x} ${here.y}) rotate(${heading(line, here)})`);
+  });
+  slider.value = time;
+  slider.setAttribute("aria-valuetext", clock(time));
+  one("#clock").textContent = clock(time);
+  const counted = data.lines.some((line) => line.cells.length);
+  one("#watched").textContent = counted ? `${watched.size} cells watched` : `of ${clock(end)}`;
+  probe(null);
+}
+
+// Shows a moment on the map and the profiles without moving the clock.
+function probe(at) {
+  const here = at ? read(at.index, at.time) : read(state.shown, state.time);
+  one("#probe").setAttribute("visibility", at ? "visible" : "hidden");
+  one("#probe").setAttribute("transform", `translate(${here.x} ${here.y})`);
+}
+
+function seek(time, index = state.shown) {
+  state.time = clamp(time, 0, end);
+  choose(index, state.alone);
+}
+
+function choose(index, alone) {
+  Object.assign(state, { shown: index, alone });
+  for (const group of map.svg.querySelectorAll("[data-line]")) {
+    group.classList.toggle("dimmed", alone && Number(group.dataset.line) !== index);
+  }
+  for (const button of all("button[data-choose]")) {
+    button.setAttribute("aria-pressed", alone && Number(button.dataset.choose) === index);
+  }
+  draw();
+}
+
+function play(on) {
+  cancelAnimationFrame(state.playing);
+  state.playing = false;
+  one("#play").setAttribute("aria-label", on ? "Pause" : "Play");
+  if (!on) return;
+  if (state.time >= end) state.time = 0;
+  let last = performance.now();
+  (function frame() {
+    const now = performance.now();
+    // A hidden tab gets no frames, and must not jump ahead when it returns.
+    state.time = Math.min(state.time + (Math.min(now - last, 250) / 1000) * one("#speed").value, end);
+    last = now;
+    draw();
+    if (state.time < end) state.playing = requestAnimationFrame(frame);
+    else play(false);
+  })();
+}
+
+// The moment of the leg nearest to a pointer on the map, if one is within reach.
+function momentUnder(event) {
+  const { x, y } = map.placeOf(event);
+  let best = null;
+  let nearest = 18 * map.view.px;
+  data.lines.forEach((line, index) => {
+    if (state.alone && index !== state.shown) return;
+    for (let row = 1; row < line.time.length; row++) {
+      const [east, south] = [line.x[row] - line.x[row - 1], line.y[row] - line.y[row - 1]];
+      const [right, down] = [x - line.x[row - 1], y - line.y[row - 1]];
+      const share = clamp((right * east + down * south) / (east ** 2 + south ** 2 || 1), 0, 1);
+      const away = Math.hypot(right - share * east, down - share * south);
+      if (away < nearest) {
+        nearest = away;
+        best = { index, time: line.time[row - 1] + share * (line.time[row] - line.time[row - 1]) };
+      }
+    }
+  });
+  return best;
+}
+
+map.svg.addEventListener("pointermove", (event) => event.buttons || probe(momentUnder(event)));
+map.svg.addEventListener("click", (event) => {
+  const at = !map.wasDragged() && momentUnder(event);
+  if (!at) return;
+  choose(at.index, state.alone);
+  probe(at);
+});
+profiles.forEach((profile, index) => {
+  function follow(event) {
+    const { left, width } = profile.getBoundingClientRect();
+    const [start, stop] = [Number(profile.dataset.start), Number(profile.dataset.end)];
+    const time = start + clamp((event.clientX - left) / width, 0, 1) * (stop - start);
+    if (event.buttons) seek(time, index);
+    else probe({ index, time });
+  }
+  profile.addEventListener("pointermove", follow);
+  profile.addEventListener("pointerdown", follow);
+});
+for (const area of [map.svg, ...profiles]) {
+  area.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && probe(null));
+}
+for (const button of all("[data-time]")) {
+  button.addEventListener("click", () => seek(Number(button.dataset.time), Number(button.dataset.line)));
+}
+for (const control of all("[data-choose]")) {
+  const index = Number(control.dataset.choose);
+  control.addEventListener("click", () => choose(index, !(state.alone && state.shown === index)));
+}
+slider.addEventListener("input", () => seek(Number(slider.value)));
+one("#play").addEventListener("click", () => play(!state.playing));
+one("#print").addEventListener("click", () => window.print());
+// The slowest speed that plays everything within a minute.
+one("#speed").value = [...one("#speed").options].find(({ value }) => end / value <= 60)?.value ?? 1000;
+draw();

@@ -1,0 +1,233 @@
+"""What the report of a planned patrol says."""
+
+from itertools import accumulate
+
+import numpy as np
+
+from firepatrol.mission.items import Intent
+from firepatrol.mission.sortie import Patrol, Sortie
+from firepatrol.replay.coverage import passing_times
+from firepatrol.replay.judgement import clock
+from firepatrol.replay.review import Cells
+from firepatrol.report import words
+from firepatrol.report.content import (
+    UNKNOWN,
+    Content,
+    Figure,
+    Headline,
+    Line,
+    Note,
+    merged,
+    site_labels,
+)
+from firepatrol.report.render import render
+
+STEP_M = 15.0  # between the samples of the ground under a leg
+
+
+def plan_report(patrol: Patrol) -> str:
+    """The page as HTML."""
+    site, sorties = patrol.site, patrol.sorties
+    terrain = None if site.terrain.is_flat else site.terrain
+    totals = accumulate(sortie.risk for sortie in sorties)
+    lines = [_line(patrol, index, so_far) for index, so_far in enumerate(totals)]
+    notes = [Note(text) for text in (*site.warnings, *patrol.warnings)]
+    notes += [note for line in lines for note in line.notes]
+    drones = len({sortie.drone for sortie in sorties})
+    subtitle = [words.count(len(sorties), "sortie"), words.count(drones, "drone")]
+    return render(
+        Content(
+            flown=False,
+            title=site.name,
+            subtitle=" · ".join([*subtitle, _wind(sorties[0].mission.intent or Intent())]),
+            labels=tuple(site_labels(site, terrain)),
+            headline=_headline(patrol),
+            figures=_figures(patrol),
+            notes=merged(notes, len(lines), "Sorties"),
+            lines=tuple(lines),
+            remarks=_remarks(patrol),
+            site=site,
+            terrain=terrain,
+            zones=site.zones,
+        )
+    )
+
+
+def _headline(patrol: Patrol) -> Headline:
+    verdicts = [sortie.verdict for sortie in patrol.sorties]
+    if not all(verdict.safe for verdict in verdicts):
+        return Headline("unsafe", "Not safe: do not fly", "Mend the faults below and plan again.")
+    if patrol.site.terrain.is_flat:
+        reason = "Planned over flat ground. It is safe only if no hill lies under the route."
+        return Headline("caution", "Terrain not checked", reason)
+    if any(verdict.unjudged for verdict in verdicts):
+        return Headline("caution", "Not fully checked", "No fault was found in what was checked.")
+    zones = ", zones" if patrol.site.zones else ""
+    reason = f"Checked for terrain clearance, battery{zones} and what PX4 accepts."
+    return Headline("safe", "Safe to fly", reason)
+
+
+def _figures(patrol: Patrol) -> tuple[Figure, ...]:
+    sorties, targets = patrol.sorties, patrol.site.targets
+    verdicts, several = [sortie.verdict for sortie in sorties], len(sorties) > 1
+    cells = f"{words.number(sum(len(s.cells) for s in sorties))} of {words.number(len(targets))}"
+    end_s = max(sortie.start_s + sortie.verdict.prediction.duration_s for sortie in sorties)
+    length = words.distance(sum(verdict.prediction.length_m for verdict in verdicts))
+    emptiest = min(sorties, key=lambda sortie: sortie.verdict.battery_left)
+    highest = max(verdicts, key=lambda verdict: verdict.safe_return_amsl_m or -np.inf)
+    lows = [verdict.lowest_m for verdict in verdicts if verdict.lowest_m is not None]
+    highs = [verdict.highest_m for verdict in verdicts if verdict.highest_m is not None]
+    # With several bases the highest altitude need not be the highest above home.
+    parameter = max(verdict.return_alt_m or 0 for verdict in verdicts) or None
+    flat = patrol.site.terrain.is_flat
+    return (
+        Figure("Risk covered", _share(patrol, patrol.risk_collected), f"{cells} cells"),
+        Figure(
+            "Flight time",
+            words.duration(end_s),
+            f"to the last landing; {length} in all" if several else length,
+        ),
+        Figure(
+            "Battery on landing",
+            words.percent(emptiest.verdict.battery_left),
+            f"{'the lowest; ' * several}reserve {words.percent(emptiest.vehicle.reserve)}",
+        ),
+        Figure(
+            "Height above take-off" if flat else "Height above ground",
+            words.heights(min(lows, default=None), max(highs, default=None)),
+            "along every leg",
+        ),
+        Figure("Safe return altitude", UNKNOWN, "unknown without a DEM")
+        if flat
+        else Figure(
+            "Safe return altitude",
+            words.metres(highest.safe_return_amsl_m),
+            "above sea level" + ", for every sortie" * several,
+        ),
+        Figure("RTL_RETURN_ALT", UNKNOWN, "set it above the highest ground")
+        if flat
+        else Figure("RTL_RETURN_ALT", words.metres(parameter), "set this PX4 parameter first"),
+    )
+
+
+def _remarks(patrol: Patrol) -> tuple[str, ...]:
+    collected, targets = patrol.risk_collected, patrol.site.targets
+    left = len(targets) - sum(len(sortie.cells) for sortie in patrol.sorties)
+    remarks = [
+        f"The patrol collects {words.number(collected)} of {words.number(patrol.risk_total)} risk "
+        f"points. Unwatched: {words.count(left, 'cell')} of {targets.cell_m:g} m."
+    ]
+    if len(patrol.sorties) > 1:
+        least, most = (pick(sortie.risk for sortie in patrol.sorties) for pick in (min, max))
+        remarks.append(
+            f"The best sortie adds {_share(patrol, most)} of the site’s risk and the weakest "
+            f"{_share(patrol, least)}. Expect about that from one more, or a little less."
+        )
+    if patrol.bound:
+        remarks.append(
+            f"Upper bound: no plan on these batteries collects more than "
+            f"{words.number(patrol.bound)} points, so this one has at least "
+            f"{words.percent(min(collected / patrol.bound, 1), 1)} of the best possible."
+        )
+    return (*remarks, f"Planner {patrol.planner}, seed {patrol.seed}.")
+
+
+def _share(patrol: Patrol, risk: float) -> str:
+    return words.percent(risk / patrol.risk_total if patrol.risk_total else None, 1)
+
+
+def _wind(intent: Intent) -> str:
+    wind = intent.wind
+    return f"wind {wind.speed_m_s:g} m/s from {wind.from_deg:g}°" if wind.speed_m_s else "still air"
+
+
+def _line(patrol: Patrol, index: int, risk_so_far: float) -> Line:
+    site, sortie, name = patrol.site, patrol.sorties[index], f"Sortie {index + 1}"
+    verdict, path = sortie.verdict, sortie.verdict.prediction
+    corners = np.arange(len(path.time_s))
+    pieces = np.ceil(np.diff(path.distance_m) / STEP_M).clip(1).astype(int)
+    at = np.concatenate([*(leg + np.arange(n) / n for leg, n in enumerate(pieces)), corners[-1:]])
+    xy = site.frame.to_xy(path.latlon)
+    east, north, time_s, amsl_m, energy_m, distance_m = (
+        np.interp(at, corners, values)
+        for values in (*xy.T, path.time_s, path.amsl_m, path.energy_m, path.distance_m)
+    )
+    latlon = site.frame.to_latlon(np.column_stack([east, north]))
+    cells = site.targets.xy[sortie.cells]
+    seen_s, _ = passing_times(xy, path.time_s, np.ones(len(xy) - 1, bool), cells)
+    flat = site.terrain.is_flat
+    return Line(
+        name=name,
+        time_s=sortie.start_s + time_s,
+        latlon=latlon,
+        amsl_m=amsl_m,
+        ground_m=np.full(len(at), amsl_m[0]) if flat else site.terrain.elevation(latlon),
+        battery=verdict.battery_left + (path.cost_m - energy_m) / sortie.vehicle.capacity_m,
+        distance_m=distance_m,
+        joined=np.ones(len(at) - 1, bool),
+        base=path.latlon[0],
+        cells=Cells(
+            site.frame.to_latlon(cells),
+            site.targets.risk[sortie.cells],
+            sortie.start_s + np.nan_to_num(seen_s, nan=path.duration_s),
+        ),
+        intent=sortie.mission.intent,
+        safe_return_amsl_m=None if flat else verdict.safe_return_amsl_m,
+        row={
+            "Drone": str(sortie.drone),
+            "Start": f"+{clock(sortie.start_s)}",
+            "Flight time": words.duration(path.duration_s),
+            "Distance": words.distance(path.length_m),
+            "Battery left": words.percent(verdict.battery_left),
+            "RTL_RETURN_ALT": words.metres(None if flat else verdict.return_alt_m),
+            "Cells": words.number(len(sortie.cells)),
+            "Adds": _share(patrol, sortie.risk),
+            "Total": _share(patrol, risk_so_far),
+        },
+        facts=_facts(sortie, flat),
+        notes=(
+            *(Note(fault.text, name, fault=True) for fault in verdict.faults),
+            *(Note(finding.text, name) for finding in (*verdict.unjudged, *verdict.warnings)),
+        ),
+        checklist=_checklist(sortie, index, flat),
+    )
+
+
+def _facts(sortie: Sortie, flat: bool) -> tuple[Figure, ...]:
+    verdict, path = sortie.verdict, sortie.verdict.prediction
+    ground = "" if flat else f"{words.metres(path.amsl_m[0])} above sea level"
+    return (
+        Figure("Base", words.place(*path.latlon[0]), ground),
+        Figure("Start", f"+{clock(sortie.start_s)}", f"drone {sortie.drone}"),
+        Figure("Flight time", words.duration(path.duration_s), words.distance(path.length_m)),
+        Figure("Battery on landing", words.percent(verdict.battery_left), sortie.vehicle.name),
+        Figure(
+            "Height above take-off" if flat else "Height above ground",
+            words.heights(verdict.lowest_m, verdict.highest_m),
+            f"{words.metres(verdict.worst_case_m)} at worst",
+        ),
+        Figure(
+            "Safe return altitude",
+            words.metres(None if flat else verdict.safe_return_amsl_m),
+            "unknown without a DEM" if flat else "above sea level",
+        ),
+    )
+
+
+def _checklist(sortie: Sortie, index: int, flat: bool) -> tuple[str, ...]:
+    verdict, vehicle = sortie.verdict, sortie.vehicle
+    charge = verdict.battery_left + verdict.prediction.cost_m / vehicle.capacity_m
+    steps = [
+        f"sortie-{index + 1:02}.plan is on drone {sortie.drone}: "
+        f"{words.count(len(sortie.mission.items), 'item')}.",
+        "RTL_RETURN_ALT clears the highest ground between the route and the base."
+        if flat or verdict.return_alt_m is None
+        else f"RTL_RETURN_ALT is {verdict.return_alt_m:.0f} m or more.",
+        f"The battery is at {words.percent(charge)}.",
+        f"The wind is as planned ({_wind(sortie.mission.intent or Intent())}); the limit is "
+        f"{vehicle.wind_limit_m_s:g} m/s.",
+        "The airspace is clear of firefighting aircraft, and the flight is permitted.",
+    ]
+    if sortie.start_s:
+        steps.append(f"Take off {clock(sortie.start_s)} after the patrol’s first take-off.")
+    return tuple(steps)

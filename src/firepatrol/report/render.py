@@ -1,0 +1,97 @@
+"""Content into one HTML file that needs no network.
+
+The map and the charts are SVG drawn here, so they print sharply and show in a viewer that runs no
+scripts. The scripts only add panning, zooming and playback.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from firepatrol import __version__
+from firepatrol.replay.judgement import clock
+from firepatrol.report import charts
+from firepatrol.report.atlas import MARKED, Atlas
+from firepatrol.report.content import UNKNOWN, Content, Line
+from firepatrol.report.drawing import shape_rows
+from firepatrol.report.images import RISK_COLOURS
+from firepatrol.site.frame import Floats
+
+# From Okabe and Ito's and Paul Tol's colour-blind-safe schemes, without the warm hues of the risk.
+COLOURS = ("#004488", "#009e73", "#aa3377", "#3399dd", "#1c1c1c", "#7a7a1f")
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("firepatrol.report", "page"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["clock"] = clock
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
+
+
+def render(content: Content) -> str:
+    atlas, lines = Atlas(content), content.lines
+    risks = [float(line.cells.risk.sum()) if line.cells else 0.0 for line in lines]
+    events = [(event, index) for index, line in enumerate(lines) for event in line.events]
+    page = _templates().get_template("page.html.j2")
+    return page.render(
+        content=content,
+        atlas=atlas,
+        version=__version__,
+        colours=[COLOURS[index % len(COLOURS)] for index in range(len(lines))],
+        risk_colours=", ".join(f"rgb{colour}" for colour in RISK_COLOURS),
+        charts=[charts.charts_of(line, content.terrain is not None) for line in lines],
+        spans=[charts.span_of(line) for line in lines],
+        time_ticks=[charts.time_ticks(line) for line in lines],
+        columns=[key for key in lines[0].row if any(line.row[key] != UNKNOWN for line in lines)],
+        bars=[risk / (max(risks) or 1) for risk in risks],
+        events=sorted(events, key=lambda pair: pair[0].time_s),
+        marked=MARKED,
+        end_s=max(charts.span_of(line)[1] for line in lines),
+        data={
+            "routesBox": atlas.routes_box.ravel().tolist(),
+            "siteBox": atlas.site_box.ravel().tolist(),
+            "cellSize": atlas.cell_m,
+            "above": "take-off" if content.terrain is None else "ground",
+            "lines": [_samples(line, atlas) for line in lines],
+        },
+    )
+
+
+def _samples(line: Line, atlas: Atlas) -> dict[str, Any]:
+    """As few samples as let the scripts interpolate to about a metre and half a per cent."""
+    xy, height = atlas.place(line.latlon), line.amsl_m - line.ground_m
+    series = (*xy.T, line.amsl_m, height, 200 * line.battery)
+    # Time is stretched, so that the tolerance is one of value and not of time.
+    kept = [shape_rows(np.column_stack([100 * line.time_s, values]), 1.0) for values in series]
+    gaps = np.flatnonzero(~line.joined | np.diff(np.isnan(height)))
+    rows = np.unique(np.concatenate([*kept, gaps, gaps + 1]))
+    cells = np.zeros((0, 3))
+    if line.cells:
+        cells = np.column_stack([line.cells.seen_s, atlas.place(line.cells.latlon)])
+    return {
+        "name": line.name,
+        "time": _listed(line.time_s[rows], 2),
+        "x": _listed(xy[rows, 0], 1),
+        "y": _listed(xy[rows, 1], 1),
+        "lat": _listed(line.latlon[rows, 0], 6),
+        "lon": _listed(np.unwrap(line.latlon[rows, 1], period=360), 6),
+        "altitude": _listed(line.amsl_m[rows], 1),
+        "height": _listed(height[rows], 1),
+        "battery": _listed(100 * line.battery[rows], 1),
+        "distance": _listed(line.distance_m[rows], 0),
+        "gaps": np.searchsorted(rows, np.flatnonzero(~line.joined)).tolist(),
+        "cells": cells[np.argsort(cells[:, 0])].round(1).tolist(),
+    }
+
+
+def _listed(values: Floats, digits: int) -> list[float | None]:
+    return np.where(np.isfinite(values), values.round(digits).astype(object), None).tolist()

@@ -1,0 +1,77 @@
+"""From logs to replay.json and report.html: the one call behind replay, fly, demo and ROS."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from firepatrol.mission.items import Mission
+from firepatrol.output import staged_folder
+from firepatrol.progress import Progress, silent
+from firepatrol.replay.review import Review, review
+from firepatrol.replay.summary import summary_of
+from firepatrol.replay.surroundings import with_maps
+from firepatrol.replay.together import read_logs, require_one_region
+from firepatrol.report.content import Content
+from firepatrol.report.flight import flight_content
+from firepatrol.report.render import render
+from firepatrol.site.settings import SiteSettings
+from firepatrol.site.site import Site
+from firepatrol.site.terrain import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    reviews: tuple[Review, ...]
+    summary: dict[str, Any]  # as in replay.json
+    page: Path
+    text: str  # the verdict, for a terminal
+
+    @property
+    def safe(self) -> bool:
+        return all(review.safe for review in self.reviews)
+
+
+def write_replay(
+    logs: Sequence[Path],
+    out: Path,
+    *,
+    missions: Sequence[Mission] = (),
+    site: Site | None = None,
+    terrain: Terrain | None = None,
+    maps: SiteSettings | None = None,
+    simulated: str | None = None,
+    progress: Progress = silent,
+) -> Replay:
+    """Measures every vehicle in the logs and writes both files into `out`, or neither.
+
+    Missions are paired with flights by fit. `terrain`, and the files that `maps` names, take the
+    place of the site's. `simulated` names the simulator that flew.
+    """
+    with staged_folder(out, inputs=logs) as folder:
+        tracks = read_logs(logs, progress)
+        require_one_region(tracks, missions, site)
+        site = with_maps(site, maps or SiteSettings(), tracks, missions)
+        reviews = tuple(review(track, missions, site, terrain) for track in tracks)
+        progress("Writing the report", 0)
+        summary = summary_of(reviews) | {"simulated": simulated}
+        content = flight_content(reviews, site, simulated)
+        (folder / "replay.json").write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
+        (folder / "report.html").write_text(render(content), "utf-8", "replace")
+    page = Path(out) / "report.html"
+    return Replay(reviews, summary, page, f"{_text(content)}\nReport: {page}")
+
+
+def _text(content: Content) -> str:
+    lines = [f"{content.headline.title}. {content.headline.reason}"]
+    lines += [f"{label}." for label in content.labels]
+    lines += [
+        f"  {label:<22}{value}" + (f" ({remark})" if remark else "")
+        for label, value, remark in content.figures
+    ]
+    lines += [
+        f"{'Fault' if fault else 'Warning'}: {about + ': ' if about else ''}{text}"
+        for text, about, fault in content.notes
+    ]
+    return "\n".join(lines)
