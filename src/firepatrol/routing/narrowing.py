@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from firepatrol.routing.costs import Nodes, subset
-from firepatrol.routing.problem import Problem, Trip
+from firepatrol.routing.costs import Floats, Nodes, leg_costs, subset
+from firepatrol.routing.problem import TOLERANCE, Problem, Trip
+
+_CENTRES = 40
+_SPREADS = (1, 2, 4)
 
 
 def restricted(problem: Problem, targets: Nodes, trips: Sequence[Trip]) -> tuple[Problem, Nodes]:
@@ -18,3 +22,59 @@ def restricted(problem: Problem, targets: Nodes, trips: Sequence[Trip]) -> tuple
     place = {node: len(targets) + k for k, node in enumerate(ends)}
     moved = tuple(Trip(place[trip.start], place[trip.end], trip.budget) for trip in trips)
     return Problem(problem.prizes[nodes], subset(problem.costs, nodes), moved), nodes
+
+
+def costs_from(problem: Problem, node: int, others: Nodes) -> Floats:
+    return leg_costs(problem.costs, np.full(len(others), node), others)
+
+
+def straight_detours(problem: Problem, trip: Trip, targets: Nodes) -> Floats:
+    """The straight length from the trip's start over each target to its end."""
+    xy = problem.costs.xy
+    lengths: Floats = np.hypot(*(xy[targets] - xy[trip.start]).T)
+    return lengths + np.hypot(*(xy[targets] - xy[trip.end]).T)
+
+
+def within_reach(problem: Problem, trip: Trip, targets: Nodes) -> tuple[Nodes, Floats]:
+    """The targets that the trip could visit alone, and what each such visit would cost."""
+    targets = targets[straight_detours(problem, trip, targets) <= trip.budget + 1]
+    detours = costs_from(problem, trip.start, targets)
+    detours += detours if trip.start == trip.end else costs_from(problem, trip.end, targets)
+    fits = detours + problem.costs.turn <= trip.budget + TOLERANCE / 2
+    return targets[fits], detours[fits]
+
+
+def cell_size(xy: Floats) -> float:
+    """The usual distance from a point to the next; on a lattice, its spacing."""
+    if len(xy) < 2:
+        return 1.0
+    gaps = KDTree(xy, balanced_tree=False).query(xy[:: len(xy) // 2000 + 1], k=2)[0][:, 1]
+    return float(np.median(gaps[gaps > 0])) if gaps.any() else 1.0
+
+
+def promising_region(xy: Floats, prizes: Floats, spare: Floats, size: int) -> Nodes:
+    """The `size` points, near each other, over which a route should collect the most.
+
+    `spare` is the budget that a visit to each point leaves. A candidate is the richest `size`
+    points around a centre. It promises its mean prize at each step that the budget pays for.
+    """
+    tree = KDTree(xy, balanced_tree=False)
+    sample = np.arange(0, len(xy), len(xy) // 1500 + 1)
+    gaps, around = tree.query(xy[sample], k=min(size // 4 + 2, len(xy)))
+    richness = prizes[around].mean(axis=1) * spare[sample] / np.sqrt(gaps[:, -1] + 1e-9)
+    best, most = np.arange(size), -np.inf
+    for _ in range(_CENTRES):
+        centre = int(richness.argmax())
+        if richness[centre] == -np.inf:
+            break
+        richness[np.hypot(*(xy[sample] - xy[sample[centre]]).T) <= gaps[centre, -1]] = -np.inf
+        nearest = tree.query(xy[sample[centre]], k=min(size * _SPREADS[-1], len(xy)))[1]
+        for spread in _SPREADS:
+            pool = nearest[: size * spread]
+            region = pool[np.argsort(-prizes[pool], kind="stable")[:size]]
+            # A route leaves each point towards another than the one that it came from.
+            step = KDTree(xy[region]).query(xy[region], k=4)[0][:, 1:].mean()
+            promise = prizes[region].mean() * min(np.median(spare[region]) / (step + 1e-9), size)
+            if promise > most:
+                best, most = region, promise
+    return np.sort(best)

@@ -1,0 +1,99 @@
+"""From an agent's vector to a route, and from a route to its fitness."""
+
+import numpy as np
+from numba import njit
+
+from firepatrol.routing.costs import Floats, Nodes, bends, leg_cost
+from firepatrol.routing.measures import HIGH_RISK
+from firepatrol.routing.paper.arena import Arena
+
+Weights = tuple[float, float, float]
+"""Of risk, distance and coverage."""
+
+
+@njit(cache=True, nogil=True)
+def chosen_targets(x: Floats, size: int) -> Nodes:
+    """Rounds reals in [1, size] to distinct targets. A repeat takes the nearest free number."""
+    taken = np.zeros(size, np.bool_)
+    chosen = np.empty(len(x), np.int64)
+    repeats = np.empty(len(x), np.int64)
+    count = 0
+    for k in range(len(x)):
+        chosen[k] = int(x[k] + 0.5) - 1
+        repeats[count] = k
+        count += taken[chosen[k]]
+        taken[chosen[k]] = True
+    for k in repeats[:count]:
+        below = above = chosen[k]
+        while taken[below] and taken[above]:
+            below, above = max(below - 1, 0), min(above + 1, size - 1)
+        chosen[k] = above if taken[below] else below
+        taken[chosen[k]] = True
+    return chosen
+
+
+@njit(cache=True, nogil=True)
+def nearest_first(arena: Arena, chosen: Nodes, budget: float) -> tuple[Nodes, float]:
+    """Always on to the nearest chosen target, until one would put the end out of range.
+
+    Returns the route and its cost without the last leg.
+    """
+    xy, turn, home = arena.costs.xy, arena.costs.turn, arena.home
+    near, near_gap, near_cost = arena.near, arena.near_gap, arena.near_cost
+    waiting, left = chosen.copy(), len(chosen)
+    slot = np.full(arena.size, -1, np.int32)
+    for k in range(left):
+        slot[waiting[k]] = k
+    route = np.empty(left + 2, np.int64)
+    route[0] = here = arena.start
+    count, flown = 1, 0.0
+    while left:
+        there, step = -1, np.inf
+        for k in range(near.shape[1]):
+            if slot[near[here, k]] >= 0:
+                if near_cost[here, k] < step:
+                    there, step = near[here, k], near_cost[here, k]
+                if step <= near_gap[here, k] + 0.5:  # no later neighbour is cheaper
+                    break
+        if there < 0:
+            for k in range(left):
+                other = waiting[k]
+                square = (xy[other, 0] - xy[here, 0]) ** 2 + (xy[other, 1] - xy[here, 1]) ** 2
+                if square < step:
+                    there, step = other, square
+            step = leg_cost(arena.costs, here, there)
+        back = home[there]
+        if turn > 0:
+            step += turn * (count > 1 and bends(xy, route[count - 2], here, there))
+            back += turn * bends(xy, here, there, arena.end)
+        if flown + step + back > budget:
+            break
+        flown += step
+        route[count] = here = there
+        count += 1
+        left -= 1
+        waiting[slot[there]] = waiting[left]
+        slot[waiting[left]] = slot[there]
+        slot[there] = -1
+    route[count] = arena.end
+    return route[: count + 1], flown
+
+
+@njit(cache=True, nogil=True)
+def decode(arena: Arena, x: Floats) -> tuple[Nodes, float]:
+    return nearest_first(arena, chosen_targets(x, arena.size), arena.budget)
+
+
+@njit(cache=True, nogil=True)
+def fitness(
+    risk: Floats, route: Nodes, flown: float, weights: Weights, growing_weight: bool
+) -> tuple[float, int]:
+    """The fitness, to minimise, and the number of high-risk cells. The route has a target."""
+    total, high, cells = 0.0, 0, len(route) - 2
+    for k in range(1, cells + 1):
+        total += risk[route[k]]
+        high += risk[route[k]] >= HIGH_RISK
+    growth = 1 + high / cells if growing_weight else 1.0
+    w_risk, w_distance, w_coverage = weights
+    agr, adr, coverage = total / cells, flown / total, cells / len(risk)
+    return -w_risk * growth * agr + w_distance * adr - w_coverage * coverage, high

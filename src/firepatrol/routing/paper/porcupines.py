@@ -1,0 +1,127 @@
+"""The crested porcupine optimiser, with a switch for each of IMOCPO's five changes."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from firepatrol.routing.costs import Floats, Nodes, route_cost
+from firepatrol.routing.paper.arena import TOP_LEVEL, Arena
+from firepatrol.routing.paper.decoder import Weights, decode, fitness, nearest_first
+from firepatrol.routing.paper.defences import defence_for, defend, diffusion, redraw_outside
+from firepatrol.routing.paper.trips import Clock, Outcome
+from firepatrol.routing.paper.two_opt import two_opt
+
+AGENTS = 100
+FEWEST_AGENTS = 50
+ITERATIONS = 150
+POLISH_EVERY = 10
+
+LengthRule = Literal["range", "density"]
+
+
+class Variant(NamedTuple):
+    """The first five fields are the paper's changes 1 to 5."""
+
+    risk_aware_start: bool = True
+    growing_weight: bool = True
+    length_rule: LengthRule = "range"
+    keep_high_risk: bool = True
+    polish: bool = True
+    weights: Weights = (0.5, 0.3, 0.2)
+
+
+IMOCPO = Variant()
+CPO = Variant(risk_aware_start=False, growing_weight=False, keep_high_risk=False, polish=False)
+
+
+def vector_length(arena: Arena, rule: LengthRule) -> int:
+    if rule == "density":
+        wanted = 50 + 150 * (1 - min(arena.risk.mean() / TOP_LEVEL, 1))
+    else:
+        wanted = arena.budget / arena.cell
+    return max(int(min(wanted + 0.5, arena.size)), 1)
+
+
+def active_agents(t: int, iterations: int) -> int:
+    cycle = iterations / 2
+    return int(FEWEST_AGENTS + (AGENTS - FEWEST_AGENTS) * (1 - t % cycle / cycle) + 1e-9)
+
+
+def risk_aware_agent(arena: Arena, length: int, rng: np.random.Generator) -> Floats:
+    # The first to finish a race of exponential times are a weighted draw without repeats.
+    ranked = np.argsort(rng.exponential(size=arena.size) / arena.risk)
+    by_risk = (length + 1) // 2
+    rest = rng.permutation(ranked[by_risk:])[: length - by_risk]
+    route, _ = nearest_first(arena, np.concatenate([ranked[:by_risk], rest]), np.inf)
+    return route[1:-1] + 1.0
+
+
+def shrunk(order: Nodes, high: Nodes, active: int) -> Nodes:
+    """The active agents by falling high-risk coverage, so that the poorest leave first."""
+    ranked = order[:active][np.argsort(-high[order[:active]], kind="stable")]
+    return np.concatenate([ranked, order[active:]])
+
+
+@njit(cache=True, nogil=True)
+def _move_agents(
+    arena: Arena,
+    rng: np.random.Generator,
+    population: tuple[Floats, Floats, Nodes],
+    active: Nodes,
+    done: float,
+    weights: Weights,
+    growing_weight: bool,
+) -> None:
+    """One iteration. No agent ever gets worse, so the best so far is the best of them all."""
+    x, f, high = population
+    best, total, n = np.argmin(f), 0.0, len(active)
+    for agent in active:
+        total += f[agent]
+    for agent in active:
+        a, b, c = int(rng.random() * n), int(rng.random() * n), int(rng.random() * n)
+        others = x[active[a]], x[active[b]], x[active[c]]
+        s = diffusion(f[agent], total)
+        moved = defend(rng, defence_for(rng.random()), x[agent], x[best], others, s, done)
+        redraw_outside(rng, moved, arena.size)
+        route, flown = decode(arena, moved)
+        value, high_cells = fitness(arena.risk, route, flown, weights, growing_weight)
+        if value < f[agent]:
+            if value < f[best]:
+                best = agent
+            total += value - f[agent]
+            f[agent], high[agent] = value, high_cells
+            for k in range(len(moved)):
+                x[agent, k] = moved[k]
+
+
+def optimise(arena: Arena, rng: np.random.Generator, clock: Clock, variant: Variant) -> Outcome:
+    scoring = variant.weights, variant.growing_weight
+    length = vector_length(arena, variant.length_rule)
+    if variant.risk_aware_start:
+        x = np.array([risk_aware_agent(arena, length, rng) for _ in range(AGENTS)])
+    else:
+        x = rng.uniform(1, arena.size, (AGENTS, length))
+    scores = [fitness(arena.risk, *decode(arena, agent), *scoring) for agent in x]
+    f, high = np.array([score[0] for score in scores]), np.array([score[1] for score in scores])
+
+    # A vector cannot hold the order that 2-opt finds, so the best route is kept beside the agents.
+    route, least, polished = decode(arena, x[f.argmin()])[0], f.min(), np.inf
+    order, active = np.arange(AGENTS), AGENTS
+    iterations = clock.iterations(ITERATIONS)
+    curves: dict[str, list[float]] = {"fitness": [float(least)]}
+    for t in clock.ticks(iterations):
+        before, active = active, active_agents(t, iterations)
+        if active < before and variant.keep_high_risk:
+            order = shrunk(order, high, before)
+        _move_agents(arena, rng, (x, f, high), order[:active], t / iterations, *scoring)
+        if f.min() < least:
+            route, least = decode(arena, x[f.argmin()])[0], f.min()
+        if variant.polish and (t + 1) % POLISH_EVERY == 0 and f.min() < polished:
+            polished = f.min()
+            shorter = two_opt(arena.costs, decode(arena, x[f.argmin()])[0])
+            value, _ = fitness(arena.risk, shorter, route_cost(arena.costs, shorter[:-1]), *scoring)
+            if value < least:
+                route, least = shorter, value
+        curves["fitness"].append(float(least))
+    return Outcome(route, curves)

@@ -1,0 +1,154 @@
+"""NHRF and DNHRF, both reconstructed: on to the riskiest target within a radius."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from firepatrol.routing.costs import Floats, Nodes, bends, distance, leg_cost
+from firepatrol.routing.paper.arena import Arena
+from firepatrol.routing.paper.trips import Clock, Outcome
+
+RADII = (1.0, 1.5, 2.3, 3.0, 4.0, 6.0)
+"""In cells. On a lattice they hold 4, 8, 20, 28, 48 and 112 neighbours."""
+FIXED_RADIUS = 2.3
+
+ROUNDS = 150
+EPISODES_A_ROUND = 10
+DISCOUNT = 0.9
+LEAST_LEARNING_RATE = 0.002
+LEAST_EXPLORATION = 0.05
+_BINS = 4
+_LOCAL_CELLS = 2.3
+_LOCAL_NEIGHBOURS = 20
+
+Flags = NDArray[np.bool_]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _turns(xy: Floats, before: int, here: int, there: int, end: int) -> tuple[int, int]:
+    return int(before >= 0 and bends(xy, before, here, there)), int(bends(xy, here, there, end))
+
+
+@njit(cache=True, nogil=True)
+def _next_target(
+    arena: Arena, free: Flags, before: int, here: int, radius: float, left: float
+) -> tuple[int, float]:
+    """The target and the cost to it, of those that leave the end in range; -1 if none does."""
+    xy, turn, risk, home = arena.costs.xy, arena.costs.turn, arena.risk, arena.home
+    near, near_gap, near_cost = arena.near, arena.near_gap, arena.near_cost
+    best, best_step, best_gap, best_risk = -1, 0.0, np.inf, -1.0
+    listed = near.shape[1]
+    for k in range(listed + arena.size):  # the neighbour list first; if that is too short, all
+        there = near[here, k] if k < listed else k - listed
+        if k < listed and near_gap[here, k] > radius and best >= 0:
+            break
+        if not free[there]:
+            continue
+        gap = near_gap[here, k] if k < listed else distance(xy, False, here, there)
+        worth = risk[there] if gap <= radius else 0.0
+        if worth < best_risk or (worth == best_risk and gap >= best_gap):
+            continue
+        if gap - 0.5 + home[there] > left:
+            continue
+        step = near_cost[here, k] if k < listed else leg_cost(arena.costs, here, there)
+        turns_here, turns_there = _turns(xy, before, here, there, arena.end) if turn else (0, 0)
+        step += turn * turns_here
+        if step + turn * turns_there + home[there] <= left:
+            best, best_step, best_gap, best_risk = there, step, gap, worth
+    return best, best_step
+
+
+@njit(cache=True, nogil=True)
+def _state(arena: Arena, free: Flags, here: int, left: float, mean_risk: float) -> int:
+    """Local density, local risk and range left, in four steps each."""
+    near, near_gap, risk = arena.near, arena.near_gap, arena.risk
+    count, total = 0, 0.0
+    for k in range(near.shape[1]):
+        if near_gap[here, k] > _LOCAL_CELLS * arena.cell:
+            break
+        count += free[near[here, k]]
+        total += free[near[here, k]] * risk[near[here, k]]
+    density = min(int(_BINS * np.sqrt(count / _LOCAL_NEIGHBOURS)), _BINS - 1)
+    richness = min(int(_BINS / 2 * total / max(count, 1) / mean_risk), _BINS - 1)
+    reserve = min(int(_BINS * max(left, 0) / arena.budget), _BINS - 1)
+    return (density * _BINS + richness) * _BINS + reserve
+
+
+@njit(cache=True, nogil=True)
+def _episode(
+    arena: Arena,
+    rng: np.random.Generator,
+    radii: Floats,
+    table: tuple[Floats, Floats],
+    exploration: float,
+    price: float,
+    learn: bool,
+) -> Nodes:
+    """One flight. A step's reward is its risk less `price` for each metre."""
+    q, visits = table
+    free, mean_risk = np.ones(arena.size, np.bool_), arena.risk.mean()
+    route = np.empty(arena.size + 2, np.int64)
+    route[0] = here = arena.start
+    before, count, left = -1, 1, arena.budget
+    state = _state(arena, free, here, left, mean_risk)
+    while True:
+        explores = rng.random() < exploration
+        action = int(rng.random() * len(radii)) if explores else np.argmax(q[state])
+        there, step = _next_target(arena, free, before, here, radii[action], left)
+        if there < 0:
+            break
+        free[there] = False
+        route[count] = there
+        before, here, count, left = here, there, count + 1, left - step
+        reached = _state(arena, free, here, left, mean_risk)
+        if learn:
+            visits[state, action] += 1
+            rate = max(visits[state, action] ** -0.7, LEAST_LEARNING_RATE)
+            worth = arena.risk[there] - price * step + DISCOUNT * q[reached].max()
+            q[state, action] += rate * (worth - q[state, action])
+        state = reached
+    route[count] = arena.end
+    return route[: count + 1]
+
+
+class _Pilot:
+    """A Q-table over some radii, and the flights that use it."""
+
+    def __init__(self, arena: Arena, rng: np.random.Generator, radii: tuple[float, ...]) -> None:
+        self._arena, self._rng = arena, rng
+        self._radii = np.array(radii) * arena.cell * (1 + 1e-6)
+        self._table = np.zeros((_BINS**3, len(radii))), np.zeros((_BINS**3, len(radii)))
+
+    def fly(self, exploration: float = 0.0, price: float | None = None) -> Nodes:
+        """With a price on distance, the flight also teaches the table."""
+        learning = price or 0.0, price is not None
+        return _episode(self._arena, self._rng, self._radii, self._table, exploration, *learning)
+
+
+def fly_fixed_radius(
+    arena: Arena, rng: np.random.Generator, clock: Clock, radius: float = FIXED_RADIUS
+) -> Outcome:
+    return Outcome(_Pilot(arena, rng, (radius,)).fly(), {})
+
+
+def learn_radius(
+    arena: Arena, rng: np.random.Generator, clock: Clock, learn: bool = True
+) -> Outcome:
+    """The best of all training flights. Without `learn` every radius is random: the control."""
+
+    def collected(route: Nodes) -> float:
+        return float(arena.risk[route[1:-1]].sum())
+
+    pilot = _Pilot(arena, rng, RADII)
+    best = pilot.fly(exploration=1.0)
+    price = collected(best) / arena.budget if learn else None
+    rounds = clock.iterations(ROUNDS)
+    curves: dict[str, list[float]] = {"training": [], "policy": []}
+    for t in clock.ticks(rounds):
+        exploration = max(1 - 1.5 * t / rounds, LEAST_EXPLORATION) if learn else 1.0
+        flights = [pilot.fly(exploration, price) for _ in range(EPISODES_A_ROUND)]
+        policy = pilot.fly(0.0 if learn else 1.0)
+        best = max([best, *flights, policy], key=collected)
+        curves["training"].append(float(np.mean([collected(flight) for flight in flights])))
+        curves["policy"].append(collected(policy))
+    return Outcome(best, curves)
