@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from firepatrol.errors import InputError
 from firepatrol.mission.check import Verdict, check_mission, limits_of
 from firepatrol.mission.files import read_mission
 from firepatrol.mission.findings import Finding
