@@ -59,8 +59,13 @@ def load_profile(name_or_path: str | Path) -> VehicleProfile:
             )
         path = known[path.name]
     where = f"{path}: "
-    values = _fields(VehicleProfile, _mapping(read_yaml(path), where), None, where, "")
-    return _validated(VehicleProfile, {"name": path.stem} | values, where)
+    values = {"name": path.stem} | _mapping(read_yaml(path), where)
+    return section_from(VehicleProfile, values, where)
+
+
+def section_from(model: type[Model], values: dict[str, Any], where: str = "") -> Model:
+    """Settings outside the file's sections, read and refused in the same way."""
+    return _validated(model, _fields(model, values, None, where, ""), where)
 
 
 def _is_profile_name(text: str | Path) -> bool:

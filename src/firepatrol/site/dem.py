@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from firepatrol.errors import InputError
-from firepatrol.site.fuel_codes import schemes_of
+from firepatrol.site.fuels import schemes_of
 from firepatrol.site.mosaic import Mosaic, Tile
 from firepatrol.site.raster import Raster, Values
 from firepatrol.site.raster_file import RasterFile

@@ -79,7 +79,7 @@ def driver_of(path: Path) -> str | None:
             return "VRT"
     except UnreadableFile:
         pass
-    return "SRTMHGT" if path.suffix.lower() == ".hgt" else None
+    return {".hgt": "SRTMHGT", ".lcp": "LCP"}.get(path.suffix.lower())
 
 
 def open_dataset(path: Path, driver: str, files: set[Path]) -> rasterio.DatasetReader:

@@ -23,8 +23,11 @@ Reader = Callable[[int, int, tuple[int, int]], Values]
 
 @dataclass(frozen=True)
 class Tile:
+    """Class `codes` are never blended."""
+
     grid: Grid
     read: Reader
+    codes: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,7 @@ def _turns(tile: Tile, base: Grid) -> list[Tile]:
     if not turn or tile.grid.crs != base.crs:
         return [tile]
     moved = (Affine(t.a, t.b, t.c + x, t.d, t.e, t.f) for x in (0, -turn, turn))
-    return [Tile(replace(tile.grid, transform=transform), tile.read) for transform in moved]
+    return [replace(tile, grid=replace(tile.grid, transform=transform)) for transform in moved]
 
 
 def _corners_in(grid: Grid, other: Grid) -> np.ndarray:
@@ -155,7 +158,8 @@ def _fill(values: Values, part: Grid, tile: Tile) -> None:
     else:
         source, found = found, np.full(part.shape, np.nan, np.float32)
         reproject(
-            source, found, resampling=Resampling.bilinear, src_nodata=np.nan, dst_nodata=np.nan,
+            source, found, src_nodata=np.nan, dst_nodata=np.nan,
+            resampling=Resampling.nearest if tile.codes else Resampling.bilinear,
             src_transform=tile.grid.part(top, left, (1, 1)).transform, src_crs=tile.grid.crs,
             dst_transform=part.transform, dst_crs=part.crs,
         )  # fmt: skip

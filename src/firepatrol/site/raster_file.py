@@ -23,6 +23,7 @@ from firepatrol.site.gdal_guard import driver_of, gdal_settings, open_dataset
 from firepatrol.site.raster import Grid, Raster, Values
 
 GENERATED_TAG = "FIREPATROL_GENERATED"
+CAUTION_TAG = "FIREPATROL_CAUTION"
 # What an unnamed band must be called to be taken, and where a landscape file keeps it.
 _BANDS = {"dem": ("elev|dem|height|alti", 1), "fuel": ("fuel|fbfm", 4), "risk": ("risk", None)}
 
@@ -47,6 +48,7 @@ class RasterFile:
         if driver is None:
             raise _not_a_raster(path)
         if driver == "AAIGrid":
+            self.files.update(path.with_suffix(end) for end in (".prj", ".PRJ"))
             self._values, transform, stated = read_ascii_grid(path)
             shape = self._values.shape
             _require_band(path, band or 1, 1)
@@ -106,7 +108,7 @@ def _not_a_raster(path: Path) -> UnreadableFile:
     if read_bytes(path, first=2) in (b"PK", b"\x1f\x8b"):
         return UnreadableFile(f"{path} is an archive. Unpack it and name the raster inside.")
     return UnreadableFile(
-        f"{path} is not a GeoTIFF, ESRI ASCII grid, SRTM .hgt or VRT file. "
+        f"{path} is not a GeoTIFF, ESRI ASCII grid, SRTM .hgt, .lcp or VRT file. "
         "Check it, or convert it with gdal_translate."
     )
 

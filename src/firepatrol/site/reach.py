@@ -1,5 +1,6 @@
 """The ground that a flight can get to, and whether a map covers any of it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +10,14 @@ import shapely
 from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 from rasterio.features import geometry_mask
+from shapely.affinity import translate
 
 from firepatrol.errors import InputError
 from firepatrol.site.frame import WGS84, Floats, Frame, Position
 from firepatrol.site.raster import Grid
 
 MARGIN_M = 500.0
+_DEGREE_M = 110_500.0
 
 
 class BaseOutsideMap(InputError):
@@ -47,6 +50,14 @@ class Reach:
         angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
         rim = np.c_[np.cos(angles), np.sin(angles)] * (self.radius_m * 1.001 + MARGIN_M)
         return [Frame(centre).to_latlon(rim) for centre in self.centres]
+
+    def region(self) -> shapely.Geometry:
+        """Boxes round the discs in (longitude, latitude), also one turn east and west."""
+        boxes = [box_round(centre, self.radius_m) for centre in self.centres]
+        boxes = boxes or [shapely.box(-180, -90, 180, 90)]
+        near = shapely.union_all([translate(box, turn) for box in boxes for turn in (-360, 0, 360)])
+        shapely.prepare(near)
+        return near
 
     def box_in(self, grid: Grid) -> Floats:
         """Top, left, bottom and right, in whole pixels of a grid that it touches."""
@@ -111,3 +122,10 @@ class Reach:
             ):
                 found.append(np.c_[cols, rows])
         return found
+
+
+def box_round(centre: Position, reach_m: float) -> shapely.Geometry:
+    tall = reach_m / _DEGREE_M
+    wide = min(tall / max(math.cos(math.radians(abs(centre.lat) + tall)), 1e-6), 60)
+    south, north = max(centre.lat - tall, -90), min(centre.lat + tall, 90)
+    return shapely.box(centre.lon - wide, south, centre.lon + wide, north)

@@ -8,11 +8,11 @@ import numpy as np
 from firepatrol.errors import InputError
 from firepatrol.reading import read_bytes
 from firepatrol.site.frame import Position
-from firepatrol.site.fuel_codes import schemes_of
+from firepatrol.site.fuels import schemes_of
 from firepatrol.site.gdal_guard import driver_of
 from firepatrol.site.mosaic import Mosaic, Tile
 from firepatrol.site.raster import Raster, Values
-from firepatrol.site.raster_file import GENERATED_TAG, RasterFile
+from firepatrol.site.raster_file import CAUTION_TAG, GENERATED_TAG, RasterFile
 from firepatrol.site.reach import Reach
 from firepatrol.site.risk_points import read_risk_points
 from firepatrol.site.settings import SiteSettings
@@ -52,6 +52,8 @@ def read_risk(
     else:
         file = RasterFile(path, "risk", settings.risk_band, settings.crs, notes)
         inputs.update(file.files)
+        if caution := file.tags.get(CAUTION_TAG):
+            notes.append(f"{name} was made by `firepatrol risk`. {caution[:300]}")
         mosaic = Mosaic.within([Tile(file.grid, file.read)], reach, name)
         values, grid = mosaic.sampled(), mosaic.held_grid
         if not mosaic.whole:  # the corners of the window would differ from one CRS to another

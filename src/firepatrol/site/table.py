@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firepatrol.errors import InputError
 from firepatrol.reading import read_bytes, read_text
@@ -105,6 +106,17 @@ class Table:
                 f"{self.path}: only some of {self.header[column]} is in %. Use one form."
             )
         return values
+
+    def in_percent(self, column: int) -> bool:
+        return any(cell.endswith("%") for _, cell in self.cells(column))
+
+    def repeats(self) -> NDArray[np.bool_]:
+        """True for each row that is the same as an earlier one."""
+        rows = _rows(self.text, self.separator, self.path, self.header_line)
+        first: dict[str, int] = {}
+        return np.array(
+            [first.setdefault("\0".join(row), line) != line for line, row in rows], bool
+        )
 
     def fault(self, line: int, column: int, cell: str, problem: str) -> BadTable:
         return BadTable(f"{self.path}, line {line}: {self.header[column]} {cell[:40]!r} {problem}")

@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from firepatrol.errors import InputError
 from firepatrol.site.footprints import footprints
 from firepatrol.site.frame import Frame, Position
-from firepatrol.site.reach import MARGIN_M
+from firepatrol.site.reach import MARGIN_M, Reach, box_round
 from firepatrol.site.settings import SiteSettings
 from firepatrol.site.terrain import Terrain
 from firepatrol.site.vectors import Feature, read_features
@@ -22,7 +22,6 @@ from firepatrol.site.zone_limits import floor_of
 CLEARANCE_M = 20.0
 """How far under a zone's lower limit the ceiling must be for the zone to be left out."""
 _FRAME_REACH_M = 450_000.0
-_DEGREE_M = 110_500.0
 
 
 class NoUsableZone(InputError):
@@ -61,7 +60,7 @@ def read_zones(
     """
     notes, inputs = [] if notes is None else notes, set() if inputs is None else inputs
     # A large zone margin can reach in from outside.
-    near = _surroundings(around, reach_m + 4 * MARGIN_M)
+    near = Reach(tuple(around), reach_m + 4 * MARGIN_M).region()
     zones: list[Zone] = []
     allowed: list[Feature] = []
     fences: list[Feature] = []
@@ -170,27 +169,13 @@ def _names(features: list[Feature]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
 
 
-def _box(centre: Position, reach_m: float) -> BaseGeometry:
-    tall = reach_m / _DEGREE_M
-    wide = min(tall / max(math.cos(math.radians(abs(centre.lat) + tall)), 1e-6), 60)
-    south, north = max(centre.lat - tall, -90), min(centre.lat + tall, 90)
-    return shapely.box(centre.lon - wide, south, centre.lon + wide, north)
-
-
-def _surroundings(around: Sequence[Position], reach_m: float) -> BaseGeometry:
-    boxes = [_box(centre, reach_m) for centre in around] or [shapely.box(-180, -90, 180, 90)]
-    near = shapely.union_all([translate(box, turn) for box in boxes for turn in (-360, 0, 360)])
-    shapely.prepare(near)
-    return near
-
-
 def _touches(feature: Feature, near: BaseGeometry) -> bool:
     return bool(shapely.intersects(near, feature.parts).any())
 
 
 def _clipped(shape: BaseGeometry, centre: Position) -> BaseGeometry:
     """The part that a flat frame can show, on the centre's side of 180°."""
-    box = _box(centre, _FRAME_REACH_M)
+    box = box_round(centre, _FRAME_REACH_M)
     if box.contains(shape):
         return shape
     return shapely.union_all([translate(shape, turn) & box for turn in (-360, 0, 360)])

@@ -36,7 +36,7 @@ def layer_features(source: Source, head: bytes, inputs: set[Path]) -> list[Featu
     inputs.update(files.values())
     if require_file(path) > MAX_BYTES or sum(f.stat().st_size for f in files.values()) > MAX_BYTES:
         raise FileTooLarge(
-            f"{source.path} holds more than {MAX_BYTES / 1e6:g} MB. Cut it down to the area you fly."
+            f"{source.path} holds more than {MAX_BYTES / 1e6:g} MB. Cut it down to your area."
         )
     return _features({suffix: file.read_bytes() for suffix, file in files.items()}, source)
 

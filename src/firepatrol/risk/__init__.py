@@ -1,0 +1,1 @@
+"""Risk maps for those who have none: a heuristic index, or a model of their own fires."""
