@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from firepatrol.fleet.separation import conflicts
 from firepatrol.mission.check import Verdict, check_mission, limits_of
 from firepatrol.mission.files import read_mission
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Intent, Mission
 from firepatrol.mission.path import flight_path
+from firepatrol.mission.settings import MissionSettings
+from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.section import Section
 from firepatrol.settings import Settings
-from firepatrol.settings_file import load_profile
+from firepatrol.settings_file import load_profile, load_settings
 from firepatrol.site.site import Site, load_surroundings
 from firepatrol.site.snapshot import site_beside
 
@@ -28,16 +31,12 @@ class Audit:
 
 
 def audit(paths: Sequence[Path], settings: Settings, range_km: float | None = None) -> Audit:
-    """What `settings` sets explicitly takes the place of what a mission was planned for."""
+    """A verdict for each file, and the places where their drones would come too close."""
     missions = [read_mission(path) for path in paths]
     verdicts = tuple(
-        _verdict(mission, _site_of(path, mission, settings), settings, range_km)
+        _verdict(mission, site_of(path, mission, settings), settings, range_km)
         for path, mission in zip(paths, missions, strict=True)
     )
-    if len(missions) == 1:
-        return Audit(verdicts, ())
-    from firepatrol.fleet.separation import conflicts
-
     return Audit(verdicts, tuple(conflicts(missions, settings.fleet.separation_m)))
 
 
@@ -45,7 +44,7 @@ def _explicit(section: Section) -> dict[str, Any]:
     return {name: getattr(section, name) for name in section.model_fields_set}
 
 
-def _site_of(path: Path, mission: Mission, settings: Settings) -> Site:
+def site_of(path: Path, mission: Mission, settings: Settings) -> Site:
     """The files that were named; what was not comes from the site saved beside the mission."""
     ceiling_m = max(limits_of(mission).highest_m, settings.mission.highest_m)
     site = load_surroundings(settings.site, flight_path(mission).latlon, ceiling_m=ceiling_m)
@@ -54,17 +53,30 @@ def _site_of(path: Path, mission: Mission, settings: Settings) -> Site:
     return site
 
 
-def _verdict(mission: Mission, site: Site, settings: Settings, range_km: float | None) -> Verdict:
+def terms_of(
+    mission: Mission, settings: Settings, range_km: float | None = None
+) -> tuple[MissionSettings, VehicleProfile, Wind]:
+    """What a mission was planned for, with what `settings` sets explicitly in its place."""
     intent, profiles = mission.intent or Intent(), settings.fleet.profiles
     vehicle = settings.vehicle if _explicit(settings.vehicle) else intent.vehicle
-    vehicle = load_profile(profiles[0]) if profiles else vehicle
+    if profiles:  # drones take them in turn
+        vehicle = load_profile(profiles[(intent.drone - 1) % len(profiles)])
+    return (
+        _limits(mission, settings),
+        vehicle if range_km is None else vehicle.with_range(range_km),
+        settings.wind if _explicit(settings.wind) else intent.wind,
+    )
+
+
+def _limits(mission: Mission, settings: Settings) -> MissionSettings:
+    planned = limits_of(mission).model_dump()
+    return load_settings(None, {"mission": planned | _explicit(settings.mission)}).mission
+
+
+def _verdict(mission: Mission, site: Site, settings: Settings, range_km: float | None) -> Verdict:
+    limits, vehicle, wind = terms_of(mission, settings, range_km)
     verdict = check_mission(
-        mission,
-        site.terrain,
-        site.zones,
-        limits=limits_of(mission).but(**_explicit(settings.mission)),
-        vehicle=vehicle if range_km is None else vehicle.with_range(range_km),
-        wind=settings.wind if _explicit(settings.wind) else intent.wind,
+        mission, site.terrain, site.zones, limits=limits, vehicle=vehicle, wind=wind
     )
     notes = tuple(Finding("site", text) for text in site.warnings)
     return replace(verdict, warnings=notes + verdict.warnings)

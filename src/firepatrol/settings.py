@@ -1,9 +1,9 @@
 """Every setting, in the sections of the one parameter file."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from firepatrol.fleet.settings import ReplanSettings
 from firepatrol.link.settings import LinkSettings
@@ -46,6 +46,12 @@ class SearchSettings(Section):
     workers: int | None = Field(None, ge=1, description="Unset: every core")
     cell_bonus: float = Field(0.0, ge=0, description="Added to each cell's risk, to favour area")
     bound: bool = False
+
+    @model_validator(mode="after")
+    def _one_stopping_rule(self) -> Self:
+        if self.time_limit_s and self.iterations:
+            raise ValueError("give a time limit or iterations, not both")
+        return self
 
 
 class Settings(Section):

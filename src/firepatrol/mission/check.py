@@ -5,13 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
 from firepatrol.mission import legs, px4_rules, way_home
 from firepatrol.mission.energy import Prediction, predict_path
 from firepatrol.mission.fence import fence_items, fenced_off
 from firepatrol.mission.findings import Finding, UnsafeMission
-from firepatrol.mission.ground import Ground
 from firepatrol.mission.items import HOME_FRAMES, Command, Intent, Mission
 from firepatrol.mission.path import (
     PLACES,
@@ -136,10 +134,9 @@ def check_mission(
             worst_case_m=_known(np.fmin.reduce(heights.worst_case)),
         )
         area = way_home.homeward_area(xy)
-        peak, all_known = _highest(area, terrain, frame)
+        safe_amsl, all_known = way_home.safe_altitude(area, terrain, frame, limits.floor_m)
         warnings += way_home.return_warnings(area, forbidden or fence, all_known)
-        if math.isfinite(peak):
-            safe_amsl = float(math.ceil(peak + limits.floor_m))
+        if math.isfinite(safe_amsl):
             spent = way_home.spent_after_return(prediction, safe_amsl, vehicle, wind)
             left = vehicle.reserve + (budget_m - spent) / vehicle.capacity_m
             if prediction.cost_m <= budget_m:
@@ -156,12 +153,6 @@ def check_mission(
 
 def _known(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
-
-
-def _highest(area: shapely.Geometry, terrain: Terrain, frame: Frame) -> tuple[float, bool]:
-    if terrain.is_flat:
-        return float(terrain.elevation(np.array(frame.origin))), True
-    return Ground(terrain, frame).highest(area)
 
 
 def _on_the_ground(mission: Mission, terrain: Terrain, warnings: list[Finding]) -> Mission:

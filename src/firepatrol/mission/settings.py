@@ -15,6 +15,7 @@ class MissionSettings(Section):
     max_items: int = Field(500, ge=5, le=10_000, description="Items that the autopilot holds")
     altitude_frame: Literal["home", "sea-level"] = "home"
     zone_margin_m: float = Field(50.0, ge=15, description="Distance kept from every zone")
+    px4_return: bool = Field(False, description="Keep the reserve after PX4's high Return too")
 
     @model_validator(mode="after")
     def _heights_leave_room(self) -> Self:

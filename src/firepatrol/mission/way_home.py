@@ -8,9 +8,11 @@ import shapely
 
 from firepatrol.mission.energy import LANDING_S, Prediction, leg_energy, vertical_time
 from firepatrol.mission.findings import Finding
+from firepatrol.mission.ground import Ground
 from firepatrol.mission.path import PX4_CRUISE_M_S
 from firepatrol.mission.vehicle import VehicleProfile, Wind
-from firepatrol.site.frame import WGS84, Floats
+from firepatrol.site.frame import WGS84, Floats, Frame
+from firepatrol.site.terrain import Terrain
 
 DRIFT_M = 5.0
 
@@ -20,6 +22,17 @@ def homeward_area(xy: Floats) -> shapely.Geometry:
     corners = np.stack([xy[:-1], xy[1:], np.broadcast_to(xy[0], xy[1:].shape)], axis=1)
     fans = shapely.convex_hull(shapely.multipoints(corners))
     return shapely.union_all(shapely.buffer(fans, DRIFT_M, quad_segs=2))
+
+
+def safe_altitude(
+    area: shapely.Geometry, terrain: Terrain, frame: Frame, floor_m: float
+) -> tuple[float, bool]:
+    """The altitude that clears the area by the floor, or NaN; and whether all of it is known."""
+    if terrain.is_flat:
+        peak, known = terrain.flat_amsl_m, True
+    else:
+        peak, known = Ground(terrain, frame).highest(area)
+    return float(np.ceil(peak + floor_m)), known
 
 
 def spent_after_return(
@@ -67,7 +80,8 @@ def reserve_warning(prediction: Prediction, left: Floats, reserve: float) -> Ite
         outcome = f"leave as little as {least} %" if least > 0 else "empty the battery"
         yield Finding(
             "return",
-            f"From item {item + 1} on, a Return at the safe return altitude would use the reserve, "
-            f"and could {outcome}. Finishing the mission costs less and keeps the reserve.",
+            f"From item {item + 1} on, come home along the route, which keeps the reserve. PX4's "
+            f"own Return first climbs to the safe return altitude, and could {outcome}. "
+            "Plan with --px4-return to pay for that too.",
             item,
         )

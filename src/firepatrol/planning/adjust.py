@@ -52,17 +52,35 @@ def trimmed(costs: Costs, prizes: Floats, route: Route, saving: float) -> Route:
     return route
 
 
+def _insertions(
+    costs: Costs, route: Route, tree: KDTree, unvisited: Nodes, looks: int
+) -> tuple[Nodes, Nodes, Floats]:
+    """Places in the route, the nearby targets that could follow each, and what that would add."""
+    looks = min(looks, len(unvisited))
+    near = unvisited[tree.query(costs.xy[route], looks)[1].reshape(len(route), -1)]
+    nodes = np.c_[near[:-1], near[1:]].ravel()
+    before = np.repeat(np.arange(len(route) - 1), 2 * looks)
+    return before, nodes, _changes(costs, route, before, before + 1, nodes)
+
+
+def cheapest_additions(costs: Costs, route: Route, unvisited: Nodes, count: int) -> list[Route]:
+    """The route with one more target, for each of the few that add least."""
+    if not len(unvisited):
+        return []
+    before, nodes, added = _insertions(costs, route, KDTree(costs.xy[unvisited]), unvisited, count)
+    order = np.argsort(added, kind="stable")
+    firsts = order[np.sort(np.unique(nodes[order], return_index=True)[1])]
+    return [np.insert(route, before[k] + 1, nodes[k]) for k in firsts[:count]]
+
+
 def filled(costs: Costs, prizes: Floats, route: Route, spare: float, unvisited: Nodes) -> Route:
     """With the unvisited targets that earn most for their cost, as far as `spare` goes."""
     tree = KDTree(costs.xy[unvisited])
     taken = np.zeros(len(prizes), bool)
     while len(unvisited):
-        looks = min(NEIGHBOURS + int(taken.sum()) // 4, len(unvisited))
-        near = unvisited[tree.query(costs.xy[route], looks)[1].reshape(len(route), -1)]
-        nodes = np.c_[near[:-1], near[1:]].ravel()
-        before = np.repeat(np.arange(len(route) - 1), 2 * looks)
-        before, nodes = before[~taken[nodes]], nodes[~taken[nodes]]
-        added = _changes(costs, route, before, before + 1, nodes)
+        looks = NEIGHBOURS + int(taken.sum()) // 4
+        before, nodes, added = _insertions(costs, route, tree, unvisited, looks)
+        added[taken[nodes]] = np.inf
         chosen: dict[int, int] = {}
         order = np.argsort(np.maximum(added, 0) / prizes[nodes], kind="stable")
         for k in order[added[order] <= spare][: 5 * NEIGHBOURS]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firepatrol.errors import InputError
+from firepatrol.mission import way_home
 from firepatrol.mission.airspace import Airspace, NoWayThrough
 from firepatrol.mission.energy import predict
 from firepatrol.mission.heights import NoSafeHeights, follow_terrain
@@ -85,7 +86,13 @@ class Builder:
             raise Unflyable(int(bound_for[failure.leg + 1])) from None
         mission = self._mission(departure, rows)
         prediction = predict(mission, vehicle, self.wind)
-        return Draft(mission, max(prediction.cost_m, prediction.length_m))
+        cost_m = max(prediction.cost_m, prediction.length_m)
+        if self.limits.px4_return:
+            area = way_home.homeward_area(site.frame.to_xy(prediction.latlon))
+            amsl_m, _ = way_home.safe_altitude(area, site.terrain, site.frame, self.limits.floor_m)
+            spent = way_home.spent_after_return(prediction, amsl_m, vehicle, self.wind)
+            cost_m = max(cost_m, float(spent.max()))
+        return Draft(mission, cost_m)
 
     def _track(self, stops: Floats) -> tuple[Floats, Floats]:
         """The bends of the way through the stops, and for each the stop that it leads to."""
@@ -115,10 +122,10 @@ class Builder:
             Item(Command.WAYPOINT, frame, hold, round(lat, 7), round(lon, 7), round(alt - zero, 2))
             for lat, lon, alt in rows.tolist()
         )
-        opening = departure.kept or (
-            Item(Command.TAKEOFF, frame, lat=base.lat, lon=base.lon, alt=first.alt),
-            Item(Command.SPEED, NO_POSITION, (1.0, departure.vehicle.cruise_m_s, -1.0, 0.0)),
-        )
+        takeoff = Item(Command.TAKEOFF, frame, lat=base.lat, lon=base.lon, alt=first.alt)
+        # After kept items too: PX4 forgets the speed when a mission is replaced.
+        speed = Item(Command.SPEED, NO_POSITION, (1.0, departure.vehicle.cruise_m_s, -1.0, 0.0))
+        opening = (*(departure.kept or [takeoff]), speed)
         if waypoints:
             waypoints[-1] = replace(waypoints[-1], lat=base.lat, lon=base.lon)
         landing = Item(Command.LAND, frame, lat=base.lat, lon=base.lon, alt=home_amsl_m - zero)

@@ -32,6 +32,8 @@ class Fitting:
     ) -> None:
         self.model, self.prizes, self.ledgers, self.solver = model, prizes, ledgers, solver
         self.flown = [ledger.bare for ledger in ledgers]
+        self.gauges = self.flown  # each ledger's latest route with a target in it
+        self.best = self.flown  # of the rounds in which every route fitted
         scarcest = max(ledger.spare_m / (ledger.spare_items + 1) for ledger in ledgers)
         self.item_m = min(max(scarcest - 2 * METRES_AN_ITEM, 0), HIGHEST_PRICE_M)
         self.spent = 0.0
@@ -39,7 +41,7 @@ class Fitting:
     @property
     def problem(self) -> Problem:
         costs = self.model.priced(self.item_m)
-        pairs = zip(self.ledgers, self.flown, strict=True)
+        pairs = zip(self.ledgers, self.gauges, strict=True)
         trips = tuple(ledger.trip(costs, flown, self.item_m) for ledger, flown in pairs)
         return Problem(self.prizes, costs, trips)
 
@@ -52,16 +54,18 @@ class Fitting:
                 break
         rounds = 2 if polishes and not hurried else 0
         self._round(search, 1 - self.spent - rounds * POLISH)
-        main = self.flown
         for _ in range(rounds):
             self._round(search, POLISH)
-        return max([self._settled(self.flown), *self._if_fitting(main)], key=self._score)
+        latest = self._settled(self.flown)
+        if self.best is self.flown or self._score(self.best) < 0.98 * self._score(latest):
+            return latest
+        return max(latest, self._settled(self.best), key=self._score)
 
     def bound(self, routes: Sequence[Flown], prizes: Floats, search: Search) -> float:
         """The most of `prizes` that any routes could collect, under the search's cost model."""
         from firepatrol.routing.bound import upper_bound
 
-        self.flown = list(routes)
+        self.gauges = list(routes)
         problem, known = self.problem, tuple(flown.route for flown in routes)
         trips = tuple(
             trip._replace(budget=max(trip.budget, problem.cost(route)))
@@ -91,6 +95,10 @@ class Fitting:
         if search.cancelled():
             raise Cancelled("Planning was cancelled.")
         self.flown = [ledger.fly(route) for ledger, route in zip(self.ledgers, routes, strict=True)]
+        pairs = zip(self.flown, self.gauges, strict=True)
+        self.gauges = [new if len(new.route) > 2 else old for new, old in pairs]
+        if all(flown.fits for flown in self.flown):
+            self.best = max(self.flown, self.best, key=self._score)
         self.spent += share
 
     def _reprice(self) -> bool:
@@ -112,10 +120,6 @@ class Fitting:
                 settled[k], problem.costs, self.item_m, self.prizes, unvisited
             )
         return settled
-
-    def _if_fitting(self, routes: list[Flown]) -> list[list[Flown]]:
-        fits = routes is not self.flown and all(flown.fits for flown in routes)
-        return [self._settled(routes)] if fits else []
 
     def _score(self, routes: Sequence[Flown]) -> float:
         return float(sum(self.prizes[flown.route].sum() for flown in routes))

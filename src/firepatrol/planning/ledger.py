@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firepatrol.mission.sortie import Departure, OutOfReach
-from firepatrol.planning.adjust import filled, trimmed
+from firepatrol.planning.adjust import cheapest_additions, filled, trimmed
 from firepatrol.planning.builder import Builder, Draft, Unflyable
 from firepatrol.routing.costs import Costs, Floats, Nodes, route_cost
 from firepatrol.routing.problem import Route, Trip
@@ -13,6 +13,8 @@ from firepatrol.routing.problem import Route, Trip
 AIM = 0.9985  # of the budget; the model is never exact
 FULL_ENOUGH = 0.995
 SETTLING_ROUNDS = 6
+TOO_EMPTY = 0.975
+TRIES = 12
 
 
 class Flown(NamedTuple):
@@ -105,4 +107,15 @@ class Ledger:
             flown = self.fly(route)
             if flown.fits and prizes[flown.route].sum() > prizes[best.route].sum():
                 best = flown
-        return best
+        return self._topped_up(best, costs, candidates)
+
+    def _topped_up(self, flown: Flown, costs: Costs, candidates: Nodes) -> Flown:
+        """Over broken ground the model can be far out, so the last targets are tried for real."""
+        while flown.load < TOO_EMPTY:
+            free = np.setdiff1d(candidates, flown.route)
+            tried = map(self.fly, cheapest_additions(costs, flown.route, free, TRIES))
+            longer = next((t for t in tried if t.fits and len(t.route) > len(flown.route)), None)
+            if longer is None:
+                break
+            flown = longer
+        return flown

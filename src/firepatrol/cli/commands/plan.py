@@ -43,6 +43,9 @@ def command(
     altitude_frame: Annotated[
         str | None, _option("home|sea-level", "What altitudes are above. [default: home]")
     ] = None,
+    px4_return: Annotated[
+        bool, _switch("--px4-return", "Keep the reserve after PX4's high, straight Return too.")
+    ] = False,
     planner: options.PlannerName = None,
     time_limit: options.TimeLimit = None,
     iterations: options.Iterations = None,
@@ -85,7 +88,7 @@ def command(
         wind=options.wind_section(wind),
         mission=options.band_section(band) | {
             "floor_m": floor_m, "zone_margin_m": zone_margin_m, "max_items": max_items,
-            "altitude_frame": altitude_frame,
+            "altitude_frame": altitude_frame, "px4_return": px4_return or None,
         },
         search={
             "planner": planner, "time_limit_s": time_limit, "iterations": iterations,

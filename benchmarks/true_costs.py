@@ -1,0 +1,67 @@
+"""Planning on true costs against flat plans that are trimmed to the same energy.
+
+python benchmarks/true_costs.py RISK DEM LAT,LON
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from firepatrol import load_settings, plan_patrol
+from firepatrol.mission.airspace import Airspace
+from firepatrol.mission.sortie import Departure
+from firepatrol.patrol import departures_of, site_for
+from firepatrol.planning.builder import Builder
+from firepatrol.planning.cost_model import cost_model
+from firepatrol.planning.ledger import Ledger
+from firepatrol.settings import Settings
+from firepatrol.site.site import Site
+from firepatrol.site.terrain import Terrain
+
+
+def flat_then_trimmed(settings: Settings, site: Site, flat: Departure) -> float:
+    """The trimming knows the true costs, and spends what is left over, so it is no straw man."""
+    level = replace(site, terrain=Terrain.flat())
+    (sortie,) = plan_patrol(settings, site=level, departures=[flat]).sorties
+    (departure,), limits = departures_of(settings), settings.mission
+    xy = np.vstack([site.frame.to_xy(departure.base), site.targets.xy[sortie.cells]])
+    prizes = np.r_[0, site.targets.risk[sortie.cells]]
+    airspace = Airspace(site, [departure.base], departure.allowance_m / 2, limits.zone_margin_m)
+    costs = cost_model(xy, site, airspace, departure.vehicle, settings.wind, limits).costs
+    ledger = Ledger(Builder(site, airspace, limits, settings.wind), departure, xy, np.zeros(2, int))
+    flown = ledger.fly(np.r_[np.arange(len(xy)), 0])
+    return float(prizes[ledger.settle(flown, costs, 0, prizes, np.zeros(0, int)).route].sum())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("risk", type=Path)
+    parser.add_argument("dem", type=Path)
+    parser.add_argument("base")
+    parser.add_argument("--seeds", type=int, default=3)
+    args = parser.parse_args()
+
+    rows = []
+    for seed in range(args.seeds):
+        site_files, fleet = {"risk": args.risk, "dem": args.dem}, {"bases": args.base}
+        settings = load_settings(
+            None, {"site": site_files, "fleet": fleet, "search": {"seed": seed}}
+        )
+        site, (departure,) = site_for(settings), departures_of(settings)
+        papers = replace(departure, vehicle=departure.vehicle.but(overheads=False))
+        rows.append(
+            [
+                plan_patrol(settings, site=site).risk_collected,
+                flat_then_trimmed(settings, site, departure),
+                flat_then_trimmed(settings, site, papers),
+            ]
+        )
+    names = ("true costs", "flat with stops, trimmed", "the paper's metres, trimmed")
+    for name, risks in zip(names, np.transpose(rows), strict=True):
+        print(f"{name:28} mean risk {risks.mean():6.0f}  ({risks.min():.0f} to {risks.max():.0f})")
+
+
+if __name__ == "__main__":
+    main()
