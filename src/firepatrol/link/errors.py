@@ -36,7 +36,11 @@ class TransferFailed(LinkError):
 
 
 class MissionRefused(LinkError):
-    """The vehicle rejected an item, or judged the mission unflyable."""
+    """The vehicle rejected an item, and keeps the list that it had."""
+
+
+class MissionUnflyable(LinkError):
+    """The vehicle stored the mission, and then judged that it cannot be flown."""
 
 
 class CommandRefused(LinkError):

@@ -14,9 +14,11 @@ from firepatrol.mission.items import (
     NO_POSITION,
     SEA_LEVEL,
     FenceCircle,
+    FencePolygon,
     Item,
     Mission,
 )
+from firepatrol.site.frame import Position
 
 _LAYOUT = struct.Struct("<BHB4f2if")
 _UNSET = 2**31 - 1
@@ -91,7 +93,8 @@ def wire_items(mission: Mission, kind: Kind = Kind.MISSION) -> tuple[WireItem, .
     elif kind is Kind.RALLY:
         items += (Item(_RALLY_POINT, ABOVE_HOME, (0, 0, 0, 0), *at, up) for at, up in mission.rally)
     else:
-        for shape in mission.fence:
+        # PX4 misreads a polygon that comes after a circle.
+        for shape in sorted(mission.fence, key=lambda shape: isinstance(shape, FenceCircle)):
             if isinstance(shape, FenceCircle):
                 command = _CIRCLE_IN if shape.keep_in else _CIRCLE_OUT
                 items.append(Item(command, SEA_LEVEL, (shape.radius_m, 0, 0, 0), *shape.centre))
@@ -100,6 +103,22 @@ def wire_items(mission: Mission, kind: Kind = Kind.MISSION) -> tuple[WireItem, .
                 params = (len(shape.vertices), 0, 0, 0)
                 items += (Item(command, SEA_LEVEL, params, *corner) for corner in shape.vertices)
     return tuple(map(WireItem.from_item, items))
+
+
+def fence_of(items: Sequence[WireItem]) -> tuple[FencePolygon | FenceCircle, ...]:
+    """The shapes in a fence list. Other items, and polygons without an area, are passed over."""
+    shapes: list[FencePolygon | FenceCircle] = []
+    places, at = [Position(item.x / 1e7, item.y / 1e7) for item in items], 0
+    while at < len(items):
+        first, count = items[at], 1
+        if first.command in (_POLYGON_IN, _POLYGON_OUT) and 3 <= first.p1 <= len(items) - at:
+            count = int(first.p1)
+            corners = tuple(places[at : at + count])
+            shapes.append(FencePolygon(corners, first.command == _POLYGON_IN))
+        elif first.command in (_CIRCLE_IN, _CIRCLE_OUT) and 0 < first.p1 < math.inf:
+            shapes.append(FenceCircle(places[at], first.p1, first.command == _CIRCLE_IN))
+        at += count
+    return tuple(shapes)
 
 
 def checksum(items: Sequence[WireItem]) -> int:

@@ -1,0 +1,127 @@
+"""`firepatrol fly`: upload a mission, fly it, watch it and report what was seen."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from firepatrol.cli import options, vehicle_options
+from firepatrol.cli.console import progress_bar, say, tell, warn
+from firepatrol.cli.interrupts import Interrupts
+from firepatrol.errors import FirepatrolError, InputError
+from firepatrol.progress import Progress
+
+if TYPE_CHECKING:
+    from firepatrol.flight import Flight, Rules
+
+LOG_NAME = "flight.tlog"
+
+
+def command(
+    file: vehicle_options.MissionFile,
+    out: options.Out,
+    dem: options.Dem = None,
+    connect: vehicle_options.Connect = None,
+    arm: Annotated[bool, typer.Option("--arm", help="Arm the vehicle at --connect.")] = False,
+    px4: Annotated[bool, typer.Option("--px4", help="Start PX4 SITL and fly that.")] = False,
+    speed_factor: Annotated[
+        float | None, typer.Option(metavar="X", help="A simulator's pace. [default: 300; PX4: 10]")
+    ] = None,
+    history: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record what was watched, for `plan`.")
+    ] = None,
+    system_id: vehicle_options.SystemId = None,
+    timeout: vehicle_options.Timeout = None,
+    set_return_altitude: vehicle_options.SetReturnAltitude = False,
+    clear_fence: vehicle_options.ClearFence = False,
+    no_fly: options.NoFly = None,
+    crs: options.Crs = None,
+    config: options.Config = None,
+    range_km: options.RangeKm = None,
+    profile: vehicle_options.Profile = None,
+    wind: options.WindOption = None,
+    band: options.Band = None,
+    floor_m: options.Floor = None,
+    max_items: options.MaxItems = None,
+) -> None:
+    """Fly a mission, record flight.tlog and report what was watched.
+
+    It flies the embedded simulator, unless you give --px4, or --connect with --arm. Ctrl-C sends
+    the vehicle home over the terrain. A second Ctrl-C stops watching, and the vehicle flies on.
+    """
+    from firepatrol.flight import open_for
+    from firepatrol.flight.vehicle import require_consent
+    from firepatrol.output import require_folder
+
+    settings = options.settings_from(
+        config,
+        site={"dem": dem, "no_fly": no_fly, "crs": crs},
+        fleet={"profiles": profile and [profile], "history": history},
+        wind=options.wind_section(wind),
+        mission=options.band_section(band) | {"floor_m": floor_m, "max_items": max_items},
+        link={
+            "url": connect, "system_id": system_id, "connect_timeout_s": timeout,
+            "set_return_altitude": set_return_altitude or None, "clear_fence": clear_fence or None,
+            "arm": arm or None, "autopilot": "px4" if px4 else None, "speed_factor": speed_factor,
+        },
+    )  # fmt: skip
+    if settings.link.url:
+        if px4:
+            raise InputError("--px4 starts a vehicle, and --connect or link.url names one. Choose.")
+        require_consent(settings.link)
+    mission, rules = vehicle_options.mission_and_rules(file, settings, range_km)
+    require_folder(out)
+    vehicle = open_for(mission, rules, settings.link)
+    with vehicle, progress_bar() as progress, Interrupts() as keys:
+        flight = vehicle.launch(
+            mission, rules, log=out / LOG_NAME, progress=progress, cancelled=keys.pressed
+        )
+        _watch(flight, keys, progress)
+    say(flight.message)
+    say(f"Log: {flight.log}")
+    safe = _report(flight, rules, out, vehicle.simulated, settings.fleet.history)
+    raise typer.Exit(0 if flight.succeeded and safe else 1)
+
+
+def _watch(flight: "Flight", keys: Interrupts, progress: Progress) -> None:
+    warnings = events = presses = 0
+    while True:
+        over = flight.over
+        for text in flight.warnings[warnings:]:
+            warnings += 1
+            warn(text)
+        if over:
+            return
+        for text in flight.events[events:]:
+            events += 1
+            tell(text)
+        if keys.count > presses:
+            presses = keys.count
+            if presses == 1:
+                tell("Sending the vehicle home. Press Ctrl-C again to stop watching it.")
+                flight.cancel()
+            else:
+                flight.abandon()
+        progress("Flying", flight.done)
+        flight.wait(0.1)
+
+
+def _report(
+    flight: "Flight", rules: "Rules", out: Path, simulated: str | None, history: Path | None
+) -> bool:
+    from firepatrol.report import write_replay
+
+    try:
+        with progress_bar() as progress:
+            replay = write_replay(
+                [flight.log], out, missions=flight.missions, site=rules.site, simulated=simulated,
+                progress=progress,
+            )  # fmt: skip
+    except InputError as error:  # such as a flight that never left the ground
+        raise FirepatrolError(f"There is no report. {error}") from None
+    say(replay.text)
+    if history:
+        from firepatrol.fleet.history import record
+
+        say(record(history, replay.reviews).text)
+    return replay.safe

@@ -1,0 +1,112 @@
+"""Whether this vehicle, where it stands and as it is charged, may be given this mission."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from firepatrol.flight.errors import BatteryTooLow, HomeTooFar, WrongVehicle
+from firepatrol.flight.rules import Rules
+from firepatrol.link.codec import mavlink
+from firepatrol.link.errors import VehicleNotReady
+from firepatrol.link.settings import LinkSettings
+from firepatrol.link.telemetry import Telemetry
+from firepatrol.mission.check import Verdict
+from firepatrol.mission.items import SEA_LEVEL_FRAMES, Mission
+from firepatrol.mission.path import start_of
+
+# A plan uses a whole battery, and a gauge seldom reads quite 100 %.
+GAUGE_SLACK = 0.03
+_AUTOPILOTS = (mavlink.MAV_AUTOPILOT_PX4, mavlink.MAV_AUTOPILOT_GENERIC)
+_MULTICOPTERS = (0, 2, 3, 4, 13, 14, 15, 29, 35, 43)  # MAV_TYPE, with "generic" and helicopters
+
+
+def require_fit(state: Telemetry) -> None:
+    if state.autopilot not in _AUTOPILOTS:
+        raise WrongVehicle(
+            f"The autopilot is not PX4 (MAV_AUTOPILOT {state.autopilot}), and would number and fly "
+            "the items differently. Connect a multicopter that runs PX4."
+        )
+    if state.airframe not in _MULTICOPTERS:
+        raise WrongVehicle(
+            f"The vehicle is not a multicopter (MAV_TYPE {state.airframe}), and could not follow "
+            "the mission's turns and slopes. Connect a multicopter."
+        )
+    require_disarmed(state)
+
+
+def require_disarmed(state: Telemetry) -> None:
+    if state.armed:
+        raise VehicleNotReady(
+            "The vehicle is armed, and a new mission would take effect at once. Land and disarm it."
+        )
+
+
+def placed(mission: Mission, state: Telemetry, sunk_m: float) -> Mission:
+    """A file that gives no home is flown from the vehicle's, so it is checked from there."""
+    if state.home is None or None not in (mission.home, mission.home_amsl_m):
+        return mission
+    amsl_m = state.home_amsl_m + sunk_m if mission.home_amsl_m is None else mission.home_amsl_m
+    return replace(mission, home=mission.home or state.home, home_amsl_m=amsl_m)
+
+
+def home_warnings(
+    state: Telemetry, mission: Mission, rules: Rules, link: LinkSettings, sunk_m: float
+) -> Iterator[str]:
+    """Raises where home is too far. A simulator's flat ground may lie `sunk_m` under the base."""
+    if state.home is None:
+        yield "The vehicle has no home yet, so its place was not compared with the planned base."
+        return
+    base = start_of(mission)
+    # PX4 moves home to wherever the vehicle is armed, so where it stands counts too.
+    for what, place in (("The vehicle's home", state.home), ("The vehicle", state.position)):
+        if place and (away_m := place.distance_m(base)) > link.home_tolerance_m:
+            raise HomeTooFar(
+                f"{what}, at {place.lat:.5f},{place.lon:.5f}, is {away_m:,.0f} m from the planned "
+                f"base {base.lat:.5f},{base.lon:.5f}; link.home_tolerance_m allows "
+                f"{link.home_tolerance_m:g}. Take it to the base, or plan again from where it is."
+            )
+    planned_m = _base_altitude(mission, rules)
+    if (
+        planned_m is not None
+        and abs(state.home_amsl_m + sunk_m - planned_m) > link.home_tolerance_up_m
+    ):
+        raise HomeTooFar(
+            f"The vehicle's home is {state.home_amsl_m:.0f} m above sea level and the planned base "
+            f"{planned_m:.0f} m; link.home_tolerance_up_m allows {link.home_tolerance_up_m:g} m "
+            "between them. Wait for a better GNSS fix, and check that the DEM is in metres above "
+            "sea level."
+        )
+
+
+def _base_altitude(mission: Mission, rules: Rules) -> float | None:
+    """None where the mission was made without knowing it, and does not depend on it."""
+    stated = mission.home_amsl_m
+    if any(item.frame in SEA_LEVEL_FRAMES for item in mission.items) and stated is not None:
+        return stated
+    if stated and (mission.intent is None or mission.intent.over_terrain):
+        return stated
+    if rules.site is None or rules.site.terrain.is_flat:
+        return None
+    ground = float(rules.site.terrain.elevation(np.array(start_of(mission))))
+    return ground if math.isfinite(ground) else None
+
+
+def battery_warnings(state: Telemetry, verdict: Verdict, rules: Rules) -> Iterator[str]:
+    """Raises where the battery is too low."""
+    reserve, used = rules.vehicle.reserve, verdict.prediction.cost_m / rules.vehicle.capacity_m
+    if math.isnan(state.battery):
+        yield f"The vehicle does not report its battery. The sortie needs {used + reserve:.0%}."
+        return
+    left = state.battery - used
+    if left < max(reserve - GAUGE_SLACK, 0):
+        raise BatteryTooLow(
+            f"The battery is at {state.battery:.0%}, and the sortie needs {used:.0%} and a reserve "
+            f"of {reserve:.0%}. Change the battery, or plan a shorter sortie with --range-km."
+        )
+    if left < reserve - 0.005:
+        yield (
+            f"The battery is at {state.battery:.0%}, so the sortie ends with {left:.0%}, just "
+            f"under the reserve of {reserve:.0%}."
+        )

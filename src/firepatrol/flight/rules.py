@@ -1,0 +1,56 @@
+"""What a flight's missions are held to."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from firepatrol.mission.check import Verdict, check_mission, limits_of
+from firepatrol.mission.fence import fenced_off
+from firepatrol.mission.findings import Finding
+from firepatrol.mission.items import FenceCircle, FencePolygon, Intent, Mission
+from firepatrol.mission.legs import TOLERANCE_M, zone_findings
+from firepatrol.mission.path import flight_path, start_of
+from firepatrol.mission.settings import MissionSettings
+from firepatrol.mission.vehicle import VehicleProfile, Wind
+from firepatrol.site.frame import Frame
+from firepatrol.site.site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    site: Site | None
+    limits: MissionSettings
+    vehicle: VehicleProfile
+    wind: Wind
+
+    @classmethod
+    def of(cls, mission: Mission, site: "Site | Self | None") -> Self:
+        """What the mission was planned for, unless whole rules are given in place of the site."""
+        if isinstance(site, cls):
+            return site
+        assert not isinstance(site, Rules)
+        intent = mission.intent or Intent()
+        return cls(site, limits_of(mission), intent.vehicle, intent.wind)
+
+    def at(self, site: Site | None) -> Self:
+        return replace(self, site=site or self.site)
+
+    def check(self, mission: Mission) -> Verdict:
+        terrain, zones = (self.site.terrain, self.site.zones) if self.site else (None, ())
+        return check_mission(
+            mission, terrain, zones, limits=self.limits, vehicle=self.vehicle, wind=self.wind
+        )
+
+
+def warnings_of(verdict: Verdict) -> list[str]:
+    return [finding.text for finding in (*verdict.unjudged, *verdict.warnings)]
+
+
+def breach(mission: Mission, fence: tuple[FencePolygon | FenceCircle, ...]) -> Finding | None:
+    """The first leg that a fence other than the mission's own would stop."""
+    if not fence:
+        return None
+    path, frame = flight_path(mission), Frame(start_of(mission))
+    xy = np.asarray(frame.to_xy(path.latlon))
+    return next(iter(zone_findings(path, xy, fenced_off(fence, frame), TOLERANCE_M)[0]), None)
