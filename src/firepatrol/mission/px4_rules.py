@@ -26,6 +26,7 @@ FLOWN_TO = frozenset({16, 17, 19, 21, 22, 31, 84, 85})
 FENCE_POLYGONS, FENCE_CIRCLES, RALLY_POINT = (5001, 5002), (5003, 5004), 5100
 
 _FENCE_RETURN, _GATE = 5000, 4501
+_NAN_AS_INT = -(2**31)  # what QGroundControl sends for an empty param5 or param6
 _VTOL = frozenset({84, 85, 3000})
 _ROI = frozenset({80, 201})
 _PAYLOAD = frozenset({187, 211, 212, 400, 42600})  # these may not come before the take-off either
@@ -87,7 +88,8 @@ def item_refusal(item: Item, *, in_mission: bool = True) -> Refusal | None:
             f"PX4 does not accept {kind} {item.frame}; give altitudes above home or sea level",
         )
     known = item.command in (_WITH_POSITION if placed else _WITHOUT_POSITION)
-    if number := _stray_param(item, placed):
+    params = *item.params, item.lat, item.lon, item.alt
+    if number := stray_param(item.command, params, placed=placed):
         if known:
             reason = f"PX4 v1.18 wants param{number} of command {item.command} to be 0 or NaN"
         else:
@@ -107,12 +109,14 @@ def item_refusal(item: Item, *, in_mission: bool = True) -> Refusal | None:
     return None
 
 
-def _stray_param(item: Item, placed: bool) -> int | None:
-    used = _USED_PARAMS.get(item.command, "1234567")
-    for number, value in enumerate((*item.params, item.lat, item.lon, item.alt), 1):
-        # In a position frame, 0 is a latitude or a longitude like any other.
-        unset = math.isnan(value) or (value == 0 and not (placed and number in (5, 6)))
-        if not unset and str(number) not in used:
+def stray_param(command: int, params: Sequence[float], *, placed: bool = False) -> int | None:
+    """The first of the seven params, counted from 1, that is set though PX4 has no use for it."""
+    used = _USED_PARAMS.get(command, "1234567")
+    for number, value in enumerate(params, 1):
+        blanks: tuple[int, ...] = (0,)
+        if number in (5, 6):  # in a position frame, 0 is a latitude or a longitude like any other
+            blanks = () if placed else (0, _NAN_AS_INT)
+        if not (math.isnan(value) or value in blanks or str(number) in used):
             return number
     return None
 

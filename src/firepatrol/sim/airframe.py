@@ -1,10 +1,16 @@
 """The aircraft: a point mass over the ground, and its battery."""
 
 import math
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from firepatrol.sim.parameters import Parameters
 from firepatrol.sim.setup import SimSetup
 from firepatrol.site.frame import Frame, Position
+
+if TYPE_CHECKING:
+    from firepatrol.site.terrain import Terrain
 
 STEP_S = 0.1
 GRAVITY = 9.81
@@ -17,7 +23,6 @@ _LAG_S = 0.6
 _VERTICAL_LAG_S, _VERTICAL_M_S2 = 0.4, 1.5
 _SAG, _SAG_S = 0.15, 15.0  # drag costs this share of a new speed, until the controller learns it
 
-_STEEPEST = 4.0  # the ground is looked up as often as a slope of this much demands
 _IDLE_POWER = 0.1  # of hover power, with the motors turning on the ground
 _DESCENT_RETURN = 0.1  # the share of a climb's cost that sinking saves
 
@@ -46,6 +51,15 @@ class Battery:
         self.charge = max(self.charge - power * self._per_second * STEP_S, 0.0)
 
 
+def _steepest(terrain: "Terrain | None") -> float:
+    """A bound on the ground's slope, which tells how often it must be looked up."""
+    if terrain is None or terrain.raster is None:
+        return 1.0
+    values, pixel_m = terrain.raster.values, terrain.raster.grid.pixel_m
+    steps = (np.nanmax(np.abs(np.diff(values, axis=axis)), initial=0) for axis in (0, 1))
+    return max(math.hypot(*(step / size for step, size in zip(steps, pixel_m, strict=True))), 1.0)
+
+
 class Airframe:
     """Follows a wanted velocity with a lag and within its acceleration."""
 
@@ -53,6 +67,7 @@ class Airframe:
         self._parameters, self._terrain = parameters, setup.terrain
         self._projection = Frame(Position(*setup.home)).projection
         self.battery = Battery(setup)
+        self._steepest = _steepest(setup.terrain)
         self.x = self.y = 0.0
         self.ground = setup.home_amsl_m
         self._look_down()
@@ -123,10 +138,10 @@ class Airframe:
         speed = math.hypot(east, north)
         if speed > 1:
             self.heading = math.atan2(east, north)
-        self._free_m -= (speed + max(-up, 0) / _STEEPEST) * STEP_S
+        self._free_m -= (speed + max(-up, 0) / self._steepest) * STEP_S
         if self._free_m < 0:
             self._look_down()
-            self._free_m = min((self.z - self.ground) / _STEEPEST, 30.0)
+            self._free_m = min((self.z - self.ground) / self._steepest, 30.0)
         if self.z > self.ground:
             return None
         self.z, self.on_ground = self.ground, True

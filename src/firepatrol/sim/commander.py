@@ -38,7 +38,7 @@ class Commander:
     """`clock` is the links' clock. Whatever waits for a client follows it, not flight time."""
 
     def __init__(self, setup: SimSetup, announcer: Announcer, clock: Callable[[], float]) -> None:
-        self._setup, self._announcer, self._clock = setup, announcer, clock
+        self._setup, self.announcer, self._clock = setup, announcer, clock
         self.parameters = Parameters(setup.vehicle, setup.parameters)
         self.body = Airframe(setup, self.parameters)
         self.guidance = Guidance(self.body, self.parameters, setup.straight_legs)
@@ -79,13 +79,13 @@ class Commander:
         if self.armed:
             return True
         if not self.can_arm or self.mode in (Mode.RETURN, Mode.LAND):
-            self._announcer.say(CRITICAL, "Arming denied: Resolve system health failures first\t")
+            self.announcer.say(CRITICAL, "Arming denied: Resolve system health failures first\t")
             return False
         if self._timers.pop(self._swap_battery, None):
             self._swap_battery()
         self.armed, self._has_flown, self._landed_steps = True, False, 0
         self.navigator.home = self.body.point
-        self._announcer.say(INFO, f"Armed by {reason}\t")
+        self.announcer.say(INFO, f"Armed by {reason}\t")
         if (idle_s := self.parameters["COM_DISARM_PRFLT"]) > 0:
             self._timers[self._disarm_if_idle] = self._clock() + idle_s
         navigator = self.navigator
@@ -99,7 +99,7 @@ class Commander:
             return
         self.armed, self.failsafe, self._demanded = False, Action.NONE, Action.NONE
         self.guidance.reset()
-        self._announcer.say(INFO, f"Disarmed by {reason}\t")
+        self.announcer.say(INFO, f"Disarmed by {reason}\t")
         self.mode = self._mode_on_ground
         if self._has_flown and self.body.on_ground and not self.crashed:
             self._timers[self._swap_battery] = self._clock() + _BATTERY_SWAP_S
@@ -154,11 +154,11 @@ class Commander:
     def _manoeuvre(self, mode: Mode) -> Steering:
         if mode == Mode.MISSION:
             if self.armed:
-                self._announcer.say(INFO, "Executing Mission\t")
+                self.announcer.say(INFO, "Executing Mission\t")
             self.navigator.resume_speed()
             return self._mission(climb_first=True)
         if mode == Mode.RETURN:
-            self._announcer.say(INFO, "Returning to launch\t")
+            self.announcer.say(INFO, "Returning to launch\t")
             return self._then_hover(self.navigator.return_home())
         if mode == Mode.LAND:
             return self._then_hover(self.guidance.land())
@@ -201,7 +201,7 @@ class Commander:
             self.guidance.goal = self.body.point
             self._steering = self._mission(climb_first=climbing)
         else:
-            self._announcer.say(CRITICAL, "No valid mission available, loitering\t")
+            self.announcer.say(CRITICAL, "No valid mission available, loitering\t")
             self._engage(Mode.HOLD)
 
     def _on_stored(self, kind: Kind, current: int | None) -> None:
@@ -238,7 +238,7 @@ class Commander:
             already = self.mode in (Mode.LAND, _FAILSAFE_MODES[action])
             waits = action != Action.HOLD and not self.failsafe and not already
             self.failsafe = action
-            self._announcer.say(WARNING, "Failsafe activated\t")
+            self.announcer.say(WARNING, "Failsafe activated\t")
             if not already:
                 self._engage(_FAILSAFE_MODES[action], self.parameters["COM_FAIL_ACT_T"] * waits)
         return None
@@ -246,11 +246,11 @@ class Commander:
     def _note_ground(self) -> None:
         if not self.landed:
             if not self._has_flown or self._landed_steps:
-                self._announcer.say(INFO, "Takeoff detected\t")
+                self.announcer.say(INFO, "Takeoff detected\t")
             self._has_flown, self._landed_steps = True, 0
         elif self._has_flown:
             if self._landed_steps == 0:
-                self._announcer.say(INFO, "Landing detected\t")
+                self.announcer.say(INFO, "Landing detected\t")
             self._landed_steps += 1
             if 0 < self.parameters["COM_DISARM_LAND"] <= self._landed_steps * STEP_S:
                 self.disarm("landing")
@@ -261,5 +261,5 @@ class Commander:
         self.crashed = True
         lat, lon = self.body.position
         text = f"Crash: hit the ground at {lat:.5f}, {lon:.5f}, {math.hypot(*impact):.0f} m/s"
-        self._announcer.say(EMERGENCY, text)
+        self.announcer.say(EMERGENCY, text)
         self.disarm("the crash")

@@ -3,6 +3,8 @@
 import math
 
 from firepatrol.link.codec import Message, mavlink
+from firepatrol.mission.px4_rules import stray_param
+from firepatrol.sim.channel import CRITICAL
 from firepatrol.sim.commander import Commander, Mode
 from firepatrol.sim.telemetry import Telemetry
 
@@ -22,6 +24,8 @@ def obey(message: Message, commander: Commander, telemetry: Telemetry) -> int:
         )
     else:
         params += message.param5, message.param6, message.param7
+    if stray_param(message.command, params):
+        return DENIED
     first = _whole(params[0])
     match message.command:
         case mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
@@ -81,7 +85,10 @@ def _arm_or_disarm(commander: Commander, wish: int, *, forced: bool) -> int:
 
 
 def _start_mission(commander: Commander, seq: int) -> int:
-    if not commander.navigator.valid or seq >= len(commander.navigator.items):
+    if not commander.navigator.valid:
+        commander.announcer.say(CRITICAL, "Mission start denied! No valid mission\t")
+        return DENIED
+    if not -1 <= seq < len(commander.navigator.items):
         return DENIED
     if seq >= 0:
         commander.go_to_item(seq)

@@ -73,9 +73,6 @@ class Failsafes:
         )
 
     def _beyond_fence(self) -> bool:
-        body, home, fence = self._body, self._navigator.home, self._navigator.fence
-        return (
-            0 < self._parameters["GF_MAX_HOR_DIST"] < math.dist(body.point[:2], home[:2])
-            or 0 < self._parameters["GF_MAX_VER_DIST"] < body.z - home[2]
-            or (bool(fence) and breaches(fence, body.position))
-        )
+        body, fence = self._body, self._navigator.fence
+        limits = self._navigator.beyond_limits(body.point)
+        return limits or (bool(fence) and breaches(fence, body.position))

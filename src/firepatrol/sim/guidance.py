@@ -50,6 +50,8 @@ class Guidance:
             self.goal = body.point
             yield from self.hover(_SPOOL_UP_S)
             self.taking_off = True
+        if not math.isfinite(amsl_m):
+            yield from self.hover()
         self.goal = self.goal[0], self.goal[1], amsl_m
         while abs(body.z - amsl_m) > self._parameters["NAV_MC_ALT_RAD"]:
             yield self._keep(self._rise(amsl_m))

@@ -1,16 +1,18 @@
 """Starts and stops the embedded simulator's process."""
 
 import contextlib
+import itertools
 import os
 import pickle
 import select
 import socket
 import subprocess
 import sys
+from dataclasses import replace
 from typing import Self
 
 from firepatrol.errors import FirepatrolError
-from firepatrol.sim.process import LOOPBACK, READY
+from firepatrol.sim.process import LOOPBACK, READY, ExactGround
 from firepatrol.sim.setup import BadSimSetup, SimSetup
 
 _START_S = 120.0
@@ -71,11 +73,24 @@ def start_simulator(
         )
         simulator = Simulator(process, f"udpin:{LOOPBACK}:{port}")
         try:
-            _hand_over(process, pickle.dumps((setup, ports)))
+            _hand_over(process, pickle.dumps((*_packed(setup), ports)))
         except BaseException:
             simulator.stop()
             raise
     return simulator
+
+
+def _packed(setup: SimSetup) -> tuple[SimSetup, ExactGround | None]:
+    """A very fine DEM stays in its file. The simulator gets block means, and pixels round home."""
+    terrain = setup.terrain
+    if terrain is None or terrain.fine is None:
+        return setup, None
+    from firepatrol.site.terrain import PATCH
+
+    row, col = (int((pixel - 0.5) // PATCH) for pixel in terrain.fine.grid.to_pixels(setup.home))
+    keys = itertools.product(range(row - 1, row + 2), range(col - 1, col + 2))
+    patches = {key: terrain.fine.patch(*key) for key in keys}
+    return replace(setup, terrain=terrain.coarse), (terrain.fine.grid, patches)
 
 
 def _hand_over(process: subprocess.Popen[bytes], orders: bytes) -> None:

@@ -30,6 +30,7 @@ class Navigator:
         self.valid = self.finished = self.flown = self.wants_return = False
         self.seq, self.reached = 0, -1
         self._jumps: Counter[int] = Counter()
+        self._rally: list[Point] = []
 
     def load(self, storage: Storage, kind: Kind, current: int | None) -> None:
         if kind is Kind.MISSION:
@@ -38,10 +39,26 @@ class Navigator:
             self.go_to(max(min(self.seq, len(self.items) - 1), 0) if current is None else current)
             self.flown = False
         elif kind is Kind.FENCE:
-            shapes = storage.fence()
-            self.fence = rules.enforced(shapes, self._body.position_of(*self.home[:2]))
-            if len(self.fence) < len(shapes):
-                self._announcer.say(CRITICAL, "Geofence invalid, doesn't contain Home position\t")
+            self.fence = storage.fence()
+            self._keep_shapes_that_allow(self.home, "Home")
+            if not self._body.on_ground and self._parameters["GF_ACTION"]:
+                self._keep_shapes_that_allow(self._body.point, "current vehicle")
+        else:
+            points = (self._point(item.to_item()) for item in storage.lists[kind])
+            self._rally = [point for point in points if all(map(math.isfinite, point))]
+
+    def _keep_shapes_that_allow(self, point: Point, name: str) -> None:
+        shapes = self.fence
+        self.fence = rules.enforced(shapes, self._body.position_of(*point[:2]))
+        if len(self.fence) < len(shapes):
+            self._announcer.say(CRITICAL, f"Geofence invalid, doesn't contain {name} position\t")
+
+    def beyond_limits(self, point: Point) -> bool:
+        """Too far from home or too high above it."""
+        return (
+            0 < self._parameters["GF_MAX_HOR_DIST"] <= math.dist(point[:2], self.home[:2])
+            or 0 < self._parameters["GF_MAX_VER_DIST"] <= point[2] - self.home[2]
+        )
 
     def go_to(self, seq: int) -> None:
         self.seq, self.reached, self.finished = seq, -1, False
@@ -52,14 +69,23 @@ class Navigator:
         home = self._body.position_of(*self.home[:2])
         mission = Mission(self.items, home, self.home[2], tuple(self.fence))
         refusals = rules.infeasibilities(mission, landed=self._body.on_ground)
-        self.valid, self.finished, self.reached = not refusals, False, -1
-        for event, number in {
-            r.event: r.item + 1 for r in refusals[::-1] if r.item is not None
-        }.items():
+        faults = [(r.item, r.event) for r in refusals if r.item is not None]
+        faults += [
+            (seq, rules.FENCE_EVENT)
+            for seq, item in enumerate(self.items)
+            if item.command in rules.FLOWN_TO and self.beyond_limits(self._point(item))
+        ]
+        self.valid, self.finished, self.reached = not (refusals or faults), False, -1
+        first_of_each = {event: seq + 1 for seq, event in sorted(faults, reverse=True)}
+        for event, number in first_of_each.items():
             if event == rules.FENCE_EVENT:
                 self._announcer.say(CRITICAL, f"Geofence violation for waypoint {number}\t")
             numbered = event in (rules.FENCE_EVENT, rules.COMMAND_EVENT)
             self._announcer.event(event, struct.pack("<H", number) if numbered else b"")
+        if first := next(self._places(0), None):
+            away_m = math.dist(self._point(first)[:2], self.home[:2])
+            if 0 < self._parameters["MIS_DIST_1WP"] <= away_m < math.inf:
+                self._announcer.event("navigator_mis_first_wp_far", struct.pack("<I", int(away_m)))
 
     def fly(self, *, climb_first: bool) -> Steering:
         """From the current item. `wants_return` tells afterwards whether an item ended it."""
@@ -98,22 +124,19 @@ class Navigator:
         self._guidance.cruise_m_s = m_s if m_s > 0 else None
 
     def return_home(self) -> Steering:
-        """In a straight line, whatever the terrain."""
+        """To home or the nearest rally point, in a straight line whatever the terrain."""
         body, guidance = self._body, self._guidance
         if body.on_ground:
             return
-        height, away_m = (
-            self._parameters["RTL_RETURN_ALT"],
-            math.dist(body.point[:2], self.home[:2]),
+        away_m, (x, y, z) = min(
+            (math.dist(body.point[:2], point[:2]), point) for point in (self.home, *self._rally)
         )
-        # Close to home, PX4 climbs only to a cone of 45 degrees.
-        amsl_m = max(body.z, self.home[2] + min(height, away_m))
-        text = (
-            f"RTL: start return at {amsl_m:.0f} m ({amsl_m - self.home[2]:.0f} m above destination)"
-        )
-        self._announcer.say(INFO, text + "\t")
+        # Close by, PX4 climbs only to a cone of 45 degrees.
+        amsl_m = max(body.z, z + min(self._parameters["RTL_RETURN_ALT"], away_m))
+        text = f"RTL: start return at {amsl_m:.0f} m ({amsl_m - z:.0f} m above destination)\t"
+        self._announcer.say(INFO, text)
         yield from guidance.climb(amsl_m)
-        yield from guidance.leg((self.home[0], self.home[1], amsl_m))
+        yield from guidance.leg((x, y, amsl_m))
         self._announcer.say(INFO, "RTL: land at destination\t")
         yield from guidance.land()
 

@@ -1,6 +1,5 @@
 """The PX4 parameters that the embedded simulator obeys, and the protocol that serves them."""
 
-import math
 import struct
 from collections.abc import Mapping
 
@@ -40,6 +39,12 @@ _NAMES = tuple(DEFAULTS)
 _INT32, _REAL32 = 6, 9
 
 
+def usable(name: str, value: float) -> bool:
+    """A rate or a radius of zero would leave the guidance without a solution."""
+    low, high = (0.01, 200) if name.startswith(("MPC_", "NAV_ACC", "NAV_MC")) else (-1e6, 1e6)
+    return name in DEFAULTS and low <= value <= high
+
+
 class Parameters(dict[str, float]):
     """PX4's defaults, tuned to the aircraft as its owner would tune them."""
 
@@ -61,8 +66,7 @@ class Parameters(dict[str, float]):
             name = request.param_id
             if name in self and request.param_type == _wire_type(name):
                 (value,) = struct.unpack(_layout(name), packet.payload[:4])
-                # A rate or a radius of zero or less would leave the guidance without a solution.
-                if math.isfinite(value) and (value > 0 or not name.startswith("MPC_")):
+                if usable(name, value):
                     self[name] = value
                 self._tell(name, channel)
         elif 0 <= request.param_index < len(_NAMES):

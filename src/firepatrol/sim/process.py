@@ -12,10 +12,17 @@ import socket
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from firepatrol.sim.autopilot import Autopilot
 from firepatrol.sim.radio import Radio
 from firepatrol.sim.setup import Faults, SimSetup
+
+if TYPE_CHECKING:
+    from firepatrol.site.raster import Grid, Values
+
+ExactGround = tuple["Grid", dict[tuple[int, int], "Values | None"]]
 
 LOOPBACK = "127.0.0.1"
 READY = b"ready\n"
@@ -64,12 +71,22 @@ def _bundles(packets: Sequence[bytes]) -> Iterator[bytes]:
         yield bundle
 
 
-def serve(setup: SimSetup, remote_ports: Sequence[int]) -> None:
+def _unpacked(setup: SimSetup, exact: ExactGround | None) -> SimSetup:
+    if not (exact and setup.terrain and (means := setup.terrain.raster)):
+        return setup
+    from firepatrol.site.terrain import FineDem
+
+    grid, patches = exact
+    fine = FineDem(grid, lambda *key: patches.get(key), means, means)
+    return replace(setup, terrain=replace(setup.terrain, fine=fine))
+
+
+def serve(setup: SimSetup, exact: ExactGround | None, remote_ports: Sequence[int]) -> None:
     parent = os.getppid()
     # Faults are for the API link; a watching ground station is spared them.
     ports = [_Port(port, Faults() if n else setup.faults) for n, port in enumerate(remote_ports)]
     now, before = 0.0, time.monotonic()
-    autopilot = Autopilot(setup, lambda: now, len(ports))
+    autopilot = Autopilot(_unpacked(setup, exact), lambda: now, len(ports))
     os.write(sys.stdout.fileno(), READY)
     # A fork of the parent can keep the pipe open after the parent has gone.
     while os.getppid() == parent:

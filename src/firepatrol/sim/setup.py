@@ -1,13 +1,12 @@
 """What the embedded simulator is started with."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from firepatrol.errors import InputError
 from firepatrol.mission.vehicle import VehicleProfile, Wind
-from firepatrol.sim.parameters import DEFAULTS
+from firepatrol.sim.parameters import DEFAULTS, usable
 from firepatrol.site.frame import Position
 
 if TYPE_CHECKING:  # it loads SciPy, which a simulator on flat ground can start without
@@ -65,8 +64,8 @@ class SimSetup:
         _require("battery", self.battery, 0, 1)
         _require("drain factor", self.drain_factor, 0, 10_000)
         for name, value in self.parameters.items():
-            if name not in DEFAULTS or not math.isfinite(value):
+            if not usable(name, value):
                 raise BadSimSetup(
                     f"The simulator cannot set {name} to {value}. "
-                    f"Give a number for one of {', '.join(DEFAULTS)}."
+                    f"Give a plausible number for one of {', '.join(DEFAULTS)}."
                 )

@@ -49,6 +49,7 @@ class Storage:
     def fence(self) -> Fence:
         items = [item.to_item() for item in self.lists[Kind.FENCE]]
         shapes: list[FencePolygon | FenceCircle] = []
+        after_circle = False
         while items:
             first, count = items[0], 1
             if first.command in FENCE_POLYGONS:
@@ -56,7 +57,9 @@ class Storage:
                 corners = tuple(Position(item.lat, item.lon) for item in items[:count])
                 shapes.append(FencePolygon(corners, first.command == FENCE_POLYGONS[0]))
             elif first.command in FENCE_CIRCLES:
+                after_circle = True
                 centre, keep_in = Position(first.lat, first.lon), first.command == FENCE_CIRCLES[0]
                 shapes.append(FenceCircle(centre, first.params[0], keep_in))
-            del items[:count]
+            # Once past a circle, PX4 starts a new polygon at every vertex.
+            del items[: 1 if after_circle else count]
         return shapes

@@ -50,6 +50,7 @@ class Telemetry:
         }
         self._due = dict.fromkeys(self._intervals, channel.now)
         self.next_due = channel.now
+        self._pace = False, 0.0
         self._told_state: tuple[object, ...] = ()
         self._told_progress = 0, False
         self._told_reached, self._repeats = -1, 0
@@ -74,9 +75,12 @@ class Telemetry:
     def run(self, speed_factor: float) -> None:
         self._tell_changes()
         now = self._channel.now
-        if now < self.next_due:
-            return
         moving = self._commander.moving
+        if (moving, speed_factor) != self._pace:  # a gap set at the old pace could hide a long way
+            self._pace = moving, speed_factor
+            self._due = {n: now if due < math.inf else due for n, due in self._due.items()}
+        elif now < self.next_due:
+            return
         for message_id, due in self._due.items():
             if due <= now:
                 self.send(message_id)
