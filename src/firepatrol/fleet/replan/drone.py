@@ -1,0 +1,93 @@
+"""A drone in the air, and how far through its mission it is."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from firepatrol.fleet.timeline import Timeline, on_ellipsoid
+from firepatrol.mission.energy import Prediction, predict
+from firepatrol.mission.items import Intent, Mission
+from firepatrol.site.frame import Floats, Position
+
+OPENING_ITEMS = 2  # take-off and speed
+LEGS_AHEAD = 3  # the autopilot's item number can trail its position
+CORNER_CUT_M = 15.0
+
+
+@lru_cache(maxsize=128)
+def _prediction_of(mission: Mission) -> Prediction:
+    intent = mission.intent or Intent()
+    return predict(mission, intent.vehicle, intent.wind)
+
+
+@dataclass(frozen=True, eq=False)
+class Drone:
+    """A new mission begins with the first `kept` items, which must end ahead of the drone."""
+
+    mission: Mission
+    item: int  # the one being flown to
+    position: Position
+    battery: float | None = None  # 0 to 1
+    kept: int = 0
+    track: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # latitude, longitude
+
+    @property
+    def intent(self) -> Intent:
+        return self.mission.intent or Intent()
+
+    @property
+    def number(self) -> int:
+        return self.intent.drone
+
+    @property
+    def prediction(self) -> Prediction:
+        return _prediction_of(self.mission)
+
+    @property
+    def first_free(self) -> int:
+        """The first item that a replan may change."""
+        return max(self.kept, self.item + 1, OPENING_ITEMS)
+
+    @property
+    def can_turn(self) -> bool:
+        """False once only the way down is left, and on a mission that firepatrol did not plan."""
+        return self.mission.intent is not None and self.first_free < len(self.mission.items)
+
+    @property
+    def spent_m(self) -> float:
+        """The energy that the plan foresaw up to here."""
+        return self._so_far(self.prediction.energy_m)
+
+    @property
+    def flown_s(self) -> float:
+        return self._so_far(self.prediction.time_s)
+
+    @property
+    def last_kept_row(self) -> int:
+        """The row of the prediction at which a new mission can turn."""
+        return int(np.searchsorted(self.prediction.item, self.first_free)) - 1
+
+    @property
+    def free_in_s(self) -> float:
+        return float(self.prediction.time_s[self.last_kept_row]) - self.flown_s
+
+    def timeline(self, mission: Mission | None = None) -> Timeline:
+        """From now on, for its own mission or for one that begins with the kept items."""
+        whole = Timeline.of(mission or self.mission).starting(0)
+        return whole.after(self.flown_s).starting(0)
+
+    def _so_far(self, totals: Floats) -> float:
+        return float(np.interp(self._row, np.arange(len(totals)), totals))
+
+    @cached_property
+    def _row(self) -> float:
+        """The drone's place among the prediction's rows, with a fraction for its leg."""
+        items = self.prediction.item
+        first = min(int(np.searchsorted(items[1:], self.item)), len(items) - 2)
+        corners = on_ellipsoid(self.prediction.latlon[first : first + LEGS_AHEAD + 1])
+        legs, offsets = np.diff(corners, axis=0), on_ellipsoid(self.position) - corners[:-1]
+        share = ((offsets * legs).sum(axis=1) / (legs**2).sum(axis=1).clip(1e-9)).clip(0, 1)
+        beside = np.linalg.norm(offsets - share[:, None] * legs, axis=1)
+        leg = int((beside + CORNER_CUT_M * np.arange(len(legs))).argmin())
+        return first + leg + float(share[leg])

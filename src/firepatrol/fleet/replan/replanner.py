@@ -1,0 +1,151 @@
+"""Collects the news of one patrol, and says when it is time to act on it."""
+
+import math
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from firepatrol.errors import Cancelled, FirepatrolError, InputError
+from firepatrol.fleet.history import priorities
+from firepatrol.fleet.replan.battery import Gauge
+from firepatrol.fleet.replan.dispatch import NO_DRONE
+from firepatrol.fleet.replan.drone import Drone
+from firepatrol.fleet.replan.outcome import Change, Outcome
+from firepatrol.fleet.replan.rerouting import Rerouting, Situation
+from firepatrol.fleet.timeline import on_ellipsoid
+from firepatrol.mission.items import Mission
+from firepatrol.progress import CancelCheck, never
+from firepatrol.replay.coverage import WATCH_RADIUS_M
+from firepatrol.settings import Settings
+from firepatrol.site.frame import Floats, Position
+from firepatrol.site.site import Site
+
+SAME_FIRE_M = WATCH_RADIUS_M / 2  # one pass sees both, even where the drone cuts the corner
+BUILDING_S = 2.0  # what a replan takes beyond its search, with the upload
+
+
+class BadHotspot(InputError):
+    """A detection that is not on the globe."""
+
+
+class Replanner:
+    """Any thread may bring news, also while `replan` runs in another."""
+
+    def __init__(
+        self, site: Site, settings: Settings, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._site, self._settings, self._clock = site, settings, clock
+        self._lock = threading.Lock()
+        self._first_news: float | None = None
+        self._last_news = -math.inf
+        self._new_map = False
+        self._hotspots: list[Position] = []
+        self._waiting = self._answered = np.zeros((0, 3))  # hotspots, on the ellipsoid
+        self._sent: dict[int, list[tuple[Position, int]]] = {}  # each with the item that passes it
+        self._gauges: dict[int, Gauge] = defaultdict(Gauge)
+        self._tracks: list[Floats] = []
+
+    @property
+    def ahead_s(self) -> float:
+        """How long the drones fly on before a new mission can reach them."""
+        return self._settings.replan.search_s + BUILDING_S
+
+    def hotspot(self, place: Position) -> bool:
+        """False for a repeat of one that waits, or that a drone has been sent to."""
+        if not (abs(place.lat) <= 90 and abs(place.lon) <= 180):
+            raise BadHotspot(
+                f"The hotspot {place.lat:g},{place.lon:g} is not on the globe. "
+                "Give WGS 84 degrees, latitude first."
+            )
+        point = on_ellipsoid(place)
+        with self._lock:
+            known = np.vstack([self._waiting, self._answered])
+            if (np.linalg.norm(known - point, axis=1) < SAME_FIRE_M).any():
+                return False
+            self._hotspots.append(place)
+            self._waiting = np.vstack([self._waiting, point])
+            self._note_news()
+        return True
+
+    def new_site(self, site: Site) -> None:
+        with self._lock:
+            self._site, self._new_map = site, True
+            self._note_news()
+
+    def observe(self, drone: Drone) -> None:
+        """Takes a status from the air, to tell whether the battery will last."""
+        with self._lock:
+            if self._gauges[drone.number].read(drone) and drone.can_turn:
+                self._note_news()
+
+    def swapped(self, change: Change) -> None:
+        """The drone now flies the change's mission."""
+        with self._lock:
+            self._sent[change.drone] = list(zip(change.hotspots, change.passing_items, strict=True))
+            self._answered = np.vstack([self._answered, *map(on_ellipsoid, change.hotspots)])
+
+    def landed(self, number: int, track: Floats) -> None:
+        with self._lock:
+            self._tracks.append(np.reshape(track, (-1, 2)))
+            self._gauges.pop(number, None)
+            self._sent.pop(number, None)
+
+    def due(self) -> bool:
+        """True once there is news and its burst is over."""
+        options, now = self._settings.replan, self._clock()
+        with self._lock:
+            if not options.enabled or self._first_news is None:
+                return False
+            quiet = now - self._last_news >= options.quiet_s
+            return quiet or now - self._first_news >= options.longest_wait_s
+
+    def replan(
+        self,
+        drones: Sequence[Drone],
+        waiting: Sequence[Mission] = (),
+        cancelled: CancelCheck = never,
+    ) -> Outcome:
+        """Answers all the news so far. `waiting` are the patrol's missions not yet launched."""
+        site, now = self._take_news(drones, waiting)
+        if not any(drone.can_turn for drone in drones):
+            return Outcome(now.since, unreached=tuple((at, NO_DRONE) for at in now.hotspots))
+        history = self._settings.fleet.history
+        try:
+            prizes = site.targets.risk if history is None else priorities(history, site)
+            return Rerouting(site, prizes, self._settings, now, cancelled).run()
+        except Cancelled:
+            raise
+        except FirepatrolError as error:
+            unreached = tuple((place, "the replan failed") for place in now.hotspots)
+            failures = tuple((drone.number, str(error)) for drone in drones if drone.can_turn)
+            return Outcome(now.since, (), unreached, failures)
+
+    def _note_news(self) -> None:
+        self._last_news = self._clock()
+        if self._first_news is None:
+            self._first_news = self._last_news
+
+    def _take_news(
+        self, drones: Sequence[Drone], waiting: Sequence[Mission]
+    ) -> tuple[Site, Situation]:
+        with self._lock:
+            now = Situation(
+                since=self._clock() if self._first_news is None else self._first_news,
+                drones={drone.number: drone for drone in drones},
+                batteries={d.number: self._gauges[d.number].take_outlook(d) for d in drones},
+                owed={drone.number: self._owed_by(drone) for drone in drones},
+                hotspots=tuple(self._hotspots),
+                new_map=self._new_map,
+                waiting=waiting,
+                landed_tracks=tuple(self._tracks),
+            )
+            self._waiting = self._waiting[:0]
+            self._first_news, self._new_map, self._hotspots = None, False, []
+            return self._site, now
+
+    def _owed_by(self, drone: Drone) -> tuple[Position, ...]:
+        sent = self._sent.get(drone.number, [])
+        return tuple(place for place, item in sent if item >= drone.first_free)

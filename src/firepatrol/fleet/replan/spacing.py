@@ -1,0 +1,60 @@
+"""Separation once the patrol is under way, when a drone in the air can only wait by hovering."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from firepatrol.fleet.replan.drone import Drone
+from firepatrol.fleet.separation import least_delay
+from firepatrol.fleet.timeline import DRIFT, Timeline, unsafe_delays
+from firepatrol.mission.items import Command, Mission
+
+PLACES_TRIED = 12
+
+
+def launch_delay(mission: Mission, flying: Sequence[Drone], separation_m: float) -> float:
+    """The seconds that a take-off must wait for the drones in the air; 0 means go."""
+    others = [drone.timeline() for drone in flying]
+    return least_delay(Timeline.of(mission).starting(0), others, separation_m)
+
+
+def keeping_apart(
+    drone: Drone,
+    mission: Mission,
+    others: Sequence[Timeline],
+    separation_m: float,
+    longest_hold_s: float,
+) -> Mission | None:
+    """The new mission, if need be with a hold at one waypoint; None if no hold will do.
+
+    The kept items are flown whatever is decided, so only what follows them is judged.
+    """
+
+    def from_item(candidate: Mission, item: int) -> Timeline:
+        line = drone.timeline(candidate)
+        return line.after(float(line.time_s[max(np.searchsorted(line.item, item) - 1, 0)]))
+
+    def is_clear(candidate: Mission) -> bool:
+        line = from_item(candidate, drone.first_free)
+        spans = (unsafe_delays(line, other, separation_m) for other in others)
+        return not any(((span[:, 0] <= 0) & (span[:, 1] >= 0)).any() for span in spans)
+
+    if is_clear(mission):
+        return mission
+    # The latest places come first, so that a hotspot does not wait.
+    places = np.linspace(len(mission.items) - 2, drone.first_free, PLACES_TRIED).round()
+    for index in dict.fromkeys(places.astype(int).tolist()):
+        item = mission.items[index]
+        if item.command != Command.WAYPOINT or index < drone.first_free:
+            continue
+        rest = from_item(mission, index + 1)
+        # Seen from the hold, the rest has lost the doubt that builds up on the way there.
+        hold_s = least_delay(rest, others, separation_m) * (1 + DRIFT) + 2 * DRIFT * rest.start_s
+        if hold_s > longest_hold_s:
+            continue
+        held = replace(item, params=(float(np.ceil(item.params[0] + hold_s)), *item.params[1:]))
+        items = (*mission.items[:index], held, *mission.items[index + 1 :])
+        if is_clear(candidate := replace(mission, items=items)):
+            return candidate
+    return None
