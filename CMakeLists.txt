@@ -28,7 +28,7 @@ function(install_entry_point name module destination)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/scripts/${name} DESTINATION ${destination})
 endfunction()
 
-foreach(node hotspots planner replay risk_map vehicle)
+foreach(node planner replay risk_map vehicle viewer)
   install_entry_point(${node} firepatrol.ros.${node}_node lib/${PROJECT_NAME})
 endforeach()
 

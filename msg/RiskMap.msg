@@ -2,7 +2,8 @@
 
 std_msgs/Header header
 string source            # Where it came from, for people.
-bool generated           # True for made-up data, such as the demo's.
+string generated         # For made-up data, such as the demo's: what it imitates.
+string[] warnings        # What its reader had to assume.
 
 string crs               # WKT, or anything else that pyproj reads.
 # The corner of the pixel at (column, row) is at

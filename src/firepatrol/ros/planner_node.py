@@ -1,0 +1,241 @@
+"""Serves `plan_patrol` and the `patrol` action, one patrol at a time."""
+
+import threading
+import time
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from std_srvs.srv import Trigger
+
+from firepatrol import action, msg, srv
+from firepatrol.errors import FirepatrolError
+from firepatrol.patrol import warm_up
+from firepatrol.ros import convert
+from firepatrol.ros.conductor import Conductor
+from firepatrol.ros.drone import DroneClient
+from firepatrol.ros.errors import Busy
+from firepatrol.ros.graph import namespaces, parameters_of, topic
+from firepatrol.ros.news import HotspotFile, News
+from firepatrol.ros.node import SettingsNode
+from firepatrol.ros.running import in_thread, latched, run, with_outcome
+from firepatrol.settings import Settings
+from firepatrol.settings_file import BadSetting, load_settings
+from firepatrol.site.frame import Position
+
+CHANGEABLE = (
+    "search.", "wind.", "mission.", "vehicle.", "replan.", "fleet.batteries", "fleet.method",
+    "fleet.separation_m", "fleet.swap_s", "fleet.history", "ros.out", "ros.stale_s",
+)  # fmt: skip
+NEAR_M = 50_000.0  # rows of a hotspot file beyond this, and beyond the range, are another's fires
+
+
+class PlannerNode(SettingsNode):
+    def __init__(self) -> None:
+        super().__init__("planner")
+        self._born = time.monotonic()
+        self._patrol: Conductor | None = None
+        self._goal: Any = None
+        self._shown: object = None
+        self._status = self.create_publisher(msg.PatrolStatus, "patrol_status", latched())
+        self._events = self.create_publisher(msg.PatrolEvent, "patrol_events", 1000)
+        self._news = News(self, self._announce)
+        self._drones = []
+        for number, namespace in enumerate(namespaces(self.settings), 1):
+            self._drones.append(DroneClient(self, namespace, number))
+            release = partial(self._on_next_sortie, number)
+            self.create_service(Trigger, topic(namespace, "next_sortie"), release)
+
+        waiting = ReentrantCallbackGroup()  # so that a second request is told that we are busy
+        self.create_service(srv.PlanPatrol, "plan_patrol", self._on_plan, callback_group=waiting)
+        self.create_service(Trigger, "cancel_patrol", self._on_cancel)
+        ActionServer(
+            self,
+            action.Patrol,
+            "patrol",
+            self._on_goal,
+            callback_group=waiting,
+            cancel_callback=lambda goal: CancelResponse.ACCEPT,
+        )
+        self.create_timer(0.25, self._show)
+        self.create_timer(1.0, self._diagnose)
+        self._file = None
+        if self.settings.ros.hotspots:
+            self._file = HotspotFile(self.settings.ros.hotspots)
+            self._hotspots = self.create_publisher(msg.Hotspot, "hotspots", 1000)
+            threading.Thread(target=self._watch, args=[self._file], daemon=True).start()
+        threading.Thread(target=self._warm_up, daemon=True).start()
+
+    def changeable(self, parameter: str) -> bool:
+        return parameter.startswith(CHANGEABLE)
+
+    def _warm_up(self) -> None:
+        told = set()
+
+        def tell(stage: str, done: float) -> None:
+            if stage not in told:
+                told.add(stage)
+                self.get_logger().info(stage)
+
+        warm_up(tell)
+        self.get_logger().info(f"Ready: call {self.resolve_service_name('plan_patrol')}")
+
+    def _begin(self, options: msg.PatrolRequest) -> Conductor:
+        if self._patrol and not self._patrol.over.is_set():
+            raise Busy(
+                f"Patrol {self._patrol.number} is under way ({self._patrol.stage.lower()}). "
+                "Wait for it, or call cancel_patrol."
+            )
+        settings = _with_options(self.settings, options)
+        self._show()
+        number = self._patrol.number + 1 if self._patrol else 1
+        self._patrol = patrol = Conductor(
+            number, settings, self._drones, self._news, self._announce
+        )
+        arguments = options.plan_only, self._born + settings.ros.patience_s
+        threading.Thread(target=patrol.run, args=arguments, daemon=True).start()
+        return patrol
+
+    async def _on_plan(self, request: Any, reply: Any) -> Any:
+        try:
+            patrol = self._begin(request.options)
+        except FirepatrolError as error:
+            return with_outcome(reply, error)
+        await in_thread(self, patrol.started.wait)
+        reply.patrol, reply.report = patrol.number, patrol.plan_report
+        return _filled(reply, patrol)
+
+    async def _on_goal(self, goal: Any) -> Any:
+        result = action.Patrol.Result()
+        try:
+            patrol = self._begin(goal.request.options)
+        except FirepatrolError as error:
+            goal.abort()  # a rejected goal could not say why
+            return with_outcome(result, error)
+        self._goal = goal
+        await in_thread(self, patrol.over.wait)
+        self._goal = None if self._goal is goal else self._goal
+        result.risk_watched, result.replans = patrol.risk_watched, patrol.replans
+        result.report = patrol.flight_report or patrol.plan_report
+        result.logs = [str(flight.log) for flight in patrol.flights if flight.log]
+        if patrol.error is None:
+            goal.succeed()
+        elif goal.is_cancel_requested and patrol.error.code == "CANCELLED":
+            goal.canceled()
+        else:
+            goal.abort()
+        return _filled(result, patrol)
+
+    def _on_cancel(self, request: Any, reply: Any) -> Any:
+        reply.message = "No patrol is under way."
+        if self._patrol and not self._patrol.over.is_set():
+            self._patrol.cancel()
+            reply.success, reply.message = True, "Cancelled. Drones in the air are flying home."
+        return reply
+
+    def _on_next_sortie(self, number: int, request: Any, reply: Any) -> Any:
+        patrol, drone = self._patrol, self._drones[number - 1]
+        reply.message = f"{drone.name} is not waiting for a battery."
+        try:
+            drone.home(self.settings.ros.stale_s)
+            drone.require_ready()
+        except FirepatrolError as error:
+            reply.message = str(error)
+            return reply
+        if patrol and not patrol.cancelled and patrol.takeoffs and patrol.takeoffs.release(number):
+            reply.success, reply.message = True, f"{drone.name} takes off when the sky is clear."
+        return reply
+
+    def _announce(self, kind: str, text: str, drone: int = 0, seconds: float = 0.0) -> None:
+        patrol = self._patrol
+        number = patrol.number if patrol and not patrol.over.is_set() else 0
+        event = msg.PatrolEvent(kind=kind, patrol=number, drone=drone, message=text)
+        event.header, event.seconds = self.header(), seconds
+        self._events.publish(event)
+        self.get_logger().info(text)
+
+    def _show(self) -> None:
+        if (patrol := self._patrol) is None:
+            return
+        if self._goal and self._goal.is_cancel_requested and not patrol.cancelled:
+            patrol.cancel()
+        over = patrol.over.is_set()
+        stage, done = ("Over", 1.0) if over else (patrol.stage, patrol.done)
+        if self._goal and not over:
+            self._goal.publish_feedback(action.Patrol.Feedback(stage=stage, progress=done))
+        before, self._shown = self._shown, (patrol.number, stage)
+        if over and before == self._shown:
+            return
+        status = msg.PatrolStatus(patrol=patrol.number, stage=stage, progress=done, over=over)
+        status.header = self.header()
+        if over:
+            status.message, status.risk_watched = patrol.message, patrol.risk_watched
+            status.report = patrol.flight_report or patrol.plan_report
+            with_outcome(status, patrol.error)
+        self._status.publish(status)
+        if over and patrol.error:
+            self.get_logger().error(f"{status.error_code}: {status.message}")
+        elif before != self._shown:
+            self.get_logger().info(status.message or stage)
+
+    def _diagnose(self) -> None:
+        patrol, level = self._patrol, DiagnosticStatus.OK
+        text = patrol.stage if patrol and not patrol.over.is_set() else "Idle"
+        if self._news.risk_map is None:
+            level, text = DiagnosticStatus.WARN, "No risk map"
+        elif self._file and self._file.fault:
+            level, text = DiagnosticStatus.WARN, self._file.fault
+        self.diagnose("patrol", level, text, hotspots_waiting=self._news.waiting)
+
+    def _watch(self, file: HotspotFile) -> None:
+        near_m = max(NEAR_M, self.settings.vehicle.range_m)
+        while True:
+            time.sleep(0.5)
+            statuses = [drone.status for drone in self._drones]
+            found = [convert.position(s.home_latitude, s.home_longitude) for s in statuses]
+            if homes := [home for home in found if home] * all(found):
+                for lat, lon in file.fresh(partial(_near, homes, near_m)):
+                    hotspot = msg.Hotspot(latitude=lat, longitude=lon, source="FIRMS")
+                    hotspot.header = self.header()
+                    self._hotspots.publish(hotspot)
+
+
+def _near(homes: list[Position], near_m: float, place: Position) -> bool:
+    return min(map(place.distance_m, homes)) <= near_m
+
+
+def _with_options(settings: Settings, options: msg.PatrolRequest) -> Settings:
+    """A request overrules the parameters as a flag overrules the file."""
+    search = {
+        "planner": options.planner or None,
+        "time_limit_s": options.time_limit_s or None,
+        "iterations": options.iterations or None,
+        "seed": None if options.seed == -1 else options.seed,
+    }
+    given = parameters_of(settings)
+    if search["time_limit_s"] or search["iterations"]:
+        given.pop("search.time_limit_s", None)
+        given.pop("search.iterations", None)
+    if options.range_km:
+        if settings.fleet.profiles:
+            raise BadSetting("range_km cannot overrule fleet.profiles. Change the profiles.")
+        given.pop("vehicle.battery_wh", None)
+        given.pop("vehicle.cruise_power_w", None)
+        given["vehicle.range_km"] = options.range_km
+    return load_settings(None, given | {"search": search})
+
+
+def _filled(reply: Any, patrol: Conductor) -> Any:
+    reply.message, reply.warnings = patrol.message, list(patrol.warnings)
+    reply.measures, reply.missions = patrol.measures, patrol.missions
+    return with_outcome(reply, patrol.error)
+
+
+def main() -> None:
+    run(PlannerNode)
+
+
+if __name__ == "__main__":
+    main()

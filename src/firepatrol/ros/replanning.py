@@ -1,0 +1,157 @@
+"""Carries news to the replanner, and its new missions to the vehicles."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from firepatrol.errors import Cancelled, FirepatrolError
+from firepatrol.fleet.replan import Change, Drone, Replanner
+from firepatrol.flight import State
+from firepatrol.mission.files import mission_text
+from firepatrol.msg import PatrolEvent, RiskMap
+from firepatrol.output import write_atomic
+from firepatrol.progress import CancelCheck
+from firepatrol.ros.flights import SortieFlight
+from firepatrol.ros.news import News, place_text
+from firepatrol.settings import Settings
+from firepatrol.site.frame import Position
+from firepatrol.site.site import Site
+from firepatrol.srv import FlyMission
+
+RETRIES = 2  # each looks twice as far ahead, for the usual cause is a drone that got there first
+MOST_NOTES = 20
+
+
+class Replanning:
+    def __init__(
+        self,
+        site: Site,
+        settings: Settings,
+        news: News,
+        drawn_from: RiskMap,
+        site_of: Callable[[RiskMap], Site],
+        announce: Callable[..., None],
+    ) -> None:
+        self.site = site
+        self.missions: list[Path] = []  # one for each swap made
+        self._replanner = Replanner(site, settings)
+        self._enabled = settings.replan.enabled
+        self._news, self._map, self._site_of, self._announce = news, drawn_from, site_of, announce
+        self._open: dict[Position, float] = {}  # hotspots not yet answered, with when they came
+        self._failures = self._attempts = 0
+
+    def tick(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> None:
+        steerable = [flight for flight in flights if flight.state == State.FLYING]
+        drones = [flight.as_drone() for flight in steerable if flight.drone.status.in_air]
+        if not self._enabled or not any(drone.can_turn for drone in drones):
+            return
+        for drone in drones:
+            self._replanner.observe(drone)
+        for place, since in self._news.take().items():
+            if self._replanner.hotspot(place):
+                self._open[place] = since
+        if (risk_map := self._news.risk_map) is not self._map:
+            self._take_map(risk_map)
+        if self._replanner.due():
+            self._replan(flights, cancelled)
+
+    def landed(self, flight: SortieFlight) -> None:
+        try:
+            track = np.reshape(flight.drone.so_far().track, (-1, 2))
+        except FirepatrolError:
+            track = np.zeros((0, 2))  # its cells count as unwatched
+        self._replanner.landed(flight.drone.number, track)
+
+    def close(self) -> None:
+        """Hotspots that no drone has answered wait for the next patrol."""
+        self._news.add(self._open)
+
+    def _take_map(self, risk_map: RiskMap) -> None:
+        before, self._map = self._map, risk_map
+        if _picture(before) == _picture(risk_map):  # as from a node that repeats itself
+            return
+        try:
+            self.site = self._site_of(risk_map)
+        except FirepatrolError as error:
+            self._announce(PatrolEvent.REPLAN_FAILED, f"The new risk map was not used. {error}")
+        else:
+            self._replanner.new_site(self.site)
+
+    def _replan(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> None:
+        flying = {flight.drone.number: flight for flight in flights if flight.flying}
+        drones = [self._drone(flight) for flight in flying.values()]
+        waiting = [flight.mission for flight in flights if flight.waiting]
+        try:
+            outcome = self._replanner.replan(drones, waiting, cancelled)
+        except Cancelled:
+            return
+        asked, self._open = self._open, {}
+        since = min([outcome.since, *asked.values()])
+        failed = [
+            change
+            for change in outcome.changes
+            if not cancelled() and not self._swap(flying[change.drone], change, since, list(asked))
+        ]
+        for number, text in outcome.failures:
+            flying[number].drone.note(f"Replan failed: {text}")
+            self._announce(PatrolEvent.REPLAN_FAILED, f"The old mission goes on. {text}", number)
+        for index, (place, why) in enumerate(outcome.unreached):
+            if index < MOST_NOTES:
+                next(iter(flying.values())).drone.note(f"Hotspot {place_text(place)} not chased")
+            text = f"The hotspot at {place_text(place)} is not chased: {why}"
+            self._announce(PatrolEvent.HOTSPOT_OUT_OF_REACH, text)
+        self._failures = self._failures + 1 if failed else 0
+        self._try_again(failed, asked)
+
+    def _try_again(self, failed: Sequence[Change], asked: dict[Position, float]) -> None:
+        missed = {at: asked[at] for change in failed for at in change.hotspots if at in asked}
+        if self._failures > RETRIES:
+            self._failures = 0
+            for place in missed:
+                text = f"The hotspot at {place_text(place)} is not chased: no upload succeeded"
+                self._announce(PatrolEvent.HOTSPOT_OUT_OF_REACH, text)
+        elif missed:
+            self._open = {at: since for at, since in missed.items() if self._replanner.hotspot(at)}
+        elif failed:
+            self._replanner.new_site(self.site)
+
+    def _drone(self, flight: SortieFlight) -> Drone:
+        try:
+            reply = flight.drone.so_far(self._replanner.ahead_s * 2**self._failures)
+        except FirepatrolError:  # it cannot be turned, but the others must still keep clear of it
+            return flight.as_drone(len(flight.mission.items))
+        flight.drone.status = reply.status
+        return flight.as_drone(reply.kept, np.reshape(reply.track, (-1, 2)))
+
+    def _swap(
+        self, flight: SortieFlight, change: Change, since: float, new: Sequence[Position]
+    ) -> bool:
+        self._attempts += 1
+        file = flight.file.with_name(f"replan-{self._attempts:02d}.plan")
+        for place in change.hotspots:
+            if place in new:
+                flight.drone.note(f"Hotspot {place_text(place)}")
+        try:
+            write_atomic(file, mission_text(change.sortie.mission, ".plan"))
+            flight.drone.order(FlyMission.Request.SWAP, file, reason=change.reason)
+        except FirepatrolError as error:
+            file.unlink(missing_ok=True)
+            self._announce(PatrolEvent.REPLAN_FAILED, f"Replan failed. {error}", change.drone)
+            return False
+        seconds = time.monotonic() - since
+        self._replanner.swapped(change)
+        flight.mission = change.sortie.mission
+        self.missions.append(file)
+        verdict = change.sortie.verdict
+        text = (
+            f"{flight.drone.name} has a new, verified mission after {seconds:.1f} s: "
+            f"{change.reason}. Safe return altitude: {verdict.safe_return_amsl_m:.0f} m."
+        )
+        self._announce(PatrolEvent.REPLANNED, text, change.drone, seconds)
+        return True
+
+
+def _picture(risk_map: RiskMap) -> tuple[object, ...]:
+    return risk_map.crs, risk_map.width, risk_map.transform.tobytes(), risk_map.values.tobytes()
