@@ -1,5 +1,7 @@
 """Telling real position fixes from the rubbish that logs also hold."""
 
+from bisect import bisect_right
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,12 +30,28 @@ def believable(latlon: Floats, amsl_m: Floats) -> Flags:
 
 def in_order(time_s: Floats) -> Rows:
     """The rows to keep so that time only runs forward, at no more than ten fixes a second."""
-    early = np.zeros(len(time_s), dtype=bool)  # one wild stamp must not hide all that follow it
-    early[:-2] = (time_s[:-2] > time_s[1:-1]) & (time_s[:-2] > time_s[2:])
-    early[-2:] = time_s[-2:] > time_s[-3:][0] + 3600
-    rows = np.flatnonzero(~early)
+    rows = np.arange(len(time_s)) if (np.diff(time_s) >= 0).all() else _longest_rise(time_s)
+    # A wild stamp at either end is still in order.
+    stretches = np.split(rows, np.flatnonzero(np.diff(time_s[rows]) > 3600) + 1)
+    least = min(SHORTEST_RUN, max(map(len, stretches)))
+    rows = np.concatenate([part for part in stretches if len(part) >= least])
     tick = np.floor((time_s[rows] - time_s[rows[0]]) / PERIOD_S + 1e-6)
-    return rows[np.diff(np.maximum.accumulate(tick), prepend=-1) > 0]
+    return rows[np.diff(tick, prepend=-1) > 0]
+
+
+def _longest_rise(time_s: Floats) -> Rows:
+    """The most rows that are in order, so that damaged stamps hide none of the sound ones."""
+    times = time_s.tolist()
+    ends: list[int] = []  # for each length, the row that ends a rise of it soonest
+    before = []
+    for row, time in enumerate(times):
+        length = bisect_right(ends, time, key=times.__getitem__)
+        before.append(ends[length - 1] if length else -1)
+        ends[length : length + 1] = [row]
+    rows = [ends[-1]]
+    while before[rows[-1]] >= 0:
+        rows.append(before[rows[-1]])
+    return np.array(rows[::-1])
 
 
 def _jumps(time_s: Floats, latlon: Floats, amsl_m: Floats) -> Flags:

@@ -20,6 +20,8 @@ OFF_COURSE_M = 50.0
 HOTSPOT_RADIUS_M = 50.0
 ENOUGH_WATCHED = 0.95
 
+Breach = tuple[str, float, str]  # kind, time, text
+
 
 def clock(seconds: float) -> str:
     """Such as 4:05, or 1:04:05."""
@@ -42,13 +44,17 @@ def judge(
         events.append(event)
     if not any(event.kind == "crash" for event in events):
         events += _falls(track)
+    breaches = [*_too_low(review), *_in_zones(track, zones)]
+    events += [Event(time_s, "fault", text) for _, time_s, text in breaches]
     events.sort(key=lambda event: event.time_s)
-    faults = [*_first_of("crash", events), *_too_low(review), *_in_zones(track, zones)]
+    faults = list(_first_of("crash", events))
+    faults += [Finding(kind, f"{text}, at {clock(time_s)}.") for kind, time_s, text in breaches]
     warnings += [
         *_first_of("failsafe", events),
         *_ending(review),
         *_against_plan(review, given),
         *_heights(review),
+        *_datum(review),
         *_log_quality(track),
     ]
     return tuple(events), tuple(faults), tuple(warnings)
@@ -84,21 +90,22 @@ def _falls(track: Track) -> Iterator[Event]:
             yield Event(float(time_s[-1]), "crash", text)
 
 
-def _too_low(review: Review) -> Iterator[Finding]:
-    if review.lowest_m is None or review.terrain is None:
+def _too_low(review: Review) -> Iterator[Breach]:
+    lowest_m, intent = review.lowest_m, review.intent
+    if lowest_m is None or review.terrain is None:
         return
-    when = clock(review.track.time_s[np.nanargmin(review.heights_m)])
-    if review.intent and review.lowest_m < review.intent.floor_m - HEIGHT_SLACK_M:
+    time_s = float(review.track.time_s[np.nanargmin(review.heights_m)])
+    if lowest_m < -DATUM_SLACK_M:
+        yield "height", time_s, f"The track runs {-lowest_m:.0f} m under the DEM"
+    elif intent and lowest_m < intent.floor_m - HEIGHT_SLACK_M:
         text = (
-            f"At {when} the vehicle was {review.lowest_m:.0f} m above the ground. The mission "
-            f"allows no less than {review.intent.floor_m:g} m."
+            f"The vehicle came down to {lowest_m:.0f} m above the ground, under the mission’s "
+            f"floor of {intent.floor_m:g} m"
         )
-        yield Finding("height", text)
-    elif review.lowest_m < -DATUM_SLACK_M:
-        yield Finding("height", f"At {when} the track is {-review.lowest_m:.0f} m under the DEM.")
+        yield "height", time_s, text
 
 
-def _in_zones(track: Track, zones: Sequence[Zone]) -> Iterator[Finding]:
+def _in_zones(track: Track, zones: Sequence[Zone]) -> Iterator[Breach]:
     rows = np.flatnonzero(track.flown)
     if not zones or not len(rows):
         return
@@ -108,13 +115,13 @@ def _in_zones(track: Track, zones: Sequence[Zone]) -> Iterator[Finding]:
     lines = shapely.STRtree(shapely.linestrings(np.stack([xy[rows], xy[rows + 1] + 1e-6], axis=1)))
     for zone in (zone for zone in zones if not zone.keep_in):
         if len(inside := lines.query(zone.outline(frame), "intersects")):
-            when = clock(track.time_s[rows[inside.min()]])
-            yield Finding("zone", f"At {when} the vehicle entered the no-fly zone “{zone.name}”.")
+            time_s = float(track.time_s[rows[inside.min()]])
+            yield "zone", time_s, f"The vehicle entered the no-fly zone “{zone.name}”"
     if allowed := [zone.outline(frame) for zone in zones if zone.keep_in]:
         outside = np.delete(rows, lines.query(shapely.union_all(allowed), "covers"))
         if len(outside):
-            when = clock(track.time_s[outside[0]])
-            yield Finding("zone", f"At {when} the vehicle left the area it had to stay inside.")
+            time_s = float(track.time_s[outside[0]])
+            yield "zone", time_s, "The vehicle left the area it had to stay inside"
 
 
 def _ending(review: Review) -> Iterator[Finding]:
@@ -143,6 +150,12 @@ def _against_plan(review: Review, given: Sequence[Mission]) -> Iterator[Finding]
     share = review.planned_share
     if share is not None and share < ENOUGH_WATCHED:
         yield Finding("coverage", f"Only {100 * share:.1f} % of the planned risk was watched.")
+    if len(review.given_up):
+        text = (
+            f"A change of mission in the air left {len(review.given_up)} cells of the earlier plan "
+            "unwatched. They do not count as planned."
+        )
+        yield Finding("replan", text)
     if len(review.errors_m) and np.median(review.errors_m) > OFF_COURSE_M and given:
         text = (
             f"Half of the flight is more than {np.median(review.errors_m):.0f} m from the mission. "
@@ -165,21 +178,38 @@ def _heights(review: Review) -> Iterator[Finding]:
             f"{intent.band_m[1]:g} m for {seconds:.0f} s."
         )
         yield Finding("ceiling", text)
+    if not intent and review.lowest_m is not None and abs(review.lowest_m) <= DATUM_SLACK_M:
+        text = (
+            f"The least height above the ground was {review.lowest_m:.0f} m, which a log and a DEM "
+            "cannot tell from touching it."
+        )
+        yield Finding("terrain", text)
     if (unknown := np.isnan(review.ground_m[review.en_route])).any():
         text = (
             f"The DEM does not cover {max(100 * unknown.mean(), 1):.0f} % of the flight, so the "
             "height above the ground is unknown there."
         )
         yield Finding("terrain", text)
-    if not track.airborne[0]:
-        row = max(int(np.argmax(track.airborne)) - 1, 0)
-        if abs(offset := track.amsl_m[row] - review.ground_m[row]) > DATUM_SLACK_M:
-            text = (
-                f"Before take-off the log reads {abs(offset):.0f} m "
-                f"{'above' if offset > 0 else 'below'} the DEM. Unless the vehicle really stood "
-                "there, as a simulated one may, every height above the ground is off by as much."
-            )
-            yield Finding("datum", text)
+
+
+def _datum(review: Review) -> Iterator[Finding]:
+    track = review.track
+    row = max(int(np.argmax(track.airborne)) - 1, 0)
+    offset = track.amsl_m[row] - review.ground_m[row]
+    if review.terrain is None or track.airborne[0] or not abs(offset) > DATUM_SLACK_M:
+        return
+    where = f"{abs(offset):.0f} m {'above' if offset > 0 else 'below'} the DEM"
+    if track.simulated:
+        text = (
+            f"The simulator’s ground lies {where} at the base, so the take-off is not the real one."
+        )
+        yield Finding("simulator", text)
+    else:
+        text = (
+            f"Before take-off the log reads {where}. Unless the vehicle really stood there, every "
+            "height above the ground is off by as much."
+        )
+        yield Finding("datum", text)
 
 
 def _log_quality(track: Track) -> Iterator[Finding]:

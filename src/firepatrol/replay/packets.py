@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 from functools import cache
 from typing import Any
 
-from pymavlink.dialects.v20 import common as mavlink
+from pymavlink.dialects.v20 import ardupilotmega as mavlink  # the common set, and more
 
 from firepatrol.progress import Progress
 
@@ -77,6 +77,8 @@ class Packets:
             if at > report_at:
                 self._progress("Reading the log", min(at / size, 1))
                 report_at += 8 * STRIDE
+                if hasattr(mmap, "MADV_DONTNEED"):  # or all that was read would count as memory
+                    data.madvise(mmap.MADV_DONTNEED)
         self.cut_short |= self.found and at not in (size, size + STAMP)
 
     def _checks(self, at: int, end: int, message_id: int) -> bool:

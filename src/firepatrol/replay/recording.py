@@ -50,6 +50,7 @@ class Series:
 class Recording:
     system_id: int = 1
     autopilot: str = "unknown"
+    simulated: str | None = None
     # Columns: key, vehicle time, UTC, latitude, longitude, altitude above sea level.
     fixes: Floats = field(default_factory=lambda: np.zeros((0, 6)))
     airborne: Series = field(default_factory=Series)
@@ -101,6 +102,7 @@ def track_from(recording: Recording, source: str) -> Track | None:
         joined=fixes.joined(time_s, latlon, amsl_m),
         system_id=recording.system_id,
         autopilot=recording.autopilot,
+        simulated=recording.simulated,
         source=source,
         home=home,
         home_amsl_m=home_amsl_m,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Intent, Mission
@@ -14,9 +15,7 @@ from firepatrol.site.frame import Floats, Frame, Position
 from firepatrol.site.site import Site
 from firepatrol.site.terrain import Terrain
 
-PAD_RADIUS_M = (
-    30.0  # take-off and landing are what happens this near to where they touch the ground
-)
+PAD_RADIUS_M = 30.0  # take-off and landing are what happens this near to where they touch down
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +40,7 @@ class Review:
     track: Track
     plans: tuple[Plan, ...]
     planned: Cells | None
+    given_up: Floats  # where the unwatched cells are that only a replaced mission had
     watched: Cells | None  # all the site's targets that were watched, planned or not
     terrain: Terrain | None  # without one, the ground is taken as level with home
     ground_m: Floats  # under each fix; NaN off the DEM
@@ -114,7 +114,8 @@ def review(
     frame = Frame(Position(*track.latlon[0]))
     plans = plans_of(track, given)
     mapped = site if site and len(site.targets) else None
-    planned = _planned_cells(plans, given, mapped)
+    planned = _planned_cells([plan for plan in plans if not plan.replaced], given, mapped)
+    earlier = _planned_cells([plan for plan in plans if plan.replaced], given, mapped)
     planned_cells = None if planned is None else _seen(track, frame, planned)
     watched = None if planned_cells is None else planned_cells.watched
     if mapped:
@@ -133,6 +134,7 @@ def review(
         track=track,
         plans=tuple(plans),
         planned=planned_cells,
+        given_up=_given_up(track, frame, earlier, planned),
         watched=watched,
         terrain=terrain,
         ground_m=(terrain or level).elevation(track.latlon),
@@ -154,10 +156,10 @@ def _seen(track: Track, frame: Frame, cells: Floats) -> Cells:
 def _planned_cells(
     plans: Sequence[Plan], given: Sequence[Mission], site: Site | None
 ) -> Floats | None:
-    """Latitude, longitude and risk of the cells of the mission that each flight ended on."""
+    """Latitude, longitude and risk of the cells that the missions go over."""
     meant = [mission.intent.cells for mission in given if mission.intent]
     cells = []
-    for plan in (plan for plan in plans if not plan.replaced):
+    for plan in plans:
         frame = site.frame if site else Frame(Position(*plan.prediction.latlon[0]))
         if plan.mission.intent and len(plan.mission.intent.cells):
             cells.append(plan.mission.intent.cells)
@@ -177,9 +179,22 @@ def _planned_cells(
     return rows[distinct(rows[:, :2])]
 
 
+def _given_up(track: Track, frame: Frame, earlier: Floats | None, planned: Floats | None) -> Floats:
+    if earlier is None:
+        return np.zeros((0, 2))
+    unseen = earlier[np.isnan(_seen(track, frame, earlier).seen_s), :2]
+    kept = np.zeros((0, 2)) if planned is None else planned[:, :2]
+    both = np.vstack([kept, unseen])
+    rows = distinct(both)
+    return both[rows[rows >= len(kept)]]
+
+
 def distinct(latlon: Floats) -> np.ndarray:
-    """One index for each place, so that a cell counts once."""
-    return np.sort(np.unique(latlon.round(5), axis=0, return_index=True)[1])
+    """One index for each place, so that a cell counts once however its position was rounded."""
+    if not len(latlon):
+        return np.zeros(0, np.intp)
+    xy = Frame(Position(*latlon[0])).to_xy(latlon)
+    return np.setdiff1d(np.arange(len(xy)), KDTree(xy).query_pairs(2, output_type="ndarray")[:, 1])
 
 
 def _en_route(track: Track, xy: Floats) -> Flags:

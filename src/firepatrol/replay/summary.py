@@ -55,6 +55,7 @@ def _vehicle(review: Review) -> dict[str, Any]:
         "log": track.source,
         "system_id": track.system_id,
         "autopilot": track.autopilot,
+        "simulated": track.simulated,
         "start_utc": track.start_utc and track.start_utc.isoformat(timespec="seconds"),
         "safe": review.safe,
         "landed": bool(track.flights) and not track.airborne[-1],

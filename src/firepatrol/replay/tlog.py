@@ -8,20 +8,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pymavlink.dialects.v20 import common as mavlink
 
 from firepatrol.progress import Progress
 from firepatrol.replay import transfers
+from firepatrol.replay.fixes import believable
 from firepatrol.replay.modes import heartbeat_mode
-from firepatrol.replay.packets import Packets, fields
+from firepatrol.replay.packets import Packets, fields, mavlink
 from firepatrol.replay.recording import Recording
-from firepatrol.replay.track import UnreadableLog
+from firepatrol.replay.track import UnreadableLog, runs_of
 from firepatrol.site.frame import Floats
 
 POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
+RECEIVER = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 POSITION_HEAD = struct.Struct("<I4i")  # time, latitude, longitude, altitude, height above home
 AUTOPILOTS = {mavlink.MAV_AUTOPILOT_PX4: "PX4", mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ArduPilot"}
 BELIEVABLE_UTC_S = (1.2e9, 4.1e9)  # 2008 to 2099; a computer without a clock starts in 1970
+SIMULATED = "Simulated: "
+NOTES = ("Hotspot", "Replan", "Crash: ", SIMULATED)  # what firepatrol itself writes into a log
 REBOOT_S = 5.0  # a clock that steps back further than this has restarted
 
 
@@ -32,8 +35,8 @@ class _Vehicle:
         self.recording = Recording()
         self.transfers = transfers.Transfers(self.recording)
         self.component: int | None = None  # of the autopilot, once it is known
-        self.positions = array("d")  # offset, then POSITION_HEAD
-        self._gps: list[tuple[float, ...]] = []
+        self.positions = array("d")  # offset, stamp, then POSITION_HEAD
+        self.receiver = array("d")  # the same from the bare GPS
         self._boot_utc_s = np.nan
         self._has_summary = False
         self._text = (0, b"")
@@ -53,6 +56,9 @@ class _Vehicle:
     def extended_sys_state(self, key: int, message: dict[str, Any]) -> None:
         if state := message["landed_state"]:
             self.recording.airborne.add(key, state != mavlink.MAV_LANDED_STATE_ON_GROUND)
+
+    def simstate(self, key: int, message: dict[str, Any]) -> None:
+        self.recording.simulated = "ArduPilot SITL"
 
     def sys_status(self, key: int, message: dict[str, Any]) -> None:
         if 0 <= message["battery_remaining"] <= 100:
@@ -75,11 +81,6 @@ class _Vehicle:
         if BELIEVABLE_UTC_S[0] < message["time_unix_usec"] / 1e6 < BELIEVABLE_UTC_S[1]:
             self._boot_utc_s = message["time_unix_usec"] / 1e6 - message["time_boot_ms"] / 1e3
 
-    def gps_raw_int(self, key: int, message: dict[str, Any]) -> None:
-        if message["fix_type"] >= mavlink.GPS_FIX_TYPE_3D_FIX:
-            place = message["lat"], message["lon"], message["alt"]
-            self._gps.append((key, message["time_usec"] / 1e3, *place, 0))
-
     def statustext(self, key: int, message: dict[str, Any]) -> None:
         texts, piece = self.recording.texts, message["text"].split(b"\0")[0]
         number, start = self._text
@@ -88,24 +89,32 @@ class _Vehicle:
         self._text = (message["id"], piece)
         texts.append((key, message["severity"], piece.decode(errors="replace")))
 
-    def finish(self, packets: Packets) -> Recording:
-        rows = np.array(self.positions).reshape(-1, 6)
-        if not rows[:, 2:4].any():
-            rows = np.array(self._gps).reshape(-1, 6)
-        key, boot_s, place = rows[:, 0], rows[:, 1] / 1e3, rows[:, 2:5] / (1e7, 1e7, 1e3)
-        stamps = np.array([packets.stamp_s(offset) for offset in key.astype(int).tolist()])
+    def finish(self) -> Recording:
         recording = self.recording
-        if len(rows):
-            utc_s = _mended(stamps)
-            time_s = _one_clock(boot_s, utc_s) if np.ptp(boot_s) else stamps
-            if np.isnan(utc_s[0]):
-                utc_s = self._boot_utc_s + boot_s[-1] + time_s - time_s[-1]
-            recording.fixes = np.column_stack([key, time_s, utc_s, place])
-        known = np.flatnonzero(rows[:, 2] != 0)
-        if not recording.home.values and len(known):
-            lat, lon, amsl_m = place[known[0]]
-            recording.home.add(0, (lat, lon, amsl_m - rows[known[0], 5] / 1e3))
+        rows = _above_the_sea(np.array(self.positions).reshape(-1, 7))
+        if not len(rows):
+            rows = np.array(self.receiver).reshape(-1, 7)
+        if not len(rows):
+            return recording
+        key, stamps, boot_s = rows[:, 0], rows[:, 1], rows[:, 2] / 1e3
+        place, utc_s = rows[:, 3:6] / (1e7, 1e7, 1e3), _mended(stamps)
+        time_s = _one_clock(boot_s, utc_s) if np.ptp(boot_s) else stamps
+        if np.isnan(utc_s[0]):
+            utc_s = self._boot_utc_s + boot_s[-1] + time_s - time_s[-1]
+        recording.fixes = np.column_stack([key, time_s, utc_s, place])
+        if not recording.home.values:  # older autopilots send none, and set it on arming
+            armed = recording.armed.at(key, False)
+            for row in (0, *(rows.start for rows in runs_of(armed))):
+                lat, lon, amsl_m = place[row].tolist()
+                recording.home.add(key[row], (lat, lon, amsl_m - rows[row, 6] / 1e3))
         return recording
+
+
+def _above_the_sea(rows: Floats) -> Floats:
+    """Until ArduPilot has a home, it gives the height above its start as the altitude."""
+    rows = rows[believable(rows[:, 3:5] / 1e7, rows[:, 5] / 1e3)]
+    home_mm = np.abs(rows[:, 5] - rows[:, 6])
+    return rows[home_mm > 0] if home_mm.max(initial=0) > 10_000 else rows
 
 
 def _mended(stamps: Floats) -> Floats:
@@ -136,21 +145,22 @@ _METHODS = {
 
 def read_tlog(path: Path, progress: Progress) -> list[Recording]:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        packets = Packets(data, {POSITION, *_METHODS, *transfers.MESSAGES}, progress)
+        packets = Packets(data, {POSITION, RECEIVER, *_METHODS, *transfers.MESSAGES}, progress)
         systems = _listen(packets)
         if not packets.found:
             raise UnreadableLog(
                 f"{path} is neither a MAVLink telemetry log nor a PX4 ULog. Give a .tlog or a .ulg."
             )
-        recordings = {number: system.finish(packets) for number, system in sorted(systems.items())}
+    recordings = {number: system.finish() for number, system in sorted(systems.items())}
     stations = [one for one in recordings.values() if not len(one.fixes)]
-    notes = [
-        text for one in stations for text in one.texts if text[2].startswith(("Hotspot", "Replan"))
-    ]
+    notes = [note for one in stations for note in one.texts if note[2].startswith(NOTES)]
     for number, recording in recordings.items():
         recording.system_id = number
         if len(recording.fixes):
             recording.texts += notes
+        for _, _, text in recording.texts:
+            if text.startswith(SIMULATED):
+                recording.simulated = text.removeprefix(SIMULATED)
         if packets.damaged:
             recording.remarks.append(f"Damaged packets in the log were skipped: {packets.damaged}.")
         if packets.cut_short:
@@ -165,7 +175,7 @@ def _listen(packets: Packets) -> dict[int, _Vehicle]:
         system = systems[number]
         if message_id == POSITION:
             if system.component in (None, component):
-                system.positions.append(key)
+                system.positions.extend((key, packets.stamp_s(key)))
                 system.positions.extend(POSITION_HEAD.unpack_from(payload.ljust(20, b"\0")))
             continue
         message = fields(message_id, payload)
@@ -179,11 +189,16 @@ def _listen(packets: Packets) -> dict[int, _Vehicle]:
             elif message["autopilot"] != mavlink.MAV_AUTOPILOT_INVALID:  # not a camera or gimbal
                 system.component = component
                 system.heartbeat(key, message)
+        elif message_id == RECEIVER:
+            if message["fix_type"] >= mavlink.GPS_FIX_TYPE_3D_FIX:
+                place = message["lat"], message["lon"], message["alt"], 0
+                time_ms = message["time_usec"] / 1e3
+                system.receiver.extend((key, packets.stamp_s(key), time_ms, *place))
         elif message_id == mavlink.MAVLINK_MSG_ID_STATUSTEXT:
             system.statustext(key, message)
         elif system.component in (None, component):
             _METHODS[message_id](system, key, message)
     for number in stations:
         if systems[number].component is None:  # a station may send its own place, to be followed
-            del systems[number].positions[:]
+            del systems[number].positions[:], systems[number].receiver[:]
     return systems

@@ -17,8 +17,9 @@ from firepatrol.site.frame import WGS84, Floats, Position
 
 Flags = NDArray[np.bool_]
 EventKind = Literal[
-    "takeoff", "landing", "mode", "replan", "hotspot", "failsafe", "crash", "message", "gap"
-]
+    "takeoff", "landing", "mode", "replan", "hotspot", "failsafe", "crash", "fault", "message",
+    "gap",
+]  # fmt: skip
 
 
 class UnreadableLog(InputError):
@@ -49,6 +50,7 @@ class Track:
     joined: Flags  # one for each pair of fixes: false across a gap in the log
     system_id: int = 1
     autopilot: str = "PX4"
+    simulated: str | None = None  # the simulator, where the log names one
     source: str = ""  # the log's file name
     home: Position | None = None
     home_amsl_m: float | None = None
@@ -139,6 +141,7 @@ def read_log(path: Path | str, progress: Progress = silent) -> tuple[Track, ...]
     tracks = tuple(track for one in recordings if (track := track_from(one, path.name)))
     if not tracks:
         raise UnreadableLog(
-            f"The log {path} holds no position fix. Give a log recorded after the vehicle had GPS."
+            f"The log {path} holds no position fix: the vehicle had no GPS, or the log ends too "
+            "soon. Give a whole log of a flight outdoors."
         )
     return tracks

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from pymavlink.dialects.v20 import common as mavlink
 
 from firepatrol.link.wire import WireItem
 from firepatrol.mission.items import Item, Mission
 from firepatrol.mission.path import has_position
+from firepatrol.replay.packets import mavlink
 from firepatrol.replay.recording import Recording
 
 COUNT, ACK = mavlink.MAVLINK_MSG_ID_MISSION_COUNT, mavlink.MAVLINK_MSG_ID_MISSION_ACK

@@ -1,8 +1,9 @@
-"""PX4's onboard logs. Only a few topics are kept, so memory does not follow the file's size."""
+"""PX4's onboard logs, under the field names of every generation."""
 
 import io
 import math
 from contextlib import redirect_stdout
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,81 +16,84 @@ from firepatrol.progress import Progress
 from firepatrol.replay.fixes import believable
 from firepatrol.replay.modes import NAV_STATES
 from firepatrol.replay.recording import Recording, Series
+from firepatrol.replay.sieve import Sieve
 from firepatrol.replay.track import UnreadableLog
-from firepatrol.site.frame import Floats
+from firepatrol.site.frame import WGS84, Floats
 
 Topic = dict[str, NDArray[Any]]
 
 GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
-TOPICS = (
-    *GPS_TOPICS,
-    "battery_status",
+POSITIONS = ("vehicle_global_position", *GPS_TOPICS, "vehicle_local_position")  # best first
+SAMPLED = (*POSITIONS, "battery_status")
+STATES = (
     "home_position",
     "mission_result",
     "navigator_mission_item",
-    "vehicle_global_position",
     "vehicle_land_detected",
     "vehicle_status",
 )
+KEYS = ("MAV_SYS_ID", "SYS_HITL", "boot_time_utc_us", "ver_hw")
 ARMED = 2
 LOITERS = (17, 19, 31)
 
 
-class _Watched(io.FileIO):
-    """pyulog has no progress callback, but its reads show how far it is."""
-
-    def __init__(self, path: Path, progress: Progress) -> None:
-        super().__init__(path)
-        self._size, self._progress = path.stat().st_size, progress
-
-    def readinto(self, buffer: Any) -> int:
-        self._progress("Reading the log", min(self.tell() / self._size, 1))
-        return super().readinto(buffer)
-
-
 def read_ulog(path: Path, progress: Progress) -> Recording:
-    # pyulog prints what it finds wrong; that becomes a remark instead.
-    with io.BufferedReader(_Watched(path, progress), 1 << 22) as file, redirect_stdout(None):
-        try:
-            log = ULog(file, list(TOPICS))
-        except OSError:
-            raise
-        except Exception as error:  # its parser raises many kinds on a damaged header
-            raise UnreadableLog(
-                f"The ULog {path} is damaged or too new to read ({error}). Copy it from the "
-                "vehicle again, or give the telemetry log."
-            ) from None
+    sieve = Sieve(SAMPLED, STATES, KEYS)
+    with path.open("rb") as file:
+        sieve.read(file, path.stat().st_size, progress)
+    try:
+        with redirect_stdout(None):  # pyulog prints what it finds wrong; that becomes a remark
+            log = ULog(io.BytesIO(sieve.kept))
+    except Exception as error:  # its parser raises many kinds on a damaged header
+        raise UnreadableLog(
+            f"The ULog {path} is damaged or too new to read ({error}). Copy it from the "
+            "vehicle again, or give the telemetry log."
+        ) from None
     topics: dict[str, Topic] = {}
     for dataset in log.data_list:  # sorted, so the first instance of each topic wins
-        topics.setdefault(dataset.name, dataset.data)
+        if "timestamp" in dataset.data and np.any(dataset.data.get("connected", True)):
+            topics.setdefault(dataset.name, dataset.data)
 
-    recording = Recording(int(log.initial_parameters.get("MAV_SYS_ID", 1)), "PX4")
+    system_id = log.initial_parameters.get("MAV_SYS_ID")
+    recording = Recording(system_id if isinstance(system_id, int) else 1, "PX4")
+    if log.msg_info_dict.get("ver_hw") in ("PX4_SITL", "SITL"):
+        recording.simulated = "PX4 SITL"
+    elif log.initial_parameters.get("SYS_HITL") in (1, 2):
+        recording.simulated = "PX4 with simulated sensors"
     with np.errstate(invalid="ignore", over="ignore"):  # damaged records hold any bits at all
         recording.fixes = _fixes(topics, log)
         _add_states(recording, topics)
     _add_mission(recording, topics)
     recording.texts = [
         (text.timestamp / 1e6, text.log_level - ord("0"), text.message)
-        for text in log.logged_messages
+        for text in chain(log.logged_messages, *log.logged_messages_tagged.values())
     ]
-    if log.file_corruption:
+    if sieve.damaged or log.file_corruption:
         recording.remarks.append("Parts of the log are damaged and were skipped.")
+    if sieve.cut_short:
+        recording.remarks.append("The log is cut short: it ends in the middle of a message.")
     return recording
 
 
 def _places(topic: Topic) -> Floats:
     """Time, latitude, longitude and altitude above sea level, under each generation's names."""
-    if "latitude_deg" in topic:
+    if {"latitude_deg", "longitude_deg", "altitude_msl_m"} <= topic.keys():
         place = [topic["latitude_deg"], topic["longitude_deg"], topic["altitude_msl_m"]]
     elif {"lat", "lon", "alt"} <= topic.keys():
         place = [topic["lat"], topic["lon"], topic["alt"]]
         if topic["lat"].dtype.kind == "i":
             place = [place[0] / 1e7, place[1] / 1e7, place[2] / 1e3]
+    elif {"x", "y", "z", "ref_lat", "ref_lon", "ref_alt"} <= topic.keys():
+        north, east = topic["x"].astype(float), topic["y"].astype(float)
+        bearing, away = np.degrees(np.arctan2(east, north)), np.hypot(east, north)
+        way = (topic["ref_lon"], topic["ref_lat"], bearing, away)
+        lon, lat, _ = WGS84.fwd(*(values.tolist() for values in way))
+        place = [lat, lon, topic["ref_alt"] - topic["z"]]
     else:
         return np.zeros((0, 4))
     rows = np.column_stack([topic["timestamp"] / 1e6, *place])
     good = believable(rows[:, 1:3], rows[:, 3])
-    for flag in ("lat_lon_valid", "alt_valid", "valid_hpos"):
+    for flag in ("lat_lon_valid", "alt_valid", "valid_hpos", "xy_valid", "xy_global"):
         if flag in topic:
             good &= topic[flag] != 0
     if "fix_type" in topic:
@@ -98,8 +102,7 @@ def _places(topic: Topic) -> Floats:
 
 
 def _fixes(topics: dict[str, Topic], log: ULog) -> Floats:
-    """The estimator's position, or the bare receiver's where none was logged."""
-    for name in ("vehicle_global_position", *GPS_TOPICS):
+    for name in POSITIONS:
         rows = _places(topics.get(name, {}))
         if len(rows):
             break

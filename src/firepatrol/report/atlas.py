@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 
 from firepatrol.replay.review import distinct
 from firepatrol.replay.track import Event
-from firepatrol.report import images
+from firepatrol.report import images, relief
 from firepatrol.report.content import Content, Line
 from firepatrol.report.drawing import path, round_step
 from firepatrol.site.frame import Floats, Frame, Position
+from firepatrol.site.raster import Raster
 
 SOUTHWARDS = np.array([1, -1])
 SMALLEST_VIEW_M = 120.0
 PAPER = np.array([700, 440])  # a printed map's size in CSS pixels
-MARKED = ("replan", "hotspot", "failsafe", "crash")
+MARKED = ("replan", "hotspot", "failsafe", "fault", "crash")
 
 
 class View(NamedTuple):
@@ -54,6 +55,7 @@ class Route:
 class Atlas:
     def __init__(self, content: Content) -> None:
         site, lines = content.site, content.lines
+        site = site if site and len(site.targets) else None
         self.frame = site.frame if site else Frame(Position(*lines[0].latlon[0]))
         intents = [line.intent.cell_m for line in lines if line.intent]
         self.cell_m = site.targets.cell_m if site else max(intents, default=0.0)
@@ -61,8 +63,11 @@ class Atlas:
         targets = site.targets.xy * SOUTHWARDS if site else np.zeros((0, 2))
         self.site_box = _box(np.vstack([self.routes_box, targets]))
         self.view = _view(self.routes_box)
-        self.risk = images.risk(site.targets) if site and len(site.targets) else None
-        self.reliefs = self._reliefs(content)
+        self.risk = images.risk(site.targets) if site else None
+        dem = content.terrain.raster if content.terrain else None
+        near = _grown(self.routes_box, 0.9, square=True)
+        self.reliefs = self._reliefs(dem, near) if dem else []
+        self.contours = dem and relief.contours(dem, self.frame, _box(near * SOUTHWARDS))
         self.grid = "" if self.reliefs else _grid(self.routes_box)
         self.areas = self._areas(content)
         bases = np.array([line.base for line in lines])
@@ -76,16 +81,13 @@ class Atlas:
         corners = [corners for corners, _ in line.plans]
         return _box(self.place(np.vstack([line.latlon, *corners])))
 
-    def _reliefs(self, content: Content) -> list[images.Picture]:
+    def _reliefs(self, dem: Raster, near: Floats) -> list[images.Picture]:
         """The whole site, and the routes once more if that loses the DEM's detail."""
-        if content.terrain is None or content.terrain.raster is None:
-            return []
-        dem, near = content.terrain.raster, _grown(self.routes_box, 0.9, square=True)
         boxes = [_box(np.vstack([near, _grown(self.site_box, 0.1)]))]
         widest_m = np.ptp(boxes[0], axis=0).max()
-        if widest_m > max(images.MOST_PIXELS * min(dem.grid.pixel_m), 1.5 * np.ptp(near[:, 0])):
+        if widest_m > max(relief.MOST_PIXELS * min(dem.grid.pixel_m) / 2, 1.5 * np.ptp(near[:, 0])):
             boxes.append(near)
-        pictures = [images.relief(dem, self.frame, _box(box * SOUTHWARDS)) for box in boxes]
+        pictures = [relief.hillshade(dem, self.frame, _box(box * SOUTHWARDS)) for box in boxes]
         return [picture for picture in pictures if picture]
 
     def _areas(self, content: Content) -> list[Area]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firepatrol.mission.items import Intent
 from firepatrol.replay.review import Cells
@@ -32,6 +33,7 @@ class Note(NamedTuple):
     text: str
     about: str = ""  # the sorties or vehicles that it concerns; empty for all
     fault: bool = False
+    at: tuple[int, float] | None = None  # the line and the time that it points to
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Line:
     ground_m: Floats
     battery: Floats
     distance_m: Floats
+    item: NDArray[np.int64]  # flown to, counted from 1 as ground stations do; 0 for none
     joined: Flags  # for each pair of samples: false across a gap in a log
     base: Floats
     cells: Cells | None
@@ -87,15 +90,15 @@ def site_labels(site: Site | None, terrain: Terrain | None) -> list[str]:
 
 def merged(notes: list[Note], lines: int, plural: str) -> tuple[Note, ...]:
     """Each text once, faults first. `about` comes in as a line's name and leaves as a phrase."""
-    names: dict[tuple[str, bool], list[str]] = {}
+    groups: dict[tuple[str, bool], list[Note]] = {}
     for note in sorted(notes, key=lambda note: not note.fault):
-        names.setdefault((note.text, note.fault), []).append(note.about)
+        groups.setdefault((note.text, note.fault), []).append(note)
     result = []
-    for (text, fault), listed in names.items():
-        about = list(dict.fromkeys(listed))
+    for group in groups.values():
+        about = list(dict.fromkeys(note.about for note in group))
         if "" in about or len(about) == lines:
             about = []
         elif len(about) > 1:
             about = [f"{plural} {', '.join(name.split()[-1] for name in about)}"]
-        result.append(Note(text, "".join(about), fault))
+        result.append(group[0]._replace(about="".join(about)))
     return tuple(result)

@@ -10,11 +10,13 @@ from firepatrol.replay.track import Flags
 from firepatrol.site.frame import Floats
 
 
-def path(points: Floats, joined: Flags | None = None, tolerance: float = 0.0) -> str:
+def path(
+    points: Floats, joined: Flags | None = None, tolerance: float = 0.0, digits: int = 1
+) -> str:
     """SVG path data, broken at unknown points and between points that are not joined."""
+    kept = (piece[shape_rows(piece, tolerance)].tolist() for piece in pieces(points, joined))
     return "".join(
-        "M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in piece[shape_rows(piece, tolerance)].tolist())
-        for piece in pieces(points, joined)
+        "M" + " ".join(f"{x:.{digits}f} {y:.{digits}f}" for x, y in piece) for piece in kept
     )
 
 

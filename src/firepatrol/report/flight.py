@@ -1,6 +1,8 @@
 """What the report of a flight says."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from firepatrol.replay.coverage import WATCH_RADIUS_M
 from firepatrol.replay.review import Review
 from firepatrol.replay.summary import summary_of
+from firepatrol.replay.track import Event
 from firepatrol.report import words
 from firepatrol.report.content import (
     UNKNOWN,
@@ -23,15 +26,19 @@ from firepatrol.report.content import (
 from firepatrol.site.site import Site
 
 UNFINISHED = {"failsafe", "end", "battery", "coverage", "course", "terrain", "datum"}
+MOST_OF_A_KIND = 100
 
 
-def flight_content(reviews: Sequence[Review], site: Site | None, simulated: str | None) -> Content:
+def flight_content(reviews: Sequence[Review], site: Site | None) -> Content:
     terrain, several = reviews[0].terrain, len(reviews) > 1
     lines = [
-        _line(review, f"Flight {number}" if several else "Flight", site)
-        for number, review in enumerate(reviews, 1)
+        _line(review, f"Flight {index + 1}" if several else "Flight", site)
+        for index, review in enumerate(reviews)
     ]
     tracks = [review.track for review in reviews]
+    simulated = " and ".join(sorted({track.simulated for track in tracks if track.simulated}))
+    notes = [note for line in lines for note in line.notes]
+    notes += [Note(text) for text in (site.warnings if site else ())]
     logs = list(dict.fromkeys(track.source for track in tracks))
     subtitle = [
         ", ".join(logs) if len(logs) <= 3 else words.count(len(logs), "log"),
@@ -41,12 +48,12 @@ def flight_content(reviews: Sequence[Review], site: Site | None, simulated: str 
     labels = [f"Simulated flight, on {simulated}"] if simulated else []
     return Content(
         flown=True,
-        title=site.name if site else subtitle.pop(0),
+        title=site.name if site and len(site.targets) else subtitle.pop(0),
         subtitle=" · ".join(filter(None, subtitle)),
         labels=(*labels, *site_labels(site, terrain)),
         headline=_headline(reviews),
         figures=_figures(reviews, site),
-        notes=merged([note for line in lines for note in line.notes], len(lines), "Flights"),
+        notes=merged(notes, len(lines), "Flights"),
         lines=tuple(lines),
         remarks=_remarks(reviews),
         site=site,
@@ -69,11 +76,9 @@ def _headline(reviews: Sequence[Review]) -> Headline:
         reason = "No fault was found, but the warnings below need a look."
         return Headline("caution", "Check this flight", reason)
     if reviews[0].terrain is None:
-        reason = "The height above the ground was not checked. Give a DEM for that."
+        reason = "The height above the ground was not checked: give --dem for that."
         return Headline("caution", "No fault found", reason)
-    return Headline(
-        "safe", "Flown safely", "The flown track stayed clear of the ground and landed."
-    )
+    return Headline("safe", "Flown safely", "The track stayed clear of the ground to the landing.")
 
 
 def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]:
@@ -98,7 +103,7 @@ def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]
     if lows := _known(reviews, "lowest_m"):
         label = "Height above take-off" if reviews[0].terrain is None else "Height above ground"
         span = words.heights(min(lows), max(_known(reviews, "highest_m")))
-        figures.append(Figure(label, span, "without take-off and landing"))
+        figures.append(Figure(label, span, "en route"))
     if len(errors := np.concatenate([review.errors_m for review in reviews])):
         remark = f"mean; {errors.max():.1f} m at most"
         figures.append(Figure("Track error", f"{errors.mean():.1f} m", remark))
@@ -118,7 +123,7 @@ def _coverage(summary: dict[str, Any], site: Site | None) -> list[Figure]:
         return []
     cells = words.count(summary["cells_watched"], "cell")
     total = site.targets.risk.sum() if site else 0
-    of_site = words.percent(summary["risk_watched"] / total, 1) if total else ""
+    of_site = words.share(summary["risk_watched"], total) if total else ""
     if summary["planned_share"] is None:
         return [Figure("Risk watched", of_site or UNKNOWN, cells)]
     remark = f"{cells}; {of_site} of the site’s risk" if of_site else cells
@@ -158,6 +163,8 @@ def _line(review: Review, name: str, site: Site | None) -> Line:
         ground_m=review.ground_m,
         battery=track.battery,
         distance_m=np.append(0, np.cumsum(steps_m)),
+        # ArduPilot's item 0 is home, so its numbers already count from 1.
+        item=(track.item + (track.autopilot != "ArduPilot")).clip(0) * bool(review.plans),
         joined=track.joined,
         base=np.array(track.home or track.latlon[0]),
         cells=review.watched,
@@ -169,11 +176,24 @@ def _line(review: Review, name: str, site: Site | None) -> Line:
             *(Note(fault.text, name, fault=True) for fault in review.faults),
             *(Note(warning.text, name) for warning in review.warnings),
         ),
-        events=review.events,
+        events=_shown(review.events),
         plans=tuple((plan.prediction.latlon, plan.replaced) for plan in review.plans),
         planned_battery=_planned_battery(review),
         missed=planned.latlon[np.isnan(planned.seen_s)] if planned else np.zeros((0, 2)),
     )
+
+
+def _shown(events: tuple[Event, ...]) -> tuple[Event, ...]:
+    """A log may hold thousands of messages; replay.json lists them all."""
+    seen: Counter[str] = Counter()
+    shown = []
+    for event in events:
+        seen[event.kind] += 1
+        if seen[event.kind] <= MOST_OF_A_KIND:
+            shown.append(event)
+        elif seen[event.kind] == MOST_OF_A_KIND + 1:
+            shown.append(replace(event, text="More events of this kind are in replay.json"))
+    return tuple(shown)
 
 
 def _row(review: Review) -> dict[str, str]:

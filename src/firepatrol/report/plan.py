@@ -4,8 +4,10 @@ from itertools import accumulate
 
 import numpy as np
 
+from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Intent
 from firepatrol.mission.sortie import Patrol, Sortie
+from firepatrol.planning.summary import file_stem
 from firepatrol.replay.coverage import passing_times
 from firepatrol.replay.judgement import clock
 from firepatrol.replay.review import Cells
@@ -63,7 +65,8 @@ def _headline(patrol: Patrol) -> Headline:
     if any(verdict.unjudged for verdict in verdicts):
         return Headline("caution", "Not fully checked", "No fault was found in what was checked.")
     zones = ", zones" if patrol.site.zones else ""
-    reason = f"Checked for terrain clearance, battery{zones} and what PX4 accepts."
+    fleet = ", separation" if len({sortie.drone for sortie in patrol.sorties}) > 1 else ""
+    reason = f"Checked for terrain clearance, battery{zones}{fleet} and what PX4 accepts."
     return Headline("safe", "Safe to fly", reason)
 
 
@@ -85,7 +88,7 @@ def _figures(patrol: Patrol) -> tuple[Figure, ...]:
         Figure(
             "Flight time",
             words.duration(end_s),
-            f"to the last landing; {length} in all" if several else length,
+            f"to the last landing; {length}" if several else length,
         ),
         Figure(
             "Battery on landing",
@@ -102,7 +105,7 @@ def _figures(patrol: Patrol) -> tuple[Figure, ...]:
         else Figure(
             "Safe return altitude",
             words.metres(highest.safe_return_amsl_m),
-            "above sea level" + ", for every sortie" * several,
+            "above sea level" + ", at most" * several,
         ),
         Figure("RTL_RETURN_ALT", UNKNOWN, "set it above the highest ground")
         if flat
@@ -121,11 +124,11 @@ def _remarks(patrol: Patrol) -> tuple[str, ...]:
         least, most = (pick(sortie.risk for sortie in patrol.sorties) for pick in (min, max))
         remarks.append(
             f"The best sortie adds {_share(patrol, most)} of the site’s risk and the weakest "
-            f"{_share(patrol, least)}. Expect about that from one more, or a little less."
+            f"{_share(patrol, least)}."
         )
     if patrol.bound:
         remarks.append(
-            f"Upper bound: no plan on these batteries collects more than "
+            f"Upper bound: under the search’s cost model no plan collects more than "
             f"{words.number(patrol.bound)} points, so this one has at least "
             f"{words.percent(min(collected / patrol.bound, 1), 1)} of the best possible."
         )
@@ -133,7 +136,7 @@ def _remarks(patrol: Patrol) -> tuple[str, ...]:
 
 
 def _share(patrol: Patrol, risk: float) -> str:
-    return words.percent(risk / patrol.risk_total if patrol.risk_total else None, 1)
+    return words.share(risk, patrol.risk_total)
 
 
 def _wind(intent: Intent) -> str:
@@ -164,6 +167,7 @@ def _line(patrol: Patrol, index: int, risk_so_far: float) -> Line:
         ground_m=np.full(len(at), amsl_m[0]) if flat else site.terrain.elevation(latlon),
         battery=verdict.battery_left + (path.cost_m - energy_m) / sortie.vehicle.capacity_m,
         distance_m=distance_m,
+        item=path.item[np.ceil(at).astype(int)] + 1,
         joined=np.ones(len(at) - 1, bool),
         base=path.latlon[0],
         cells=Cells(
@@ -173,24 +177,37 @@ def _line(patrol: Patrol, index: int, risk_so_far: float) -> Line:
         ),
         intent=sortie.mission.intent,
         safe_return_amsl_m=None if flat else verdict.safe_return_amsl_m,
-        row={
-            "Drone": str(sortie.drone),
-            "Start": f"+{clock(sortie.start_s)}",
-            "Flight time": words.duration(path.duration_s),
-            "Distance": words.distance(path.length_m),
-            "Battery left": words.percent(verdict.battery_left),
-            "RTL_RETURN_ALT": words.metres(None if flat else verdict.return_alt_m),
-            "Cells": words.number(len(sortie.cells)),
-            "Adds": _share(patrol, sortie.risk),
-            "Total": _share(patrol, risk_so_far),
-        },
+        row=_row(patrol, sortie, risk_so_far),
         facts=_facts(sortie, flat),
-        notes=(
-            *(Note(fault.text, name, fault=True) for fault in verdict.faults),
-            *(Note(finding.text, name) for finding in (*verdict.unjudged, *verdict.warnings)),
+        notes=tuple(
+            Note(finding.text, name, finding in verdict.faults, _moment(sortie, index, finding))
+            for finding in (*verdict.faults, *verdict.unjudged, *verdict.warnings)
         ),
         checklist=_checklist(sortie, index, flat),
     )
+
+
+def _row(patrol: Patrol, sortie: Sortie, risk_so_far: float) -> dict[str, str]:
+    verdict, path, flat = sortie.verdict, sortie.verdict.prediction, patrol.site.terrain.is_flat
+    row = {
+        "Flight time": words.duration(path.duration_s),
+        "Distance": words.distance(path.length_m),
+        "Climb": words.metres(path.climb_m),
+        "Battery left": words.percent(verdict.battery_left),
+        "RTL_RETURN_ALT": words.metres(None if flat else verdict.return_alt_m),
+        "Cells": words.number(len(sortie.cells)),
+    }
+    if len(patrol.sorties) == 1:
+        return row | {"Risk points": words.number(sortie.risk)}
+    del row["Climb"]  # a tablet has no room for it
+    start = {"Drone": str(sortie.drone), "Start": f"+{clock(sortie.start_s)}"}
+    return start | row | {"Adds": _share(patrol, sortie.risk), "Total": _share(patrol, risk_so_far)}
+
+
+def _moment(sortie: Sortie, index: int, finding: Finding) -> tuple[int, float] | None:
+    path = sortie.verdict.prediction
+    times = path.time_s[path.item == finding.item]
+    return (index, round(sortie.start_s + float(times[0]), 1)) if len(times) else None
 
 
 def _facts(sortie: Sortie, flat: bool) -> tuple[Figure, ...]:
@@ -198,9 +215,17 @@ def _facts(sortie: Sortie, flat: bool) -> tuple[Figure, ...]:
     ground = "" if flat else f"{words.metres(path.amsl_m[0])} above sea level"
     return (
         Figure("Base", words.place(*path.latlon[0]), ground),
-        Figure("Start", f"+{clock(sortie.start_s)}", f"drone {sortie.drone}"),
+        Figure(
+            "Start",
+            f"+{clock(sortie.start_s)}",
+            f"drone {sortie.drone}, {sortie.vehicle.name} profile",
+        ),
         Figure("Flight time", words.duration(path.duration_s), words.distance(path.length_m)),
-        Figure("Battery on landing", words.percent(verdict.battery_left), sortie.vehicle.name),
+        Figure(
+            "Battery on landing",
+            words.percent(verdict.battery_left),
+            f"reserve {words.percent(sortie.vehicle.reserve)}",
+        ),
         Figure(
             "Height above take-off" if flat else "Height above ground",
             words.heights(verdict.lowest_m, verdict.highest_m),
@@ -218,7 +243,7 @@ def _checklist(sortie: Sortie, index: int, flat: bool) -> tuple[str, ...]:
     verdict, vehicle = sortie.verdict, sortie.vehicle
     charge = verdict.battery_left + verdict.prediction.cost_m / vehicle.capacity_m
     steps = [
-        f"sortie-{index + 1:02}.plan is on drone {sortie.drone}: "
+        f"{file_stem(index + 1)}.plan is on drone {sortie.drone}: "
         f"{words.count(len(sortie.mission.items), 'item')}.",
         "RTL_RETURN_ALT clears the highest ground between the route and the base."
         if flat or verdict.return_alt_m is None
@@ -229,5 +254,6 @@ def _checklist(sortie: Sortie, index: int, flat: bool) -> tuple[str, ...]:
         "The airspace is clear of firefighting aircraft, and the flight is permitted.",
     ]
     if sortie.start_s:
-        steps.append(f"Take off {clock(sortie.start_s)} after the patrol’s first take-off.")
+        minutes, seconds = divmod(round(sortie.start_s), 60)
+        steps.append(f"Take off {minutes} min {seconds} s after the patrol’s first take-off.")
     return tuple(steps)

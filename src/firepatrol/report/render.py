@@ -74,6 +74,7 @@ def _samples(line: Line, atlas: Atlas) -> dict[str, Any]:
     kept = [shape_rows(np.column_stack([100 * line.time_s, values]), 1.0) for values in series]
     gaps = np.flatnonzero(~line.joined | np.diff(np.isnan(height)))
     rows = np.unique(np.concatenate([*kept, gaps, gaps + 1]))
+    turns = np.flatnonzero(np.diff(line.item, prepend=-1))
     cells = np.zeros((0, 3))
     if line.cells:
         cells = np.column_stack([line.cells.seen_s, atlas.place(line.cells.latlon)])
@@ -88,6 +89,7 @@ def _samples(line: Line, atlas: Atlas) -> dict[str, Any]:
         "height": _listed(height[rows], 1),
         "battery": _listed(100 * line.battery[rows], 1),
         "distance": _listed(line.distance_m[rows], 0),
+        "items": np.column_stack([line.time_s[turns].round(1), line.item[turns]]).tolist(),
         "gaps": np.searchsorted(rows, np.flatnonzero(~line.joined)).tolist(),
         "cells": cells[np.argsort(cells[:, 0])].round(1).tolist(),
     }

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -49,14 +49,15 @@ def write_replay(
     Missions are paired with flights by fit. `terrain`, and the files that `maps` names, take the
     place of the site's. `simulated` names the simulator that flew.
     """
-    with staged_folder(out, inputs=logs) as folder:
+    with staged_folder(out, inputs=[*logs, *(site.inputs if site else ())]) as folder:
         tracks = read_logs(logs, progress)
+        tracks = [replace(track, simulated=simulated or track.simulated) for track in tracks]
         require_one_region(tracks, missions, site)
         site = with_maps(site, maps or SiteSettings(), tracks, missions)
         reviews = tuple(review(track, missions, site, terrain) for track in tracks)
         progress("Writing the report", 0)
-        summary = summary_of(reviews) | {"simulated": simulated}
-        content = flight_content(reviews, site, simulated)
+        summary = summary_of(reviews)
+        content = flight_content(reviews, site)
         (folder / "replay.json").write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
         (folder / "report.html").write_text(render(content), "utf-8", "replace")
     page = Path(out) / "report.html"
@@ -72,6 +73,6 @@ def _text(content: Content) -> str:
     ]
     lines += [
         f"{'Fault' if fault else 'Warning'}: {about + ': ' if about else ''}{text}"
-        for text, about, fault in content.notes
+        for text, about, fault, _ in content.notes
     ]
     return "\n".join(lines)

@@ -44,5 +44,10 @@ def percent(share: float | None, digits: int = 0) -> str:
     return "100 %" if value == 100 else f"{value:.{digits}f} %"
 
 
+def share(part: float, whole: float) -> str:
+    """To the nearest tenth of a per cent, as the command line gives it."""
+    return percent(round(part / whole, 3) if whole else None, 1)
+
+
 def place(lat: float, lon: float) -> str:
     return f"{lat:.5f}, {lon:.5f}"

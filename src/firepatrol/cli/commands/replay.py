@@ -23,6 +23,9 @@ def command(
     risk: options.Risk = None,
     no_fly: options.NoFly = None,
     keep_in: options.KeepIn = None,
+    history: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Add the flights to a season's history.")
+    ] = None,
     crs: options.Crs = None,
     config: options.Config = None,
     dem_band: options.DemBand = None,
@@ -51,4 +54,8 @@ def command(
             logs, out, missions=planned, site=saved, maps=settings.site, progress=progress
         )
     say(replay.text)
+    if history:
+        from firepatrol.fleet.history import record
+
+        say(record(history, replay.reviews).text)
     raise typer.Exit(0 if replay.safe else 1)

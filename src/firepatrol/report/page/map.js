@@ -35,7 +35,7 @@ const map = (() => {
     const close = fittingPx(data.routesBox) / view.px > 2;
     svg.style.setProperty("--close-up", close ? "visible" : "hidden");
     // Neighbouring rows of cells must stay apart when the map is small.
-    svg.style.setProperty("--weight", `${clamp((data.cellSize || 1e9) / view.px / 4, 1.1, 2.4)}px`);
+    svg.style.setProperty("--weight", `${clamp((data.cellSize || 1e9) / view.px / 4, 1.4, 2.4)}px`);
 
     const most = 130 * view.px;
     const power = 10 ** Math.floor(Math.log10(most));
@@ -64,6 +64,14 @@ const map = (() => {
   function fit(box) {
     fitted = box;
     draw();
+  }
+
+  // Brings a place into view, on the map and on the page.
+  function reveal({ x, y }) {
+    const { width, height } = svg.getBoundingClientRect();
+    const [right, down] = [(x - view.x) / view.px, (y - view.y) / view.px];
+    if (Math.abs(right) > width / 2 - 20 || Math.abs(down) > height / 2 - 20) move(right, down);
+    svg.scrollIntoView({ block: "nearest", behavior: "smooth" });
   }
 
   function grip() {
@@ -116,5 +124,5 @@ const map = (() => {
   new ResizeObserver(draw).observe(svg.parentNode);
   draw();
 
-  return { svg, view, placeOf, wasDragged: () => travel > 6 };
+  return { svg, view, placeOf, reveal, wasDragged: () => travel > 6 };
 })();

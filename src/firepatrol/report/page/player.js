@@ -42,12 +42,14 @@ function read(index, time) {
   const here = sample(line, time);
   const metres = (value) => (value === null ? null : `${Math.round(value)} m`);
   const lon = ((((here.lon + 180) % 360) + 360) % 360) - 180;
+  const item = line.items.findLast(([from]) => from <= time + 0.1)?.[1];
   const facts = [
     [line.name, `at ${clock(time)}`],
     [metres(here.height), `above ${data.above}`],
     [metres(here.altitude), "above sea level"],
     [here.battery === null ? null : `${Math.round(here.battery)} %`, "battery"],
-    [`${(here.distance / 1000).toFixed(1)} km`, "flown"],
+    [`${(here.distance / 1000).toFixed(1)} km`, "over the ground"],
+    [item ? `item ${item}` : null, ""],
     ["", `${here.lat.toFixed(5)}, ${lon.toFixed(5)}`],
   ];
   one("#readout").replaceChildren(...facts.filter(([value]) => value !== null).map(([value, label]) => {
@@ -107,6 +109,7 @@ function choose(index, alone) {
   for (const group of map.svg.querySelectorAll("[data-line]")) {
     group.classList.toggle("dimmed", alone && Number(group.dataset.line) !== index);
   }
+  all(".before").forEach((list, other) => (list.hidden = other !== index));
   for (const button of all("button[data-choose]")) {
     button.setAttribute("aria-pressed", alone && Number(button.dataset.choose) === index);
   }
@@ -174,7 +177,10 @@ for (const area of [map.svg, ...profiles]) {
   area.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && probe(null));
 }
 for (const button of all("[data-time]")) {
-  button.addEventListener("click", () => seek(Number(button.dataset.time), Number(button.dataset.line)));
+  button.addEventListener("click", () => {
+    seek(Number(button.dataset.time), Number(button.dataset.line));
+    map.reveal(sample(data.lines[state.shown], state.time));
+  });
 }
 for (const control of all("[data-choose]")) {
   const index = Number(control.dataset.choose);
@@ -185,4 +191,4 @@ one("#play").addEventListener("click", () => play(!state.playing));
 one("#print").addEventListener("click", () => window.print());
 // The slowest speed that plays everything within a minute.
 one("#speed").value = [...one("#speed").options].find(({ value }) => end / value <= 60)?.value ?? 1000;
-draw();
+choose(0, false);
