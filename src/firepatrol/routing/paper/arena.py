@@ -39,18 +39,10 @@ class Arena(NamedTuple):
     near_cost: Floats
 
 
-def hilbert_order(xy: Floats) -> Nodes:
-    """The points in the order in which a Hilbert curve meets them."""
-    side = 2**16
-    x, y = ((xy - xy.min(0)) / (np.ptp(xy, axis=0).max() or 1) * (side - 1)).astype(np.int64).T
-    place = np.zeros(len(xy), np.int64)
-    for half in 2 ** np.arange(15, -1, -1):
-        right, up = (x & half) > 0, (y & half) > 0
-        place += half * half * ((3 * right) ^ up)
-        mirrored = right & ~up
-        x, y = np.where(mirrored, side - 1 - x, x), np.where(mirrored, side - 1 - y, y)
-        x, y = np.where(up, x, y), np.where(up, y, x)
-    return np.argsort(place, kind="stable")
+def lawnmower_order(xy: Floats, cell: float) -> Nodes:
+    """Row by row from the south, each row against the direction of the one before."""
+    rows = np.unique(np.round((xy[:, 1] - xy[:, 1].min()) / cell), return_inverse=True)[1]
+    return np.lexsort((np.where(rows % 2, -xy[:, 0], xy[:, 0]), rows))
 
 
 def _levels(prizes: Floats) -> Floats:
@@ -79,7 +71,7 @@ def arena_for(problem: Problem, trip: Trip, targets: Nodes) -> Arena | None:
     if len(targets) > max(WHOLE_UP_TO, 2 * cells_in_range):
         size = max(2 * cells_in_range, 50)
         chosen = promising_region(xy[targets], risk, trip.budget - detours, size)
-    chosen = chosen[hilbert_order(xy[targets[chosen]])]
+    chosen = chosen[lawnmower_order(xy[targets[chosen]], cell)]
     part, nodes = restricted(problem, targets[chosen], [trip])
     start, end, budget = part.trips[0]
     near, gaps = _neighbours(part.costs.xy, len(chosen))

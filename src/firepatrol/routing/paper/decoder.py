@@ -33,10 +33,12 @@ def chosen_targets(x: Floats, size: int) -> Nodes:
 
 
 @njit(cache=True, nogil=True)
-def nearest_first(arena: Arena, chosen: Nodes, budget: float) -> tuple[Nodes, float]:
-    """Always on to the nearest chosen target, until one would put the end out of range.
+def nearest_first(
+    arena: Arena, path: Nodes, flown: float, chosen: Nodes, budget: float
+) -> tuple[Nodes, float]:
+    """From the path's end to the nearest chosen target, until one would put the end out of range.
 
-    Returns the route and its cost without the last leg.
+    `flown` is the path's cost. Returns the route and its cost without the last leg.
     """
     xy, turn, home = arena.costs.xy, arena.costs.turn, arena.home
     near, near_gap, near_cost = arena.near, arena.near_gap, arena.near_cost
@@ -44,9 +46,10 @@ def nearest_first(arena: Arena, chosen: Nodes, budget: float) -> tuple[Nodes, fl
     slot = np.full(arena.size, -1, np.int32)
     for k in range(left):
         slot[waiting[k]] = k
-    route = np.empty(left + 2, np.int64)
-    route[0] = here = arena.start
-    count, flown = 1, 0.0
+    count, here = len(path), path[-1]
+    route = np.empty(count + left + 1, np.int64)
+    for k in range(count):
+        route[k] = path[k]
     while left:
         there, step = -1, np.inf
         for k in range(near.shape[1]):
@@ -81,7 +84,9 @@ def nearest_first(arena: Arena, chosen: Nodes, budget: float) -> tuple[Nodes, fl
 
 @njit(cache=True, nogil=True)
 def decode(arena: Arena, x: Floats) -> tuple[Nodes, float]:
-    return nearest_first(arena, chosen_targets(x, arena.size), arena.budget)
+    return nearest_first(
+        arena, np.full(1, arena.start), 0.0, chosen_targets(x, arena.size), arena.budget
+    )
 
 
 @njit(cache=True, nogil=True)

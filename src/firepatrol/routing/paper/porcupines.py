@@ -7,7 +7,7 @@ from numba import njit
 
 from firepatrol.routing.costs import Floats, Nodes, route_cost
 from firepatrol.routing.paper.arena import TOP_LEVEL, Arena
-from firepatrol.routing.paper.decoder import Weights, decode, fitness, nearest_first
+from firepatrol.routing.paper.decoder import Weights, chosen_targets, decode, fitness, nearest_first
 from firepatrol.routing.paper.defences import defence_for, defend, diffusion, redraw_outside
 from firepatrol.routing.paper.trips import Clock, Outcome
 from firepatrol.routing.paper.two_opt import two_opt
@@ -53,7 +53,8 @@ def risk_aware_agent(arena: Arena, length: int, rng: np.random.Generator) -> Flo
     ranked = np.argsort(rng.exponential(size=arena.size) / arena.risk)
     by_risk = (length + 1) // 2
     rest = rng.permutation(ranked[by_risk:])[: length - by_risk]
-    route, _ = nearest_first(arena, np.concatenate([ranked[:by_risk], rest]), np.inf)
+    drawn = np.concatenate([ranked[:by_risk], rest])
+    route, _ = nearest_first(arena, np.array([arena.start]), 0.0, drawn, np.inf)
     return route[1:-1] + 1.0
 
 
@@ -61,6 +62,19 @@ def shrunk(order: Nodes, high: Nodes, active: int) -> Nodes:
     """The active agents by falling high-risk coverage, so that the poorest leave first."""
     ranked = order[:active][np.argsort(-high[order[:active]], kind="stable")]
     return np.concatenate([ranked, order[active:]])
+
+
+def polished(arena: Arena, x: Floats) -> tuple[Nodes, float]:
+    """The agent's route after 2-opt. A shorter route runs out of range later, so it goes on."""
+    chosen, longer = chosen_targets(x, arena.size), decode(arena, x)[0]
+    while True:
+        route = two_opt(arena.costs, longer)
+        path, left = route[:-1], np.setdiff1d(chosen, route)
+        longer, flown = nearest_first(
+            arena, path, route_cost(arena.costs, path), left, arena.budget
+        )
+        if len(longer) == len(route):
+            return route, flown
 
 
 @njit(cache=True, nogil=True)
@@ -106,7 +120,7 @@ def optimise(arena: Arena, rng: np.random.Generator, clock: Clock, variant: Vari
     f, high = np.array([score[0] for score in scores]), np.array([score[1] for score in scores])
 
     # A vector cannot hold the order that 2-opt finds, so the best route is kept beside the agents.
-    route, least, polished = decode(arena, x[f.argmin()])[0], f.min(), np.inf
+    route, least, last_polished = decode(arena, x[f.argmin()])[0], f.min(), np.inf
     order, active = np.arange(AGENTS), AGENTS
     iterations = clock.iterations(ITERATIONS)
     curves: dict[str, list[float]] = {"fitness": [float(least)]}
@@ -117,11 +131,11 @@ def optimise(arena: Arena, rng: np.random.Generator, clock: Clock, variant: Vari
         _move_agents(arena, rng, (x, f, high), order[:active], t / iterations, *scoring)
         if f.min() < least:
             route, least = decode(arena, x[f.argmin()])[0], f.min()
-        if variant.polish and (t + 1) % POLISH_EVERY == 0 and f.min() < polished:
-            polished = f.min()
-            shorter = two_opt(arena.costs, decode(arena, x[f.argmin()])[0])
-            value, _ = fitness(arena.risk, shorter, route_cost(arena.costs, shorter[:-1]), *scoring)
+        if variant.polish and (t + 1) % POLISH_EVERY == 0 and f.min() < last_polished:
+            last_polished = f.min()
+            better, flown = polished(arena, x[f.argmin()])
+            value, _ = fitness(arena.risk, better, flown, *scoring)
             if value < least:
-                route, least = shorter, value
+                route, least = better, value
         curves["fitness"].append(float(least))
     return Outcome(route, curves)
