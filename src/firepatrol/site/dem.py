@@ -119,6 +119,8 @@ def _impossible(highest: Values, lowest: Values, name: str, notes: list[str]) ->
             f"{name} has {count} pixels with impossible heights, such as {example:g}. "
             "They count as ground with no elevation."
         )
+        # Resampling blends an undeclared mark into its neighbours.
+        return ndimage.binary_dilation(above | below, np.ones((3, 3)))
     return above | below
 
 
@@ -164,21 +166,16 @@ def _require_heights(values: Values, name: str) -> None:
 
 def _question_unit(raster: Raster, unstated: list[RasterFile], name: str, notes: list[str]) -> None:
     """Feet taken for metres make every slope 3.3 times as steep."""
-    if not unstated:
-        return
-    slopes = np.abs(np.diff(raster.values[::3], axis=1)) / raster.grid.pixel_m[1]
-    steep = np.count_nonzero(slopes > 1) > 0.05 * np.count_nonzero(~np.isnan(slopes))
-    in_feet = any(re.search("f[eo]{2}t", file.crs.axis_info[0].unit_name) for file in unstated)
-    if steep and in_feet:
+    if any(re.search("f[eo]{2}t", file.crs.axis_info[0].unit_name) for file in unstated):
         raise BadElevations(
-            f"{name} has a CRS in feet and does not state the unit of its heights, which look "
-            "like feet too. Give --dem-unit ft or m."
+            f"{name} has a CRS in feet and does not state the unit of its heights, which may be "
+            "feet too. Give --dem-unit ft or m."
         )
-    if steep or in_feet:
+    slopes = np.abs(np.diff(raster.values[::3], axis=1)) / raster.grid.pixel_m[1]
+    if unstated and np.count_nonzero(slopes > 1) > 0.05 * np.count_nonzero(~np.isnan(slopes)):
         notes.append(
-            f"{name} does not state the unit of its heights, and "
-            f"{'is implausibly steep' if steep else 'its CRS is in feet'}. They were read as "
-            "metres; if they are feet, the mission is UNSAFE. Give --dem-unit ft or m."
+            f"{name} does not state the unit of its heights, and is implausibly steep. They were "
+            "read as metres; if they are feet, the mission is UNSAFE. Give --dem-unit ft or m."
         )
 
 

@@ -17,6 +17,14 @@ _ANGLE = re.compile(
     rf"([NSEW]?) ?([-+]?) ?{_NUMBER}"
     rf"(?:(?: ?[°D:] ?| ){_NUMBER}(?:(?: ?['M:] ?| ){_NUMBER}(?: ?\")?| ?')?| ?°)? ?([NSEW]?)"
 )
+_LAT, _LON = r"LAT(?:ITUDE)? ?[:=]? ?([^L]+?)", r"L(?:ONGITUDE|ONG?|NG) ?[:=]? ?([^L]+?)"
+_PACKED = r"(\d\d)(\d\d(?:\.\d+)?)"
+_OTHER_FORMS = (
+    (re.compile(rf"^{_LAT}[,; ]+{_LON}$"), r"\1;\2"),
+    (re.compile(rf"^{_LON}[,; ]+{_LAT}$"), r"\2;\1"),
+    # As aviation writes them: 464253N 1140958W.
+    (re.compile(rf"^(\d\d){_PACKED}([NS]),? ?(\d{{3}}){_PACKED}([EW])$"), r"\1 \2 \3\4;\5 \6 \7\8"),
+)
 
 
 class BadPosition(InputError):
@@ -29,6 +37,8 @@ def parse_position(text: str) -> Position:
     Hemisphere letters may stand before or after, and then decide the order.
     """
     clean = _normalised(text).removeprefix("GEO:").strip("()[] ")
+    for form, plain in _OTHER_FORMS:
+        clean = form.sub(plain, clean)
     readings = {pair for one, two in _halves(clean) if (pair := _pair(one, two))}
     if len(readings) != 1:
         raise BadPosition(
@@ -52,7 +62,9 @@ def parse_angle(text: str, letters: str) -> float | None:
 
 
 def _normalised(text: str) -> str:
-    clean = unicodedata.normalize("NFKC", text.translate(_SIGNS)).upper()
+    # After minutes written m, a small s is seconds, not south.
+    clean = re.sub(r"(m ?[\d.]{1,12})s(?![a-z]{2})", r'\1"', text.translate(_SIGNS))
+    clean = unicodedata.normalize("NFKC", clean).upper()
     for word, sign in _WORDS.items():
         clean = clean.replace(word, sign)
     clean = " ".join(clean.replace("\u200e", "").replace("\u200b", "").split())

@@ -19,13 +19,18 @@ from firepatrol.output import write_atomic
 from firepatrol.reading import UnreadableFile, read_bytes
 from firepatrol.site.ascii_grid import read_ascii_grid
 from firepatrol.site.crs import crs_of, plane_wkt
-from firepatrol.site.gdal_guard import driver_of, gdal_settings, open_dataset
+from firepatrol.site.gdal_guard import driver_of, gdal_settings, open_dataset, unit_of
 from firepatrol.site.raster import Grid, Raster, Values
+from firepatrol.site.vrt import open_vrt
 
 GENERATED_TAG = "FIREPATROL_GENERATED"
 CAUTION_TAG = "FIREPATROL_CAUTION"
 # What an unnamed band must be called to be taken, and where a landscape file keeps it.
-_BANDS = {"dem": ("elev|dem|height|alti", 1), "fuel": ("fuel|fbfm", 4), "risk": ("risk", None)}
+_BANDS = {
+    "dem": (r"elev|alti|(?<![a-z])d[est]m(?![a-z])|^height$", 1),
+    "fuel": ("fuel|fbfm", 4),
+    "risk": ("risk", None),
+}
 
 
 class WhichBand(InputError):
@@ -52,13 +57,21 @@ class RasterFile:
             self._values, transform, stated = read_ascii_grid(path)
             shape = self._values.shape
             _require_band(path, band or 1, 1)
+            if stated and stated.lower().startswith("projection"):  # ArcInfo's, which GDAL knows
+                with self._gdal(), open_dataset(path, driver, self.files) as data:
+                    stated = data.crs.to_wkt() if data.crs else stated
         else:
             with self._gdal():
-                self._dataset = data = open_dataset(path, driver, self.files)
+                data = (
+                    open_vrt(path, self.files)
+                    if driver == "VRT"
+                    else open_dataset(path, driver, self.files)
+                )
+                self._dataset = data
                 self._band = _choose_band(path, data, role, band, notes)
                 shape, transform, self.tags = data.shape, data.transform, data.tags()
                 stated = data.crs.to_wkt(version="WKT2_2019") if data.crs else None
-                self.unit = data.units[self._band - 1] or _unit_tag(data, self._band)
+                self.unit = unit_of(data, self._band)
         _require_place(path, transform)
         in_degrees = abs(transform.f) <= 91 and abs(transform.c) <= 361 and abs(transform.a) < 0.5
         self.crs = crs_of(path, stated, crs, in_degrees)
@@ -150,12 +163,6 @@ def _choose_band(
     names = ", ".join(f"{n} {data.descriptions[n - 1] or ''}".strip() for n in bands[:12])
     cure = f"Choose one with --{role}-band N." if role in _BANDS else "Export the one you mean."
     raise WhichBand(f"{path} has several bands ({names}). {cure}")
-
-
-def _unit_tag(data: rasterio.DatasetReader, band: int) -> str:
-    tags = {key.lower(): value for key, value in (data.tags() | data.tags(band)).items()}
-    keys = ("elevation_unit_name", "vertical_units", "z_units", "units", "unit", "unittype")
-    return next((tags[key] for key in keys if key in tags), "")
 
 
 def write_raster(raster: Raster, path: Path, **tags: str) -> None:

@@ -11,7 +11,7 @@ from firepatrol.reading import FileTooLarge
 from firepatrol.site.frame import WGS84, Floats, Position
 from firepatrol.site.mosaic import MAX_HELD_PIXELS, WHOLE_MAP_M
 from firepatrol.site.points import COORDINATE_NAMES, read_points
-from firepatrol.site.raster import Grid, Raster
+from firepatrol.site.raster import Grid, Raster, apply
 from firepatrol.site.reach import MARGIN_M, Reach
 from firepatrol.site.settings import SiteSettings
 from firepatrol.site.table import BadTable, Table, plain
@@ -53,22 +53,17 @@ def read_risk_points(
         return Raster(pixels, grid.transform, crs), False
 
     # Each sample stands for the ground nearest to it, as a pixel would.
-    nearest, widest = spacing
-    grid = _grid(
-        xy,
-        settings.cell_m / min(max(round(settings.cell_m / math.sqrt(nearest * widest)), 1), 6),
-        widest / 2,
-        crs,
-        path,
-    )
-    t = grid.transform
-    x, y = np.meshgrid(
-        t.c + t.a * (np.arange(grid.shape[1]) + 0.5), t.f + t.e * (np.arange(grid.shape[0]) + 0.5)
-    )
+    nearest, widest, wobble = spacing
+    per_cell = min(max(round(settings.cell_m / math.sqrt(nearest * widest)), 1), 6)
+    grid = _grid(xy, settings.cell_m / per_cell, widest / 2, crs, path)
+    rows, cols = np.ogrid[: grid.shape[0], : grid.shape[1]]
     # Off centre by a centimetre, so that a tie between two samples always falls the same way.
-    at = np.stack([x + 0.01, y + 0.013], axis=-1)
-    _, index = tree.query(at, distance_upper_bound=0.51 * math.hypot(nearest, widest))
-    return Raster(np.r_[values, np.nan].astype(np.float32)[index], t, crs), True
+    at = np.stack(apply(grid.transform, cols + 0.5, rows + 0.5), axis=-1) + np.array([0.01, 0.013])
+    to_steps = _axes(tree, square=widest < 1.01 * nearest + wobble) / [nearest, widest]
+    _, index = KDTree(xy @ to_steps).query(
+        at @ to_steps, p=np.inf, distance_upper_bound=0.501 + wobble / nearest
+    )
+    return Raster(np.r_[values, np.nan].astype(np.float32)[index], grid.transform, crs), True
 
 
 def _risk_column(table: Table, settings: SiteSettings, notes: list[str]) -> int:
@@ -118,19 +113,28 @@ def _within_reach(latlon: Floats, reach: Reach, path: Path) -> np.ndarray:
     return near | (extent.radius_m <= WHOLE_MAP_M / math.sqrt(2))
 
 
-def _grid_spacing(tree: KDTree) -> tuple[float, float] | None:
-    """The two steps of a regular grid, or None for scattered points."""
+def _grid_spacing(tree: KDTree) -> tuple[float, float, float] | None:
+    """The two steps of a regular grid and how much they vary, or None for scattered points."""
     if tree.n < 25:
         return None
     distances, _ = tree.query(tree.data[:: max(tree.n // 5000, 1)], [2, 5])
     steps = np.median(distances, axis=0)
+    errors = np.abs(distances - steps)
     # Coordinates rounded to a few decimals make a fine grid wobble.
-    regular = (np.abs(distances - steps) <= np.maximum(0.03 * steps, np.minimum(6, steps / 4))).all(
-        axis=1
-    )
+    regular = (errors <= np.maximum(0.12 * steps, np.minimum(6, steps / 4))).all(axis=1)
     if steps[0] > 0 and steps[1] <= 2.1 * steps[0] and regular.mean() > 0.5:
-        return float(steps[0]), float(steps[1])
+        wobble = errors[:, 0].max(where=errors[:, 0] < steps[0] / 4, initial=errors[regular].max())
+        return float(steps[0]), float(steps[1]), float(wobble)
     return None
+
+
+def _axes(tree: KDTree, square: bool) -> Floats:
+    """Unit vectors, as columns, along a grid's shorter step and across it."""
+    some = tree.data[:: max(tree.n // 5000, 1)]
+    east, north = (tree.data[tree.query(some, [2])[1][:, 0]] - some).T
+    symmetry = 4 if square else 2
+    angle = np.angle(np.exp(1j * symmetry * np.arctan2(north, east)).mean()) / symmetry
+    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 
 def _grid(xy: Floats, pixel_m: float, border_m: float, crs: str, path: Path) -> Grid:

@@ -1,9 +1,9 @@
 """Which files describe the site, and how to read them."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from firepatrol.section import Section
 
@@ -22,3 +22,14 @@ class SiteSettings(Section):
     rule: Literal["auto", "concentration", "quantile", "levels"] = "auto"
     riskiest_share: float = Field(0.2, gt=0, le=1)
     invert: bool = Field(False, description="The map holds rates of success, not risk")
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _usable(cls, crs: Any) -> Any:
+        """Checked at once, although only a file that states no CRS will use it."""
+        if not isinstance(crs, str | int):
+            return crs
+        from firepatrol.site.crs import given_crs
+
+        given_crs(str(crs))
+        return str(crs)

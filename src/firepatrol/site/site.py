@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from firepatrol.errors import InputError
-from firepatrol.site.crs import given_crs
 from firepatrol.site.dem import read_terrain
 from firepatrol.site.frame import Frame, Position
 from firepatrol.site.raster import Raster
@@ -55,8 +54,6 @@ def load_site(
     notes: list[str] = []
     inputs: set[Path] = set()
     reach = Reach(tuple(bases), reach_m)
-    if settings.crs:
-        given_crs(settings.crs)
     if risk is None:
         risk = read_risk(settings, bases, reach_m, notes, inputs)
     else:
@@ -65,6 +62,8 @@ def load_site(
     targets = make_targets(risk, frame, settings)
     terrain = read_terrain(settings, reach, notes, inputs)
     _require_overlap(risk, targets, frame, terrain, reach, notes)
+    if terrain.raster and np.array_equal(terrain.raster.values, risk.values, equal_nan=True):
+        notes.append("The risk map is the same as the DEM, so the highest ground is patrolled.")
     zones = read_zones(
         settings, bases, reach_m, terrain=terrain, ceiling_m=ceiling_m, notes=notes, inputs=inputs
     )

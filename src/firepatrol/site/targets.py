@@ -130,7 +130,7 @@ def _cell_means(
 ) -> Floats:
     """Each cell's mean over even samples of its ground; NaN where it has no data."""
     one_pixel = pixels_a_side < (1.5 if settings.rule == "levels" else 1.1)
-    count = 1 if one_pixel else min(math.ceil(2 * pixels_a_side), 16)
+    count = 1 if one_pixel else min(math.ceil(2 * pixels_a_side - 0.02), 16)
     # Off centre by a centimetre, so that a sample on a pixel's edge always falls the same way.
     steps = ((np.arange(count) + 0.5) / count - 0.5) * settings.cell_m + 0.01
     east, north = (offsets.ravel() for offsets in np.meshgrid(steps, steps))

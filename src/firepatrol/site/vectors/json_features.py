@@ -30,6 +30,8 @@ def json_features(document: Any, source: Source) -> list[Feature]:
     if "geofence" in top or top.get("filetype") == "Plan":
         with _reading("the fence", source):
             return on_globe(list(_fence(lowered(top.get("geofence")), source)), None, source)
+    if "spatialreference" in top:
+        raise BadShape(f"{source.path} is Esri JSON. Ask the service for f=geojson instead.")
     listed = document if isinstance(document, list) else top.get("features", top.get("uaszonelist"))
     if listed is None and ("type" in top or "geometry" in top):
         listed = [document]

@@ -24,6 +24,9 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 def layer_features(source: Source, head: bytes, inputs: set[Path]) -> list[Feature]:
     path = source.path.absolute()
     files = {".gpkg": path}
+    # While a GIS has the file open, its latest edits are only in this log.
+    if (log := path.with_name(f"{path.name}-wal")).is_file():
+        files[".gpkg-wal"] = log
     if head.startswith(SHAPEFILE):
         files = {
             beside.suffix.lower(): beside
