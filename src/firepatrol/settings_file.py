@@ -101,7 +101,9 @@ def _sections(given: Mapping[str, Any], folder: Path | None, where: str) -> dict
             raise _unknown(name, [*Settings.model_fields, *_all_keys()], where)
         values = {key: value} if key else _mapping(value, f"{where}in {name}, ")
         model: Any = Settings.model_fields[name].annotation
-        sections.setdefault(name, {}).update(_fields(model, values, folder, where, f"{name}."))
+        if twice := values.keys() & sections.setdefault(name, {}).keys():
+            raise BadSetting(f"{where}{name}.{min(twice)} is given twice. Keep one.")
+        sections[name] |= _fields(model, values, folder, where, f"{name}.")
     return sections
 
 

@@ -59,7 +59,7 @@ def legend_of(codes: Values, settings: RiskSettings, notes: list[str]) -> Legend
     left = {code: share for code, share in shares.items() if code not in own}
     scheme = settings.scheme
     if scheme is None and sum(left.values()) > _STRAY_SHARE:
-        scheme = _only_scheme(left, name)
+        scheme = _only_scheme(shares, name, bool(own))
     table = SCHEMES.get(scheme or "", {}) | own
     label = " and ".join(filter(None, [scheme, settings.fuel_table and settings.fuel_table.name]))
     if strays := [code for code in shares if code not in table]:
@@ -71,7 +71,7 @@ def legend_of(codes: Values, settings: RiskSettings, notes: list[str]) -> Legend
     return Legend(label, {code: table[code] for code in known}, {c: shares[c] for c in known})
 
 
-def _only_scheme(shares: dict[int, float], name: str) -> str:
+def _only_scheme(shares: dict[int, float], name: str, has_table: bool) -> str | None:
     fitting = [
         scheme
         for scheme, fuels in SCHEMES.items()
@@ -82,12 +82,12 @@ def _only_scheme(shares: dict[int, float], name: str) -> str:
             f"{name} has codes ({_listed(list(shares))}) that mean different things in "
             f"{' and '.join(fitting)}. Say which with --scheme."
         )
-    if not fitting:
+    if not fitting and not has_table:
         raise UnknownFuels(
             f"{name} has codes ({_listed(list(shares))}) that fit none of {', '.join(SCHEMES)}. "
             "List them in a --fuel-table: a CSV with the columns code and hazard (0 to 1)."
         )
-    return fitting[0]
+    return fitting[0] if fitting else None
 
 
 def _listed(codes: list[int]) -> str:

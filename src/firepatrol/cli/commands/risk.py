@@ -39,7 +39,7 @@ def command(
     extra: Annotated[list[Path] | None, _option("FILE", "A further raster for the model.")] = None,
     bases: Annotated[
         list[str] | None,
-        typer.Option("--base", metavar="LAT,LON", help="Map only what is within reach. WGS 84."),
+        typer.Option("--base", metavar="LAT,LON", help="Map only its reach. WGS 84, not GCJ-02."),
     ] = None,
     range_km: options.RangeKm = None,
     crs: options.Crs = None,
