@@ -21,12 +21,12 @@ _WRITERS = {
 SUFFIXES = tuple(_WRITERS)
 
 
-def read_mission(path: Path) -> Mission:
+def read_mission(path: Path | str) -> Mission:
     """A .plan or .waypoints file, told apart by content. Assumptions go into `remarks`."""
-    data = read_bytes(path, MAX_BYTES)
-    text = "" if data.startswith(b"PK\x03\x04") else decode(data, path).lstrip()
+    data = read_bytes(Path(path), MAX_BYTES)
+    text = "" if data.startswith(b"PK\x03\x04") else decode(data, path)
     try:
-        if text.startswith(("{", "[")):
+        if text.lstrip().startswith(("{", "[")):
             mission = parse_plan(parse_json(text, path))
         else:
             mission = parse_waypoints(text)

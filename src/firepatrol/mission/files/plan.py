@@ -17,6 +17,7 @@ from firepatrol.mission.files.values import (
     number,
     position,
     renumbered,
+    require_few,
     stored_params,
 )
 from firepatrol.mission.items import (
@@ -169,6 +170,7 @@ def _place(value: Any, what: str) -> Position:
 
 def _items(body: dict[str, Any], remarks: list[str]) -> tuple[Item, ...]:
     entries = list(_simple_entries(body))
+    require_few(len(entries))
     names = [f"item {index}" for index in range(1, len(entries) + 1)]
     ids = [number(entry.get("doJumpId", entry.get("id")), "a doJumpId") for entry in entries]
     counts = Counter(ids)

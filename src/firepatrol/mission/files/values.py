@@ -15,6 +15,7 @@ from firepatrol.site.frame import Position
 PLACED_FRAMES = SEA_LEVEL_FRAMES + HOME_FRAMES + TERRAIN_FRAMES
 GIVE_A_MISSION = "Give a QGroundControl .plan or a .waypoints file."
 LARGEST = 3.4e38  # MAVLink carries values as 32-bit floats
+MAX_ITEMS = 65_535  # and counts items in 16 bits
 
 
 class UnreadableMission(InputError):
@@ -27,6 +28,11 @@ class Malformed(Exception):
     def __init__(self, cause: str, cure: str = "Mend it, or export it again.") -> None:
         super().__init__(cause)
         self.cause, self.cure = cause, cure
+
+
+def require_few(count: int) -> None:
+    if count > MAX_ITEMS:
+        raise Malformed(f"it has more than {MAX_ITEMS} items", "Split it into several missions.")
 
 
 def number(value: Any, what: str) -> float:

@@ -12,6 +12,7 @@ from firepatrol.mission.files.values import (
     home_at,
     item_from,
     renumbered,
+    require_few,
     stored_params,
     whole,
 )
@@ -50,6 +51,7 @@ def parse_waypoints(text: str) -> Mission:
         raise Malformed('it is neither JSON nor a list that begins "QGC WPL 110"', GIVE_A_MISSION)
     if header[1] not in (WITH_HOME, WITHOUT_HOME):
         raise Malformed(f"it is of version {header[1]}, and firepatrol reads 110 and 120")
+    require_few(len(lines) - 2)
     rows = [_row(line, f"line {line_number}") for line_number, line in lines[1:]]
     remarks = []
     numbers = [number for number, _ in rows]
@@ -86,7 +88,7 @@ def _is_home(item: Item) -> bool:
 
 
 def _row(line: str, what: str) -> tuple[int, Item]:
-    line = line.replace('"', "")
+    line = line.replace('"', "").replace("−", "-")
     # A comma is a decimal mark wherever something else separates all the columns.
     fields = [field.replace(",", ".") for field in re.split(r"[\s;]+", line.strip("; \t"))]
     if len(fields) != COLUMNS or any(field.endswith(".") for field in fields[:4]):
@@ -95,7 +97,7 @@ def _row(line: str, what: str) -> tuple[int, Item]:
     if len(fields) != COLUMNS:
         raise Malformed(
             f"{what} has {len(fields)} columns, and a row has {COLUMNS}",
-            "The file may be cut short. Export it again.",
+            "Put a number in each, or export the file again if it is cut short.",
         )
     values = []
     for field in fields:
