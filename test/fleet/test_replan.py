@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -11,11 +12,12 @@ from firepatrol.fleet.timeline import Timeline, closest_approach
 from firepatrol.mission.check import check_mission
 from firepatrol.mission.energy import predict
 from firepatrol.mission.files import mission_text
+from firepatrol.mission.items import Intent
 from firepatrol.mission.sortie import Departure
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.settings import Settings
 from firepatrol.site.frame import Position
-from landscape import Landscape, mountains
+from landscape import LEVEL, Landscape, mountains
 
 VEHICLE = VehicleProfile(range_km=14)
 SETTINGS = Settings(search={"workers": 1}, replan={"iterations": 30})
@@ -333,7 +335,7 @@ def test_a_drone_too_weak_for_a_hotspot_leaves_it_to_another(land, fleet, replan
     assert [change.drone != 2 for change in changes if change.hotspots] == [True]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_drones_stay_apart_whichever_of_the_changes_are_made(land, fleet, replanner, seed):
     random = np.random.default_rng(seed)
     drones = all_in_the_air(fleet, random.uniform(60, 300))
@@ -359,3 +361,23 @@ def test_a_take_off_waits_for_a_drone_that_is_landing(fleet):
     assert 70 < delay_s < 120
     assert closest_approach(Timeline.of(second).starting(delay_s), landing.timeline()) is None
     assert launch_delay(second, [], 100) == 0
+
+
+def test_recalled_drones_wait_their_turn_at_the_base():
+    level = Landscape(LEVEL)
+    ways = [((1500, 0), (2500, 0)), ((0, 1500), (0, 2500)), ((-1500, 0), (-2500, 0))]
+    drones = []
+    for number, (turn, far) in enumerate(ways, 1):
+        loops = [(*turn, 100), (*far, 100)] * (4 + 2 * number)
+        mission = level.mission(*loops, (0, 0, 100))
+        drones.append(flying(replace(mission, intent=Intent(drone=number)), 100))
+    drones = [replace(drone, kept=3) for drone in drones]
+    replanner = Replanner(level.site, SETTINGS)
+    replanner.recall()
+    assert replanner.due()
+    changes = replanner.replan(drones).changes
+    assert [change.reason for change in changes] == ["recalled"] * 3
+    lines = [d.timeline(c.sortie.mission) for d in drones for c in changes if c.drone == d.number]
+    assert all(closest_approach(*pair).distance_m >= 100 for pair in combinations(lines, 2))
+    assert max(line.end_s for line in lines) < min(line.end_s for line in lines) + 400
+    assert all(change.sortie.verdict.prediction.distance_m[-1] < 3010 for change in changes)

@@ -41,7 +41,7 @@ class Replanner:
         self._lock = threading.Lock()
         self._first_news: float | None = None
         self._last_news = -math.inf
-        self._new_map = False
+        self._new_map = self._recalled = False
         self._hotspots: list[Position] = []
         self._waiting = self._answered = np.zeros((0, 3))  # hotspots, on the ellipsoid
         self._sent: dict[int, list[tuple[Position, int]]] = {}  # each with the item that passes it
@@ -75,6 +75,12 @@ class Replanner:
             self._site, self._new_map = site, True
             self._note_news()
 
+    def recall(self) -> None:
+        """From now on, every replan sends the drones home as soon as their separation allows."""
+        with self._lock:
+            self._recalled = True
+            self._note_news()
+
     def observe(self, drone: Drone) -> None:
         """Takes a status from the air, to tell whether the battery will last."""
         with self._lock:
@@ -97,9 +103,9 @@ class Replanner:
         """True once there is news and its burst is over."""
         options, now = self._settings.replan, self._clock()
         with self._lock:
-            if not options.enabled or self._first_news is None:
+            if self._first_news is None or not (options.enabled or self._recalled):
                 return False
-            quiet = now - self._last_news >= options.quiet_s
+            quiet = self._recalled or now - self._last_news >= options.quiet_s
             return quiet or now - self._first_news >= options.longest_wait_s
 
     def replan(
@@ -139,6 +145,7 @@ class Replanner:
                 owed={drone.number: self._owed_by(drone) for drone in drones},
                 hotspots=tuple(self._hotspots),
                 new_map=self._new_map,
+                recalled=self._recalled,
                 waiting=waiting,
                 landed_tracks=tuple(self._tracks),
             )
@@ -148,4 +155,8 @@ class Replanner:
 
     def _owed_by(self, drone: Drone) -> tuple[Position, ...]:
         sent = self._sent.get(drone.number, [])
-        return tuple(place for place, item in sent if item >= drone.first_free)
+        return (
+            ()
+            if self._recalled
+            else tuple(place for place, item in sent if item >= drone.first_free)
+        )

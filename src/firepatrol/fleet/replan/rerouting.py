@@ -44,6 +44,7 @@ class Situation:
     owed: Mapping[int, tuple[Position, ...]]  # earlier hotspots that lie beyond the kept items
     hotspots: Sequence[Position]
     new_map: bool
+    recalled: bool
     waiting: Sequence[Mission]
     landed_tracks: Sequence[Floats]
 
@@ -86,7 +87,7 @@ class Rerouting:
         self, site: Site, prizes: Floats, settings: Settings, now: Situation, cancelled: CancelCheck
     ) -> None:
         self.site, self.settings, self.now, self.cancelled = site, settings, now, cancelled
-        self.prizes = prizes.copy()
+        self.prizes = prizes * (not now.recalled)
         self.changes: list[Change] = []
         self.failures: list[tuple[int, str]] = []
         self.prizes[self._under(self._settled_paths())] = 0
@@ -101,11 +102,15 @@ class Rerouting:
         airspace = Airspace(site, anchors, reach_m, limits.zone_margin_m)
         builder = Builder(site, airspace, limits, self.settings.wind)
 
-        after, unreached = dispatch(builder, before, now.drones, now.hotspots, self.cancelled)
+        if now.recalled:
+            after, unreached = before, [(at, "the patrol was cancelled") for at in now.hotspots]
+        else:
+            after, unreached = dispatch(builder, before, now.drones, now.hotspots, self.cancelled)
         sent = {n: after[n].via[len(before[n].via) :] for n in after}
         short = {n for n in after if now.batteries[n].short}
-        turning = [n for n in after if sent[n] or n in short or now.new_map]
-        turning.sort(key=lambda number: (not sent[number], number not in short))
+        turning = [n for n in after if sent[n] or n in short or now.new_map or now.recalled]
+        home_m = {n: d.base.distance_m(now.drones[n].position) for n, d in after.items()}
+        turning.sort(key=lambda number: (not sent[number], number not in short, home_m[number]))
         for number in turning:
             try:
                 departure = self._affordable(builder, after[number], unreached)
@@ -168,16 +173,17 @@ class Rerouting:
         left = battery.on_landing(prediction.cost_m)
         landing = "" if left is None else f"will land with {max(left, 0):.0%} battery"
 
-        if short and prediction.cost_m > drone.prediction.cost_m - LEAST_SAVING_M:
+        saves = prediction.cost_m < drone.prediction.cost_m - LEAST_SAVING_M
+        if short and not saves:
             raise OutOfReach(f"The drone is on its shortest way home, and {landing}.")
         old, new = (prizes[self._under([p])].sum() for p in (self.ahead[drone.number], ahead))
-        if not (hotspots or short or new > old):
+        if not (hotspots or short or new > old or (self.now.recalled and saves)):
             return
         reasons = [f"{hotspots} hotspot{'s' * (hotspots > 1)}"] * bool(hotspots)
         if short:
             faster = f"battery drains {battery.drain:.1f} times as fast as planned"
             reasons.append(faster if battery.drain > 1.05 else "battery lower than planned")
-        reasons += ["new risk map"] * self.now.new_map
+        reasons += ["recalled"] if self.now.recalled else ["new risk map"] * self.now.new_map
         if not battery.keeps_reserve(prediction.cost_m):
             reasons.append(f"straight home; {landing}, under the reserve")
         legs = _passing_legs(self.site.frame, ahead, departure.via)
@@ -189,7 +195,7 @@ class Rerouting:
         others = [d.timeline() for d in self.now.drones.values() if d is not drone]
         others += [self.now.drones[c.drone].timeline(c.sortie.mission) for c in self.changes]
         settings, vehicle = self.settings, departure.vehicle
-        for attempt, hold_s in enumerate(HOLDS_S if others else (0.0,)):
+        for attempt, hold_s in enumerate(HOLDS_S if others and prizes.any() else (0.0,)):
             hurried = _hurried(settings, sharing, attempt)
             budget_m = departure.allowance_m - hold_s * vehicle.cruise_m_s
             try:

@@ -8,6 +8,7 @@ import numpy as np
 from firepatrol.fleet.replan.drone import Drone
 from firepatrol.fleet.separation import least_delay
 from firepatrol.fleet.timeline import DRIFT, Timeline, unsafe_delays
+from firepatrol.mission.check import limits_of
 from firepatrol.mission.items import Command, Mission
 
 PLACES_TRIED = 12
@@ -31,30 +32,35 @@ def keeping_apart(
     The kept items are flown whatever is decided, so only what follows them is judged.
     """
 
-    def from_item(candidate: Mission, item: int) -> Timeline:
-        line = drone.timeline(candidate)
-        return line.after(float(line.time_s[max(np.searchsorted(line.item, item) - 1, 0)]))
-
     def is_clear(candidate: Mission) -> bool:
-        line = from_item(candidate, drone.first_free)
+        line = drone.timeline(candidate).after(drone.free_in_s)
         spans = (unsafe_delays(line, other, separation_m) for other in others)
         return not any(((span[:, 0] <= 0) & (span[:, 1] >= 0)).any() for span in spans)
 
     if is_clear(mission):
         return mission
-    # The latest places come first, so that a hotspot does not wait.
-    places = np.linspace(len(mission.items) - 2, drone.first_free, PLACES_TRIED).round()
-    for index in dict.fromkeys(places.astype(int).tolist()):
-        item = mission.items[index]
-        if item.command != Command.WAYPOINT or index < drone.first_free:
-            continue
-        rest = from_item(mission, index + 1)
+    line = drone.timeline(mission)
+    for index in _places_to_hold(mission, drone.first_free):
+        rest = line.after(float(line.time_s[np.searchsorted(line.item, index, "right") - 1]))
         # Seen from the hold, the rest has lost the doubt that builds up on the way there.
         hold_s = least_delay(rest, others, separation_m) * (1 + DRIFT) + 2 * DRIFT * rest.start_s
         if hold_s > longest_hold_s:
             continue
+        item = mission.items[index]
         held = replace(item, params=(float(np.ceil(item.params[0] + hold_s)), *item.params[1:]))
-        items = (*mission.items[:index], held, *mission.items[index + 1 :])
+        before = mission.items[: max(index, drone.first_free)]
+        items = (*before, held, *mission.items[index + 1 :])
         if is_clear(candidate := replace(mission, items=items)):
             return candidate
     return None
+
+
+def _places_to_hold(mission: Mission, first_free: int) -> list[int]:
+    """The latest come first, so that a hotspot does not wait.
+
+    The last kept waypoint cannot change, but a copy can follow it if there is room for an item.
+    """
+    has_room = len(mission.items) < limits_of(mission).max_items
+    places = np.linspace(len(mission.items) - 2, first_free - has_room, PLACES_TRIED).round()
+    once = dict.fromkeys(places.astype(int).tolist())
+    return [index for index in once if mission.items[index].command == Command.WAYPOINT]

@@ -1,0 +1,58 @@
+import json
+
+import numpy as np
+import pytest
+import shapely
+
+from firepatrol.fleet.season import mean_waits, simulate_seasons
+from firepatrol.fleet.sweep import Sweep
+from firepatrol.mission.sortie import Departure
+from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.settings import Settings
+from landscape import BASE, LEVEL, Landscape, cells, mountains
+
+SETTINGS = Settings(search={"iterations": 10, "workers": 1})
+DEPARTURES = [Departure(BASE, VehicleProfile(range_km=8))]
+
+
+def test_mean_waits_agree_with_fires_lit_one_by_one():
+    random = np.random.default_rng(0)
+    looks = np.arange(10)[:, None] + random.random((10, 6))
+    looks[random.random(looks.shape) < np.linspace(0, 1, 6)] = np.nan
+    fires = np.arange(0, 10, 0.001)
+    for cell, wait in zip(looks.T, mean_waits(looks, 10, 6), strict=True):
+        seen = np.r_[cell[~np.isnan(cell)], 10]
+        assert wait == pytest.approx((seen[np.searchsorted(seen, fires)] - fires).mean(), abs=0.01)
+
+
+def test_a_history_shortens_the_wait_and_leaves_less_unseen():
+    land = Landscape(LEVEL, xy=cells(-750, 750))
+    repeat, sweep, history = simulate_seasons(land.site, DEPARTURES, SETTINGS, days=12)
+    assert history.mean_wait_days < 0.65 * repeat.mean_wait_days
+    assert sweep.mean_wait_days < repeat.mean_wait_days
+    assert sweep.never_seen == 0
+    assert history.never_seen < 0.05 < 0.4 < repeat.never_seen
+
+
+def test_the_sweep_is_safe_and_passes_over_what_it_cannot_reach():
+    xy = np.vstack([[(-2900, -2500)], cells(-375, 375), [(9000, 0)]])
+    land = Landscape(mountains(3, 150), (shapely.box(200, 200, 300, 300),), xy=xy)
+    sweep = Sweep(land.site, DEPARTURES, SETTINGS)
+    missions = [mission for _ in range(3) for mission in sweep.next_day()]
+    for mission in missions:
+        land.assert_safe(mission, 8000)
+    flown = shapely.multilinestrings([shapely.LineString(land.corners(m)[:, :2]) for m in missions])
+    missed = xy[~shapely.dwithin(shapely.points(xy), flown, 1)]
+    assert missed.tolist() == [[-2900, -2500], [250, 250], [9000, 0]]
+
+
+def test_the_command_prints_a_table_or_json(cli, tmp_path):
+    flags = [*Landscape(LEVEL).write(tmp_path), "--range-km", 5, "--days", 2, "--iterations", 5]
+    code, table, _ = cli("season", *flags, "--strategy", "repeat")
+    (result,) = json.loads(cli("season", *flags, "--strategy", "repeat", "--json")[1])["strategies"]
+    assert code == 0
+    assert f"{result['mean_wait_days']:.2f} days" in table
+    assert f"{result['never_seen']:.1%}" in table
+    code, _, error = cli("season", *flags, "--strategy", "spiral")
+    assert code == 2
+    assert "repeat, sweep, history" in error
