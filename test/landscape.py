@@ -1,6 +1,7 @@
 """Generated sites, and a measure of missions that shares no code with the checker."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import rasterio
@@ -116,7 +117,7 @@ class Landscape:
 
     def assert_safe(self, mission, range_m, band=(90, 120), floor_m=50, margin_m=49):
         corners = self.corners(mission)
-        for start, end in zip(corners[:-1], corners[1:], strict=True):
+        for start, end in pairwise(corners):
             leg = np.linspace(start, end, int(np.hypot(*(end - start)[:2])) + 2)
             ground = self.elevation(leg[:, :2])
             assert not np.isnan(ground).any()

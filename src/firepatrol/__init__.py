@@ -8,9 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from firepatrol.audit import check_file
     from firepatrol.errors import FirepatrolError, InputError
-    from firepatrol.mission.check import check_mission
-    from firepatrol.mission.files import read_mission
     from firepatrol.patrol import plan_patrol, write_patrol
     from firepatrol.settings_file import load_settings
 
@@ -18,10 +17,9 @@ __version__ = "0.1.0"
 __all__ = [
     "FirepatrolError",
     "InputError",
-    "check_mission",
+    "check_file",
     "load_settings",
     "plan_patrol",
-    "read_mission",
     "write_patrol",
 ]
 
@@ -29,10 +27,9 @@ __all__ = [
 _MODULES = {
     "FirepatrolError": "errors",
     "InputError": "errors",
-    "check_mission": "mission.check",
+    "check_file": "audit",
     "load_settings": "settings_file",
     "plan_patrol": "patrol",
-    "read_mission": "mission.files",
     "write_patrol": "patrol",
 }
 

@@ -40,6 +40,11 @@ def audit(paths: Sequence[Path], settings: Settings, range_km: float | None = No
     return Audit(verdicts, tuple(conflicts(missions, settings.fleet.separation_m)))
 
 
+def check_file(path: Path | str, settings: Settings | None = None) -> Verdict:
+    """The checker's verdict on one .plan or .waypoints file."""
+    return audit([Path(path)], settings or Settings()).verdicts[0]
+
+
 def _explicit(section: Section) -> dict[str, Any]:
     return {name: getattr(section, name) for name in section.model_fields_set}
 

@@ -1,9 +1,13 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
 
 from firepatrol.errors import Cancelled
+from firepatrol.mission.check import check_mission
 from firepatrol.mission.items import SEA_LEVEL, Command
+from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.sortie import Departure, OutOfReach
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.planning import plan_sorties
@@ -191,3 +195,16 @@ def test_the_reserve_can_be_kept_for_px4s_own_return_too(usual):
     assert usual.verdict.battery_after_return < 0.19
     assert "come home along the route" in usual.verdict.warnings[0].text
     assert careful.battery_after_return >= 0.199 and not careful.warnings
+
+
+def test_a_strict_ceiling_holds_with_each_leg_flown_at_its_upper_end(usual):
+    def highest_m(sortie):
+        legs = pairwise(HILLS.corners(sortie.mission))
+        return max(
+            max(a[2], b[2]) - HILLS.elevation(np.linspace(a[:2], b[:2], 500)).min() for a, b in legs
+        )
+
+    strict = {"strict_ceiling": True}
+    assert highest_m(only(HILLS.plan(mission=strict))) <= 120.1 < 125 < highest_m(usual)
+    verdict = check_mission(usual.mission, HILLS.terrain, limits=MissionSettings(**strict))
+    assert "at its upper end's altitude" in verdict.faults[0].text

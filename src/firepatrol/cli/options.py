@@ -50,6 +50,10 @@ Band = Annotated[
 Floor = Annotated[
     float | None, typer.Option(metavar="M", help="Height at a leg's lower end. [default: 50]")
 ]
+StrictCeiling = Annotated[
+    bool,
+    typer.Option("--strict-ceiling", help="Stay under the band's top though PX4 climbs early."),
+]
 Vehicles = Annotated[
     list[str] | None,
     typer.Option("--vehicle", metavar="NAME|FILE", help="Vehicle profile; one for each drone."),

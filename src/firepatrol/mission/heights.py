@@ -34,6 +34,7 @@ def _cheapest_legs(
     low: Floats,
     high: Floats,
     floor: Floats,
+    roof: Floats,
     levels: Floats,
     next_bend: NDArray[np.int64],
     cost: Floats,
@@ -48,20 +49,21 @@ def _cheapest_legs(
             if cost[place, level] + ITEM_S >= cost[bend].max():
                 continue
             start = levels[place, level]
-            least, most, needed = -np.inf, np.inf, floor[first]
+            least, most, needed, allowed = -np.inf, np.inf, floor[first], roof[first]
             for sample in range(first + 1, bend * STEPS_A_PLACE + 1):
                 run = along[sample] - along[first]
                 least = max(least, (low[sample] - start) / run)
                 most = min(most, (high[sample] - start) / run)
-                needed = max(needed, floor[sample])
-                if least > most + 1e-9 or needed > start:
+                needed, allowed = max(needed, floor[sample]), min(allowed, roof[sample])
+                if least > most + 1e-9 or not needed <= start <= allowed:
                     break
                 if sample % STEPS_A_PLACE:
                     continue
                 to = sample // STEPS_A_PLACE
                 for other in range(count):
-                    rise = levels[to, other] - start
-                    if least - 1e-9 <= rise / run <= most + 1e-9 and levels[to, other] >= needed:
+                    end = levels[to, other]
+                    rise = end - start
+                    if least - 1e-9 <= rise / run <= most + 1e-9 and needed <= end <= allowed:
                         seconds = max(run / rates[0], rise / rates[1], -rise / rates[2])
                         total = cost[place, level] + ITEM_S + seconds + 0.1 * abs(rise)
                         if total < cost[to, other]:
@@ -121,9 +123,8 @@ def follow_terrain(
         levels[0] = start_amsl_m
     next_bend = bends[np.minimum(leg_of + 1, len(bends) - 1)]
     rates = (float(vehicle.cruise_m_s), float(vehicle.climb_m_s), float(vehicle.descent_m_s))
-    came_from = _cheapest_legs(
-        along, low, high, top + limits.floor_m, levels, next_bend, cost, rates
-    )
+    floor, roof = top + limits.floor_m, high + (SLACK_M / 2 if limits.strict_ceiling else np.inf)
+    came_from = _cheapest_legs(along, low, high, floor, roof, levels, next_bend, cost, rates)
 
     stuck = np.isinf(cost[bends].min(axis=1))
     if stuck.any():

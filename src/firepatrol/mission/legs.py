@@ -27,6 +27,7 @@ class Clearance(NamedTuple):
     lowest: Floats
     highest: Floats
     worst_case: Floats  # with the whole leg at its lower end's altitude
+    high_case: Floats  # and at its upper end's
     unknown_m: Floats
 
 
@@ -41,11 +42,13 @@ def clearance(path: FlightPath, xy: Floats, frame: Frame, terrain: Terrain) -> C
     start, end = path.amsl_m[leg], path.amsl_m[leg + 1]
     height = np.where(path.columns[leg], np.nan, start + share * (end - start) - ground)
     worst = np.where(path.columns[leg], np.nan, np.minimum(start, end) - ground)
+    high = np.where(path.columns[leg], np.nan, np.maximum(start, end) - ground)
     unknown = np.add.reduceat(np.isnan(ground) * np.maximum(lengths / counts, 1)[leg], first)
     return Clearance(
         np.fmin.reduceat(height, first),
         np.fmax.reduceat(height, first),
         np.fmin.reduceat(worst, first),
+        np.fmax.reduceat(high, first),
         unknown * ~path.columns,
     )
 
@@ -53,7 +56,8 @@ def clearance(path: FlightPath, xy: Floats, frame: Frame, terrain: Terrain) -> C
 def height_faults(
     path: FlightPath, heights: Clearance, limits: MissionSettings
 ) -> Iterator[Finding]:
-    for leg, (lowest, highest, worst_case, unknown_m) in enumerate(zip(*heights, strict=True)):
+    for leg, row in enumerate(zip(*heights, strict=True)):
+        lowest, highest, worst_case, high_case, unknown_m = row
         name, item = path.leg_name(leg), int(path.item[leg + 1])
         if unknown_m > 0:
             yield Finding("terrain", f"{name} crosses {unknown_m:.0f} m with no elevation.", item)
@@ -71,6 +75,12 @@ def height_faults(
         if highest > limits.highest_m + TOLERANCE_M:
             text = (
                 f"{name} is too high: {highest:.1f} m above the ground, over {limits.highest_m:g}."
+            )
+            yield Finding("height", text, item)
+        elif limits.strict_ceiling and high_case > limits.highest_m + TOLERANCE_M:
+            text = (
+                f"{name} is {high_case:.1f} m above the ground at its upper end's altitude, "
+                f"where PX4 may fly it; the ceiling is {limits.highest_m:g} m."
             )
             yield Finding("height", text, item)
 

@@ -11,6 +11,7 @@ class MissionSettings(Section):
     lowest_m: float = Field(90.0, gt=0, description="Least height above the ground on a leg")
     highest_m: float = Field(120.0, gt=0, description="Greatest height above the ground on a leg")
     floor_m: float = Field(50.0, ge=0, description="Least height at a leg's lower end altitude")
+    strict_ceiling: bool = Field(False, description="Keep highest_m at a leg's upper end too")
     hold_s: float = Field(0.1, ge=0, description="Hold at each waypoint; PX4 v1.18 needs one")
     max_items: int = Field(500, ge=5, le=10_000, description="Items that the autopilot holds")
     altitude_frame: Literal["home", "sea-level"] = "home"

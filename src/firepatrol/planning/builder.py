@@ -123,9 +123,10 @@ class Builder:
             for lat, lon, alt in rows.tolist()
         )
         takeoff = Item(Command.TAKEOFF, frame, lat=base.lat, lon=base.lon, alt=first.alt)
-        # After kept items too: PX4 forgets the speed when a mission is replaced.
         speed = Item(Command.SPEED, NO_POSITION, (1.0, departure.vehicle.cruise_m_s, -1.0, 0.0))
-        opening = (*(departure.kept or [takeoff]), speed)
+        opening = departure.kept or (takeoff,)
+        if not any(item.command == Command.SPEED for item in opening):
+            opening += (speed,)
         if waypoints:
             waypoints[-1] = replace(waypoints[-1], lat=base.lat, lon=base.lon)
         landing = Item(Command.LAND, frame, lat=base.lat, lon=base.lon, alt=home_amsl_m - zero)

@@ -85,6 +85,8 @@ def _usual_leg(
 
 def _step_m(limits: MissionSettings) -> float:
     """The floor bounds what one leg can rise, so a long slope needs a waypoint this often."""
+    if limits.strict_ceiling:
+        return (limits.highest_m - limits.lowest_m) / 2
     return (limits.lowest_m + limits.highest_m) / 2 - limits.floor_m
 
 

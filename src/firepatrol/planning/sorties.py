@@ -164,7 +164,9 @@ def _checked(
         drone=departure.drone,
     )
     mission = replace(mission, fence=fence, intent=intent)
-    verdict = check_mission(mission, site.terrain, site.zones, budget_m=departure.allowance_m)
+    verdict = check_mission(
+        mission, site.terrain, site.zones, limits=limits, budget_m=departure.allowance_m
+    )
     verdict.require_safe()
     if left_out:
         more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""

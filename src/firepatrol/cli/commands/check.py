@@ -29,6 +29,7 @@ def command(
     wind: options.WindOption = None,
     band: options.Band = None,
     floor_m: options.Floor = None,
+    strict_ceiling: options.StrictCeiling = False,
     max_items: options.MaxItems = None,
     dem_band: options.DemBand = None,
     dem_unit: options.DemUnit = None,
@@ -48,7 +49,9 @@ def command(
         },
         fleet={"profiles": vehicle and [vehicle]},
         wind=options.wind_section(wind),
-        mission=options.band_section(band) | {"floor_m": floor_m, "max_items": max_items},
+        mission=options.band_section(band) | {
+            "floor_m": floor_m, "max_items": max_items, "strict_ceiling": strict_ceiling or None,
+        },
     )  # fmt: skip
     result = audit(files, settings, range_km)
     for path, verdict in zip(files, result.verdicts, strict=True):

@@ -38,6 +38,7 @@ def command(
     history: Annotated[Path | None, _option("FILE", "Favour cells long unwatched.")] = None,
     band: options.Band = None,
     floor_m: options.Floor = None,
+    strict_ceiling: options.StrictCeiling = False,
     zone_margin_m: Annotated[float | None, _option("M", "Kept from zones. [default: 50]")] = None,
     max_items: options.MaxItems = None,
     altitude_frame: Annotated[
@@ -89,6 +90,7 @@ def command(
         mission=options.band_section(band) | {
             "floor_m": floor_m, "zone_margin_m": zone_margin_m, "max_items": max_items,
             "altitude_frame": altitude_frame, "px4_return": px4_return or None,
+            "strict_ceiling": strict_ceiling or None,
         },
         search={
             "planner": planner, "time_limit_s": time_limit, "iterations": iterations,
