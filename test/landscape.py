@@ -92,7 +92,7 @@ class Landscape:
         departures = departures or [Departure(self.base, vehicle)]
         return plan_sorties(self.site, departures, Settings.model_validate(sections))
 
-    def mission(self, *points, hold_s=0.1, speed_m_s=12.0):
+    def mission(self, *points, hold_s=0.1, speed_m_s=10.0):
         """Take-off, then waypoints of (x, y, altitude above home), and a landing at the base."""
         waypoints = [
             Item(Command.WAYPOINT, ABOVE_HOME, (hold_s, 0, 0, np.nan), *self.at(x, y), alt)

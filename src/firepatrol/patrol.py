@@ -104,7 +104,7 @@ def write_patrol(patrol: Patrol, out: Path | str) -> dict[str, Any]:
     from firepatrol.report import plan_report
 
     summary = summary_of(patrol)
-    earlier = [f"sortie-[0-9][0-9]*{suffix}" for suffix in SUFFIXES]
+    earlier = [f"sortie-{'[0-9]' * digits}{suffix}" for digits in (2, 3, 4) for suffix in SUFFIXES]
     with staged_folder(Path(out), earlier, patrol.site.inputs) as folder:
         for number, sortie in enumerate(patrol.sorties, start=1):
             sortie.verdict.require_safe()

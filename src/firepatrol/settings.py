@@ -35,7 +35,12 @@ class FleetSettings(Section):
         listed = [bases] if isinstance(bases, str | Position) else bases
         if not isinstance(listed, list | tuple) or any(isinstance(b, int | float) for b in listed):
             raise ValueError('give each base as text, such as ["46.71486,-114.16622"]')
-        return [parse_position(base) if isinstance(base, str) else base for base in listed]
+        return [
+            parse_position(
+                ",".join(map(str, base)) if isinstance(base, list | tuple) else str(base)
+            )
+            for base in listed
+        ]
 
 
 class SearchSettings(Section):

@@ -26,7 +26,7 @@ def test_plan_writes_safe_missions_a_summary_and_a_report(cli, site, tmp_path):
     (sortie,) = figures["sorties"]
     assert figures["format_version"] == 1 and figures["targets"] > sortie["cells"] > 0
     assert 0 < figures["risk_collected"] == sortie["risk"] < figures["risk_total"]
-    assert sortie["duration_s"] > sortie["length_m"] / 12
+    assert sortie["duration_s"] > sortie["length_m"] / 10
     assert sortie["safe_return_amsl_m"] > sortie["home_amsl_m"] + 50
     for name in (sortie["file"], "sortie-01.waypoints"):
         LAND.assert_safe(read_mission(tmp_path / name), 12_000)
@@ -39,8 +39,9 @@ def test_a_new_run_leaves_no_stale_sortie_and_a_failed_one_changes_nothing(cli, 
     assert "sortie-02.plan" in before
     assert cli("plan", *site, *QUICK, "--wind", "0,30", "--out", tmp_path)[0] == 2
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+    (tmp_path / "sortie-02-edited.plan").write_text("the pilot's own")
     cli("plan", *site, *QUICK, "--out", tmp_path)
-    assert not list(tmp_path.glob("sortie-02*"))
+    assert [path.name for path in tmp_path.glob("sortie-02*")] == ["sortie-02-edited.plan"]
 
 
 def test_without_a_dem_the_warning_is_loud_and_stays_with_the_plan(cli, site, tmp_path):

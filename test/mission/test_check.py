@@ -12,11 +12,13 @@ from firepatrol.mission.items import (
     SEA_LEVEL,
     Command,
     FenceCircle,
+    FencePolygon,
     Intent,
     Item,
 )
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
+from firepatrol.site.frame import Position
 from landscape import LEVEL, Landscape, X, Y, ridge
 
 LAND = Landscape(LEVEL)
@@ -168,3 +170,10 @@ def test_the_return_altitude_clears_a_peak_that_the_route_only_circles():
 def test_sloping_legs_without_a_hold_draw_a_warning():
     mission = LAND.mission((2000, 0, 110), (0, 0, 100), hold_s=0)
     assert kinds(check(LAND, mission).warnings) == [("hold", None)]
+
+
+def test_a_point_on_the_far_side_of_the_world_is_a_fault_and_no_crash():
+    assert "km from home" in check(LAND, with_item(PLAIN, 2, lat=1.0, lon=12.0)).faults[0].text
+    far = Position(1, 12)
+    fence = (FenceCircle(far, 50.0), FencePolygon((far, LAND.at(900, 500), LAND.at(1500, -500))))
+    assert {f.kind for f in check(LAND, replace(PLAIN, fence=fence)).faults} >= {"zone"}

@@ -23,8 +23,8 @@ def test_a_headwind_costs_power_and_no_time():
         predict(THERE_AND_BACK, PAPER, wind) for wind in (CALM, Wind(from_deg=90, speed_m_s=6))
     )
     out, back = np.diff(windy.energy_m)[1:3]
-    assert out == pytest.approx(2400 * (0.85 + 0.15 * (18 / 12) ** 3), rel=1e-4)
-    assert back == pytest.approx(2400 * (0.85 + 0.15 * (6 / 12) ** 3), rel=1e-4)
+    assert out == pytest.approx(2400 * (0.85 + 0.15 * (16 / 10) ** 3), rel=1e-4)
+    assert back == pytest.approx(2400 * (0.85 + 0.15 * (4 / 10) ** 3), rel=1e-4)
     assert windy.duration_s == calm.duration_s
 
 
@@ -46,8 +46,8 @@ def test_each_stop_and_each_second_of_hold_costs():
         predict(mission, USUAL, CALM)
         for mission in (THERE_AND_BACK, LAND.mission(*stops), LAND.mission(*stops, hold_s=10.1))
     )
-    assert stopping.cost_m > direct.cost_m + 2 * 30
-    assert holding.cost_m - stopping.cost_m == pytest.approx(4 * 10 * 12 * 0.85)
+    assert stopping.cost_m > direct.cost_m + 2 * 25
+    assert holding.cost_m - stopping.cost_m == pytest.approx(4 * 10 * 10 * 0.85)
 
 
 def test_a_battery_in_watt_hours_gives_the_range():

@@ -48,7 +48,7 @@ def test_every_planner_gives_a_safe_full_sortie_over_its_cells(planner):
 def test_a_sortie_stands_alone_and_holds_at_each_waypoint(usual):
     takeoff, speed, *waypoints, landing = usual.mission.items
     assert (takeoff.command, speed.command, landing.command) == (22, 178, 21)
-    assert (takeoff.lat, takeoff.lon) == BASE and speed.params[1] == 12
+    assert (takeoff.lat, takeoff.lon) == BASE and speed.params[1] == 10
     assert {(item.command, item.params[0]) for item in waypoints} == {(Command.WAYPOINT, 0.1)}
 
 

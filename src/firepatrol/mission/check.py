@@ -21,11 +21,12 @@ from firepatrol.mission.path import (
 )
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
-from firepatrol.site.frame import Frame, Position
+from firepatrol.site.frame import WGS84, Frame, Position
 from firepatrol.site.terrain import Terrain
 from firepatrol.site.zones import Zone
 
 HOME_TOLERANCE_M = 10.0
+FARTHEST_M = 400_000.0  # beyond it, the flat frame in which legs are measured is no longer true
 PX4_TOP_SPEED_M_S = 12.0  # MPC_XY_VEL_MAX
 
 
@@ -101,7 +102,6 @@ def check_mission(
         mission = _on_the_ground(mission, terrain, warnings)
     path = flight_path(mission)
     frame = Frame(start_of(mission))
-    xy = frame.to_xy(path.latlon)
     prediction = predict_path(path, vehicle, wind)
     budget_m = vehicle.range_m if budget_m is None else budget_m
 
@@ -112,18 +112,21 @@ def check_mission(
     # Another tool's mission may mean to end elsewhere. One of ours that does has lost its end.
     (faults if mission.intent else warnings).extend(_ending(path))
     warnings += _flying_style(mission, path)
+    left_on_landing = vehicle.reserve + (budget_m - prediction.cost_m) / vehicle.capacity_m
+    verdict = Verdict((), (), path.unjudged, prediction, left_on_landing)
+    if strays := tuple(_strays(path)):
+        return replace(verdict, faults=(*strays, *faults), warnings=tuple(warnings))
+
+    xy = frame.to_xy(path.latlon)
     forbidden = legs.forbidden_areas(zones, frame)
     touching, close = legs.zone_findings(path, xy, forbidden, limits.zone_margin_m)
     fence = fenced_off(mission.fence, frame)
     faults += touching + legs.zone_findings(path, xy, fence, legs.TOLERANCE_M)[0]
     warnings += close
 
-    unjudged = list(path.unjudged)
     if terrain is None or terrain.is_flat:
         text = "There is no DEM, so nothing is known about the height above the real ground."
-        unjudged.append(Finding("terrain", text))
-    left_on_landing = vehicle.reserve + (budget_m - prediction.cost_m) / vehicle.capacity_m
-    verdict = Verdict((), (), tuple(unjudged), prediction, left_on_landing)
+        verdict = replace(verdict, unjudged=(*path.unjudged, Finding("terrain", text)))
     if terrain is not None:
         heights = legs.clearance(path, xy, frame, terrain)
         faults += legs.height_faults(path, heights, limits)
@@ -208,6 +211,17 @@ def _energy_faults(
             f"The reserve is reached by item {prediction.item[row] + 1}."
         )
         yield Finding("energy", text, int(prediction.item[row]))
+
+
+def _strays(path: FlightPath) -> Iterator[Finding]:
+    lat, lon = path.latlon.T
+    away_m = WGS84.inv(np.full_like(lon, lon[0]), np.full_like(lat, lat[0]), lon, lat)[2]
+    for row in np.flatnonzero(away_m > FARTHEST_M)[:1]:
+        text = (
+            f"Item {path.item[row] + 1} lies {away_m[row] / 1000:.0f} km from home, so heights "
+            "and zones were not judged. Check its position, and home's."
+        )
+        yield Finding("value", text, int(path.item[row]))
 
 
 def _ending(path: FlightPath) -> Iterator[Finding]:

@@ -14,9 +14,9 @@ from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.site.frame import WGS84, Floats
 
 # Fitted to flights of PX4 SITL: seconds beyond height over rate.
-TAKEOFF_S = 8.0
-LANDING_S = 9.0
-SETTLE_S = 1.5
+TAKEOFF_S = 7.0
+LANDING_S = 8.0
+SETTLE_S = 3.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,12 +29,14 @@ def fenced_off(fence: Fence, frame: Frame) -> Forbidden:
     areas = []
     for number, shape in enumerate(fence, start=1):
         if isinstance(shape, FenceCircle):
-            area = shapely.Point(frame.to_xy(shape.centre)).buffer(shape.radius_m, quad_segs=64)
+            # By bearing and distance, since the frame fails on the far side of the world.
+            bearing, _, away_m = WGS84.inv(*frame.origin[::-1], *shape.centre[::-1])
+            centre = away_m * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
+            area = shapely.Point(centre).buffer(shape.radius_m, quad_segs=64)
         else:
             corners = np.array(shape.vertices)
             corners[:, 1] = np.unwrap(corners[:, 1], period=360)
-            ring = shapely.get_coordinates(shapely.segmentize(shapely.Polygon(corners), 0.01))
-            area = shapely.make_valid(shapely.Polygon(frame.to_xy(ring)))
+            area = Zone("", shapely.Polygon(corners[:, ::-1]), shape.keep_in).outline(frame)
         name = f"shape {number} of the mission's own fence"
         areas.append((f"the outside of {name}", WORLD - area) if shape.keep_in else (name, area))
     return areas

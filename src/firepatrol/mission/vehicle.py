@@ -29,7 +29,7 @@ class VehicleProfile(Section):
     battery_wh: float | None = Field(None, gt=0)
     cruise_power_w: float | None = Field(None, gt=0)
     reserve: float = Field(0.2, ge=0, lt=1)
-    cruise_m_s: float = Field(12.0, gt=0, le=50)
+    cruise_m_s: float = Field(10.0, gt=0, le=50)
     climb_m_s: float = Field(3.0, gt=0)
     descent_m_s: float = Field(1.5, gt=0)
     wind_limit_m_s: float = Field(10.0, ge=0)
