@@ -15,6 +15,10 @@ def test_text_however_it_was_saved(tmp_path, save):
     assert reading.read_text(written(tmp_path / "a", save(text))).strip() == text.strip()
 
 
+def test_a_stray_byte_spoils_only_itself():
+    assert reading.decode("Crête, forêt".encode() + b"\xff", "a") == "Crête, forêt\ufffd"
+
+
 def test_xml_may_declare_its_code_page(tmp_path):
     text = '<?xml version="1.0" encoding="windows-1251"?><a xmlns="urn:x"><b>Лес</b></a>'
     assert reading.read_xml(written(tmp_path / "a", text.encode("cp1251"))).findtext("b") == "Лес"

@@ -49,6 +49,11 @@ def test_the_file_for_ros_is_the_same_however_it_was_saved(tmp_path, save):
     assert load(tmp_path, save(FOR_ROS)) == load(tmp_path, PLAIN)
 
 
+def test_choices_in_capitals_and_no_break_spaces_are_read(tmp_path):
+    site = load(tmp_path, "site:\n\xa0\xa0rule:\xa0Levels\n  dem_unit: FT").site
+    assert (site.rule, site.dem_unit) == ("levels", "ft")
+
+
 def test_flags_overrule_the_file(tmp_path):
     flags = {"site": {"risk": "here.tif", "dem": None}, "search": {"iterations": 7}}
     settings = load(tmp_path, PLAIN, **flags)

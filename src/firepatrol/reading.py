@@ -85,7 +85,7 @@ def read_xml(path: Path, max_bytes: int = MAX_BYTES) -> Element:
 def decode(data: bytes, source: Path | str) -> str:
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
+        text = data.decode(encoding, "replace" if encoding in ("utf-8", "cp1252") else "strict")
     except (UnicodeError, LookupError):
         raise UnreadableFile(f"{source} is not valid {encoding} text. Save it as UTF-8.") from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
@@ -102,7 +102,10 @@ def _encoding(data: bytes) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _decodes(data, "utf-8"):
+    # A stray byte does not make a code page of text that is otherwise UTF-8.
+    loose = data.decode("utf-8", "replace")
+    faults = loose.count("\ufffd")
+    if not faults or len(loose) - len(loose.encode("ascii", "ignore")) > 2 * faults:
         return "utf-8"
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", head, re.I)
     if declared:
@@ -134,7 +137,9 @@ def parse_json(text: str, source: Path | str) -> Any:
     except RecursionError:
         raise _too_deep(source) from None
     except ValueError as error:
-        raise UnreadableFile(f"{source} is not valid JSON: {error}. Export it again.") from None
+        raise UnreadableFile(
+            f"{source} is not valid JSON: {error}. Export it again, as UTF-8."
+        ) from None
     level = [document] if isinstance(document, dict | list) else []
     for _ in range(MAX_DEPTH):
         level = [
@@ -222,7 +227,8 @@ _StrictLoader.add_constructor("tag:yaml.org,2002:int", _StrictLoader.decimal)
 
 
 def read_yaml(path: Path, max_bytes: int = 1_000_000) -> Any:
-    text = read_text(path, max_bytes)
+    # Text copied from a web page has no-break spaces, which YAML does not take for spaces.
+    text = read_text(path, max_bytes).replace("\xa0", " ")
     try:
         depth = 0
         for event in yaml.parse(text, _StrictLoader):

@@ -4,7 +4,7 @@ import difflib
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -124,10 +124,18 @@ def _fields(
             continue
         if bool not in (field.annotation, *get_args(field.annotation)) and type(value) is bool:
             raise BadSetting(f"{where}{prefix}{key} is not a yes-or-no setting. Give a value.")
+        if isinstance(value, str) and value.lower() in _choices(field.annotation):
+            listed = [value.lower()]
         if Path in get_args(field.annotation) or key == "profiles":
             listed = [_located(item, folder, key == "profiles") for item in listed]
         values[key] = listed if several else listed[0]
     return values
+
+
+def _choices(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for member in get_args(annotation) for choice in _choices(member)]
 
 
 def _forbids_zero(field: Any) -> bool:

@@ -28,25 +28,21 @@ HABITS = {
         t.replace(",", ";").replace(".", ",").replace("2024-08-17;0805", "17.08.2024;805")
     ),
     "an American spreadsheet": lambda t: t.replace("2024-08-17,0805", "8/17/2024,8:05"),
+    "a month's name": lambda t: t.replace("2024-08-17", "17 Aug 2024"),
     "upper case": str.upper,
     "a title": lambda t: "Fires of August\n\n" + t,
 }
-
-
-def fire(sensor):
-    return Hotspot(
-        Position(46.7, -114.2), datetime(2024, 8, 17, 8, 5, tzinfo=UTC), "high", 4.5, sensor
-    )
+FIRE = Hotspot(Position(46.7, -114.2), datetime(2024, 8, 17, 8, 5, tzinfo=UTC), "high", 4.5)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_firms_layout(tmp_path, layout):
-    assert read_hotspots(written(tmp_path / "f.csv", LAYOUTS[layout])) == (fire(layout[-5:]),)
+    assert read_hotspots(written(tmp_path / "f.csv", LAYOUTS[layout])) == (FIRE,)
 
 
 @pytest.mark.parametrize("save", (RESAVED | HABITS).values(), ids=RESAVED | HABITS)
 def test_hotspots_however_they_were_saved(tmp_path, save):
-    assert read_hotspots(written(tmp_path / "f.csv", save(LIVE))) == (fire("VIIRS"),)
+    assert read_hotspots(written(tmp_path / "f.csv", save(LIVE))) == (FIRE,)
 
 
 def test_a_position_is_enough_and_a_quiet_day_is_no_error(tmp_path):

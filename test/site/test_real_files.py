@@ -2,7 +2,6 @@
 
 import csv
 import json
-from collections import Counter
 from datetime import UTC, datetime
 
 import numpy as np
@@ -146,18 +145,18 @@ def test_a_real_fence_as_zones(data):
 
 
 @pytest.mark.parametrize(
-    ("file", "sensor", "count", "first"),
+    ("file", "confidence", "count", "first"),
     [
-        ("fire_archive_M-C61_587727.csv", "MODIS", 469, (2012, 4, 9, 10, 17)),
-        ("fire_archive_SV-C2_587731.csv", "VIIRS", 527, (2012, 2, 18, 22, 37)),
+        ("fire_archive_M-C61_587727.csv", "high", 469, (2012, 4, 9, 10, 17)),
+        ("fire_archive_SV-C2_587731.csv", "nominal", 527, (2012, 2, 18, 22, 37)),
     ],
 )
-def test_firms_archives(data, file, sensor, count, first):
+def test_firms_archives(data, file, confidence, count, first):
     path = data / "hotspots" / file
     found, rows = read_hotspots(path), list(csv.DictReader(path.read_text().splitlines()))
-    assert Counter(one.sensor for one in found) == {sensor: count}
+    assert len(found) == count
     assert found[0].time == datetime(*first, tzinfo=UTC)
-    assert found[0].confidence == {"MODIS": "high", "VIIRS": "nominal"}[sensor]
+    assert found[0].confidence == confidence
     for one, row in zip(found, rows, strict=True):
         assert (*one.position, one.power_mw) == tuple(
             float(row[k]) for k in ("latitude", "longitude", "frp")

@@ -152,7 +152,7 @@ def test_points_however_they_were_saved(tmp_path, save):
         (POINTS.replace("latitude,longitude", "longitude,latitude"), "swapped"),
         (POINTS.replace(".", ","), "line 2, has 7 values under 4 headings"),
         (POINTS.replace("0.5", "high"), "line 3: risk 'high' is not a number"),
-        (POINTS.replace("46.71,", ","), "line 3: latitude '' is missing"),
+        (POINTS.replace("46.71,", ","), "line 3: latitude has no value"),
         (POINTS.replace("risk,name", "a,b"), "--risk-column"),
         (POINTS.replace("risk", "success_rate"), "--invert"),
         (POINTS.replace("0.5", "50%"), "only some"),

@@ -13,6 +13,10 @@ from firepatrol.site.table import Table
 
 Confidence = Literal["low", "nominal", "high"]
 _CLASSES: dict[str, Confidence] = {"l": "low", "n": "nominal", "m": "nominal", "h": "high"}
+_DATES = (
+    "%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%d %b %Y",
+    "%d-%b-%Y", "%b %d, %Y",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,6 @@ class Hotspot:
     time: datetime | None = None
     confidence: Confidence | None = None
     power_mw: float | None = None
-    sensor: str = ""
 
 
 def read_hotspots(path: Path, crs: str | None = None) -> tuple[Hotspot, ...]:
@@ -32,25 +35,15 @@ def read_hotspots(path: Path, crs: str | None = None) -> tuple[Hotspot, ...]:
     count, frp = len(latlon), table.find(["frp"])
     powers = [math.nan] * count if frp is None else table.numbers(frp).tolist()
     return tuple(
-        Hotspot(Position(*place), time, confidence, None if math.isnan(power) else power, sensor)
-        for place, time, confidence, power, sensor in zip(
+        Hotspot(Position(*place), time, confidence, None if math.isnan(power) else power)
+        for place, time, confidence, power in zip(
             latlon.tolist(),
             _times(table) or [None] * count,
             _confidences(table) or [None] * count,
             powers,
-            _sensors(table, count),
             strict=True,
         )
     )
-
-
-def _sensors(table: Table, count: int) -> list[str]:
-    """Live feeds name no instrument. The VIIRS archive does, and uses MODIS's column names."""
-    if (column := table.find(["instrument"])) is not None:
-        return [cell.upper() for _, cell in table.cells(column)]
-    if table.find(["brightti4"]) is not None:
-        return ["VIIRS"] * count
-    return ["" if table.find(["brightt31"]) is None else "MODIS"] * count
 
 
 def _confidences(table: Table) -> list[Confidence | None]:
@@ -91,8 +84,7 @@ def _days(table: Table, column: int) -> list[datetime | None]:
     """The one order of day, month and year that fits every row."""
     cells = list(table.cells(column))
     dates = {cell: re.sub(r"[ T]0?0:00\S*$", "", cell) for _, cell in cells if cell}
-    forms = ("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y")
-    readings = [{cell: _date(text, form) for cell, text in dates.items()} for form in forms]
+    readings = [{cell: _date(text, form) for cell, text in dates.items()} for form in _DATES]
     best = max(readings, key=lambda days: sum(day is not None for day in days.values()))
     rivals = [days for days in readings if all(days.values())]
     for line, cell in cells:

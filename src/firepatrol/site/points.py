@@ -67,5 +67,7 @@ def _projected(table: Table, crs: str | None) -> Floats:
 
 def _complete(table: Table, column: int, values: Floats) -> Floats:
     if (missing := np.isnan(values)).any():
-        raise table.fault_at(int(missing.argmax()), column, "is missing. Fill or remove the line.")
+        raise table.fault_at(
+            int(missing.argmax()), column, "has no value. Fill or remove the line."
+        )
     return values

@@ -18,7 +18,7 @@ from firepatrol.site.risk_points import read_risk_points
 from firepatrol.site.settings import SiteSettings
 from firepatrol.site.targets import LEVELS, BadRiskValues
 
-_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xls", ".ods")
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xyz", ".xlsx", ".xls", ".ods")
 _HIGH_MARKS = (255, 999, 9999, 32767, 65535)
 
 

@@ -119,7 +119,8 @@ class Table:
         )
 
     def fault(self, line: int, column: int, cell: str, problem: str) -> BadTable:
-        return BadTable(f"{self.path}, line {line}: {self.header[column]} {cell[:40]!r} {problem}")
+        value = f" {cell[:40]!r}" if cell else ""
+        return BadTable(f"{self.path}, line {line}: {self.header[column]}{value} {problem}")
 
     def fault_at(self, row: int, column: int, problem: str) -> BadTable:
         line, cell = next(islice(self.cells(column), row, None))
