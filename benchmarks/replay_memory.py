@@ -11,7 +11,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -41,14 +40,13 @@ def generate(path: Path, size: float, sensors: int) -> None:
 
 
 def measure(log: Path, out: Path) -> tuple[float, float]:
-    """Seconds, and the most megabytes resident."""
+    """Seconds of CPU, and the most megabytes resident."""
     command = [sys.executable, "-m", "firepatrol", "replay", str(log), "--out", str(out)]
-    started = time.perf_counter()
     child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(f"{' '.join(command)} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / (
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )
 
@@ -58,7 +56,7 @@ def main() -> None:
     parser.add_argument("--gigabytes", type=float, default=1.0)
     parser.add_argument("--folder", type=Path, help="where there is room for the log")
     options = parser.parse_args()
-    print("| Log | Size | Flown | Time | Peak memory | Report |\n|---|---|---|---|---|---|")
+    print("| Log | Size | Flown | CPU time | Peak memory | Report |\n|---|---|---|---|---|---|")
     for kind, sensors in KINDS.items():
         with tempfile.TemporaryDirectory(dir=options.folder) as name:
             out, log = Path(name), Path(name) / "flight.ulg"

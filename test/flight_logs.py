@@ -1,4 +1,4 @@
-"""Generated flights, and writers of telemetry logs and ULogs that share no code with the readers."""
+"""Generated flights, and writers of tlogs and ULogs that share no code with the readers."""
 
 import struct
 from dataclasses import dataclass, fields

@@ -175,7 +175,8 @@ def _heights(review: Review) -> Iterator[Finding]:
         seconds = sum(np.ptp(track.time_s[rows]) for rows in runs_of(above))
         text = (
             f"The vehicle rose to {highest:.0f} m above the ground, and was over the ceiling of "
-            f"{intent.band_m[1]:g} m for {seconds:.0f} s."
+            f"{intent.band_m[1]:g} m for {seconds:.0f} s. PX4 may climb early on a rising leg; "
+            "plan with --strict-ceiling to allow for that."
         )
         yield Finding("ceiling", text)
     if not intent and review.lowest_m is not None and abs(review.lowest_m) <= DATUM_SLACK_M:

@@ -34,13 +34,16 @@ class _Topic:
         """Of a measurement, ten a second; of a state, each change."""
         if not self.stamp_first or len(message) < 13:
             return True
-        before = self.last
+        now: int | bytes
         if self.sampled:
-            self.last = _STAMP.unpack_from(message, 5)[0] // (PERIOD_US << self.filled // BUDGET)
+            now = _STAMP.unpack_from(message, 5)[0] // (PERIOD_US << self.filled // BUDGET)
         else:
-            self.last = message[13:]
-        self.filled += len(message) * (self.last != before)
-        return self.last != before
+            now = message[13:]
+        if now == self.last:
+            return False
+        self.last = now
+        self.filled += len(message)
+        return True
 
 
 class Sieve:
@@ -56,8 +59,8 @@ class Sieve:
         self._keys = re.compile("|".join(keys).encode())
         self._stamp_first: set[str] = set()
         self._topics: dict[bytes, _Topic] = {}  # by message id
-        self._skipped: dict[bytes, int] = {}  # the length of unwanted data, by its first five bytes
-        self._familiar: set[bytes] = set()  # the first five bytes of all data so far
+        # By a data message's first five bytes (size, type, id): its length and any wanted topic.
+        self._familiar: dict[bytes, tuple[int, _Topic | None]] = {}
         self._lost = False
 
     def read(self, file: BinaryIO, size: int, progress: Progress) -> None:
@@ -71,20 +74,29 @@ class Sieve:
 
     def _walk(self, data: bytes, stop: int) -> int:
         """Takes the messages that begin before `stop`; returns where the next one begins."""
-        skipped = self._skipped.get
+        familiar, kept = self._familiar.get, self.kept
         at = self._recover(data, 0, stop) if self._lost else 0
         previous, taken, kept_before = at, -1, 0
         while at < stop:
-            if length := skipped(data[at : at + 5]):
+            if found := familiar(data[at : at + 5]):  # millions of times, so nothing else goes here
+                length, topic = found
                 previous, at = at, at + length
-            elif end := _end_of(data, at):
+                if topic and topic.wants(message := data[previous:at]) and at <= len(data):
+                    taken, kept_before = previous, len(kept)
+                    kept += message
+            elif (end := _end_of(data, at)) and data[at + 2 : at + 3] == b"D":
+                self._familiar[data[at : at + 5]] = (
+                    end - at,
+                    self._topics.get(data[at + 3 : at + 5]),
+                )
+            elif end:
                 if end <= len(data):
-                    taken, kept_before = at, len(self.kept)
+                    taken, kept_before = at, len(kept)
                     self._take(data[at:end])
                 previous, at = at, end
             else:
                 if taken == previous:  # the damage may have begun inside it
-                    del self.kept[kept_before:]
+                    del kept[kept_before:]
                 previous = at = self._recover(data, previous + 1, stop)
         return at
 
@@ -102,13 +114,7 @@ class Sieve:
 
     def _take(self, message: bytes) -> None:
         kind, body = message[2:3], message[3:]
-        if kind == b"D":
-            self._familiar.add(message[:5])
-            if (topic := self._topics.get(body[:2])) is None:
-                self._skipped[message[:5]] = len(message)
-            elif topic.wants(message):
-                self.kept += message
-        elif kind == b"F":
+        if kind == b"F":
             name, _, fields = body.decode(errors="replace").partition(":")
             if fields.startswith("uint64_t timestamp;"):
                 self._stamp_first.add(name)
@@ -117,7 +123,7 @@ class Sieve:
             name = body[3:].decode(errors="replace")
             if name in self._sampled or name in self._states:
                 self._topics[body[1:3]] = _Topic(name in self._sampled, name in self._stamp_first)
-                self._skipped.clear()
+                self._familiar.clear()
                 self.kept += message
         elif kind == b"B" and len(self.kept) == FILE_HEADER:
             # Its offsets of appended data mean nothing in the shorter file.

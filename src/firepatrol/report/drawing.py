@@ -32,7 +32,8 @@ def shape_rows(points: Floats, tolerance: float) -> NDArray[np.intp]:
     if len(rows) < 3 or not tolerance:
         return rows
     line = shapely.linestrings(np.column_stack([points[rows], rows]))
-    kept = shapely.get_coordinates(line.simplify(tolerance, False), include_z=True)[:, 2]
+    simple = line.simplify(tolerance, preserve_topology=False)
+    kept = shapely.get_coordinates(simple, include_z=True)[:, 2]
     return np.union1d(kept.astype(np.intp), rows[[0, -1]])
 
 

@@ -1,0 +1,114 @@
+"""What the reports say, read from their HTML."""
+
+import html
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from firepatrol.mission.findings import Finding
+from firepatrol.patrol import plan_patrol
+from firepatrol.report import plan_report, words, write_replay
+from firepatrol.settings_file import load_settings
+from firepatrol.site.frame import Position
+from firepatrol.site.terrain import Terrain
+from flight_logs import Sender, flown, telemetry, write_tlog
+from landscape import LEVEL, Landscape, X, mountains
+
+QUICK = {"planner": "nhrf"}
+
+
+def section(page, name):
+    inside = re.search(rf'<section id="{name}".*?>(.*?)</section>', page, re.S)[1]
+    return " ".join(html.unescape(re.sub("<.*?>", " ", inside, flags=re.S)).split())
+
+
+def with_verdict(patrol, **changes):
+    first, second = patrol.sorties
+    return replace(
+        patrol, sorties=(first, replace(second, verdict=replace(second.verdict, **changes)))
+    )
+
+
+def test_the_verdict_gives_the_patrols_figures(plan_page, patrol):
+    text, verdicts = (
+        section(plan_page.read_text("utf-8"), "verdict"),
+        [s.verdict for s in patrol.sorties],
+    )
+    end_s = max(s.start_s + s.verdict.prediction.duration_s for s in patrol.sorties)
+    assert f"Risk covered {100 * patrol.risk_collected / patrol.risk_total:.1f} %" in text
+    assert f"Flight time {end_s / 60:.0f} min" in text
+    assert f"Battery on landing {int(100 * min(v.battery_left for v in verdicts))} %" in text
+    assert f"Safe return altitude {max(v.safe_return_amsl_m for v in verdicts):.0f} m" in text
+    assert f"RTL_RETURN_ALT {max(v.return_alt_m for v in verdicts):.0f} m" in text
+
+
+def test_one_sorties_fault_makes_the_whole_patrol_unsafe(patrol):
+    faulty = with_verdict(patrol, faults=(Finding("height", "A leg is too low.", 4),))
+    page = plan_report(faulty)
+    assert section(page, "verdict").startswith("Not safe: do not fly")
+    assert "Fault. Sortie 2. A leg is too low. Show where" in section(page, "warnings")
+
+
+def test_what_was_not_judged_is_not_called_safe(patrol):
+    page = plan_report(with_verdict(patrol, unjudged=(Finding("unjudged", "Item 3 is odd."),)))
+    assert section(page, "verdict").startswith("Not fully checked")
+
+
+def test_a_plan_without_a_dem_states_no_safe_altitude():
+    land = Landscape(LEVEL)
+    land.site = replace(land.site, terrain=Terrain.flat())
+    text = section(plan_report(land.plan(4, search=QUICK)), "verdict")
+    assert text.startswith("Terrain not checked")
+    assert "Safe return altitude – unknown without a DEM" in text
+
+
+def test_a_site_across_180_degrees_with_a_hole_in_its_dem_is_drawn_whole():
+    land = Landscape(np.where(X < -900, np.nan, mountains(2, 100)), base=Position(-16.8, 179.999))
+    page = plan_report(land.plan(4, search=QUICK))
+    data = json.loads(re.search('type="application/json">(.*?)</script>', page)[1])
+    assert np.ptp(data["routesBox"][::2]) < 2000
+    assert "Contours" in page
+    assert not re.search(r'[ "M](nan|inf)\b', page)
+
+
+def test_a_flight_with_a_failsafe_asks_for_a_look(replay):
+    page = replay.page.read_text("utf-8")
+    assert section(page, "verdict").startswith("Check this flight")
+    assert "Planned risk watched 100 %" in section(page, "verdict")
+    assert "Flight 1. Failsafe at 6:" in section(page, "warnings")
+    assert json.loads(replay.page.with_name("replay.json").read_text()) == replay.summary
+
+
+def test_a_flood_of_messages_stays_out_of_the_page(patrol, tmp_path):
+    flood = [r for n in range(1000) for r in Sender().text(20 + n / 50, f"Compass error {n}", 3)]
+    flight = telemetry(flown(patrol.sorties[0].mission, 0.5)[:50])
+    result = write_replay([write_tlog(tmp_path / "a.tlog", flight, flood)], tmp_path)
+    assert section(result.page.read_text("utf-8"), "events").count("Compass error") == 100
+    assert json.dumps(result.summary).count("Compass error") == 1000
+
+
+def test_three_sorties_on_napa_stay_under_10_mb(data):
+    site = {"risk": data / "sites/napa/risk.tif", "dem": [data / "sites/napa/dem.tif"]}
+    fleet = {"bases": ["38.55149,-122.50493"], "drones": 3}
+    patrol = plan_patrol(load_settings(None, {"site": site, "fleet": fleet, "search": QUICK}))
+    assert len(patrol.sorties) == 3
+    assert len(plan_report(patrol).encode()) < 10e6
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (words.percent(0.9999, 1), "99.9 %"),
+        (words.percent(0.199), "19 %"),
+        (words.percent(0.29), "29 %"),
+        (words.duration(3599), "1 h 00 min"),
+        (words.duration(59.7), "1 min"),
+        (words.heights(-4, 12), "-4 to 12 m"),
+        (words.metres(None), "–"),
+    ],
+)
+def test_numbers_neither_flatter_nor_confuse(text, expected):
+    assert text == expected
