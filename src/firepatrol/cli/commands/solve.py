@@ -69,9 +69,9 @@ def command(
         if bound:
             from firepatrol.routing.bound import upper_bound
 
-            progress("Proving the bound", 0)
             began = time.perf_counter()
-            result["bound"] = _plain(upper_bound(problem, routes, bound_time))
+            most = upper_bound(problem, known=routes, time_limit_s=bound_time, progress=progress)
+            result["bound"] = _plain(most)
             result["bound_seconds"] = round(time.perf_counter() - began, 3)
     say(json.dumps(result) if as_json else _in_words(problem, result))
 

@@ -10,7 +10,7 @@ from firepatrol.routing.paper.trips import Clock, Outcome
 
 RADII = (1.0, 1.5, 2.3, 3.0, 4.0, 6.0)
 """In cells. On a lattice they hold 4, 8, 20, 28, 48 and 112 neighbours."""
-FIXED_RADIUS = 2.3
+FIXED_RADIUS = 1.5
 
 ROUNDS = 150
 EPISODES_A_ROUND = 10
