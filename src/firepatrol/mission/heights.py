@@ -17,6 +17,7 @@ STEP_M = 2.5
 STEPS_A_PLACE = 4
 LEVELS = 9
 SLACK_M = 0.3  # for rounding
+EDGE_S = 15.0
 ITEM_S = 1e4  # so that time only breaks ties
 
 
@@ -118,9 +119,11 @@ def follow_terrain(
     low, high = top + limits.lowest_m, bottom + limits.highest_m
     levels = np.linspace(low[::STEPS_A_PLACE], high[::STEPS_A_PLACE], LEVELS).T.copy()
     cost = np.full(levels.shape, np.inf)
-    cost[0] = 0.1 * np.arange(LEVELS)[::-1] ** 2  # on a tie, high: the camera sees more
     if start_amsl_m is not None:
         levels[0] = start_amsl_m
+    # The two columns take time too, and the band's edges leave no room for error.
+    off_middle = EDGE_S * np.linspace(-1, 1, LEVELS) ** 2
+    cost[0] = levels[0] / vehicle.climb_m_s + off_middle
     next_bend = bends[np.minimum(leg_of + 1, len(bends) - 1)]
     rates = (float(vehicle.cruise_m_s), float(vehicle.climb_m_s), float(vehicle.descent_m_s))
     floor, roof = top + limits.floor_m, high + (SLACK_M / 2 if limits.strict_ceiling else np.inf)
@@ -129,7 +132,10 @@ def follow_terrain(
     stuck = np.isinf(cost[bends].min(axis=1))
     if stuck.any():
         raise NoSafeHeights(int(stuck.argmax()) - 1)
-    states = [bends[-1] * LEVELS + int(cost[-1].argmin())]
+    states = [
+        bends[-1] * LEVELS
+        + int((cost[-1] + levels[-1] / vehicle.descent_m_s + off_middle).argmin())
+    ]
     while states[-1] >= LEVELS:
         states.append(came_from.flat[states[-1]])
     place, level = np.divmod(states[::-1], LEVELS)
