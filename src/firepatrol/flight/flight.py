@@ -36,7 +36,6 @@ _NEWS = (
     mavlink.MAVLINK_MSG_ID_HEARTBEAT,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT,
-    mavlink.MAVLINK_MSG_ID_MISSION_ITEM_REACHED,
 )
 _ON_MISSION = (State.FLYING, State.RETURNING, State.LANDING, State.STALLED)
 
@@ -162,7 +161,7 @@ class Flight:
         with self._link.lock:
             self._monitor.end(
                 State.ABANDONED,
-                "The watch was ended in flight. The vehicle goes on with the mission that it holds.",
+                "The watch was ended. The vehicle goes on with the mission that it holds.",
             )
             self._take_stock()
 
@@ -260,10 +259,14 @@ class Flight:
             raise CannotSwap(f"The vehicle's fence would stop the new mission. {stop.text}")
 
         with self._link.lock:
-            monitor.offer(new)
-        warnings = run(partial(loading.replace_mission, old=old, new=new, guard=guard))
+            monitor.offered = new
+        try:
+            warnings = run(partial(loading.replace_mission, old=old, new=new, guard=guard))
+        except CannotSwap:  # after any other failure, the vehicle may yet turn out to hold it
+            monitor.offered = None
+            raise
         with self._link.lock:
-            monitor.course, monitor.offered = new, None
+            monitor.adopt(new)
             self._take_stock()
         if fence_due:
             try:
@@ -289,7 +292,8 @@ class Flight:
                 if str(error) != told and not self.over:
                     told = str(error)
                     self.events.append(f"The vehicle has not turned home yet. {told}")
-                self.wait(RETRY_S)
+                while not self.over and clock() < began + RETRY_S:
+                    self._link.pause()
 
     def _offer_way_home(self, ahead_s: float) -> str:
         """Returns why the mission stays as it is, if it does."""

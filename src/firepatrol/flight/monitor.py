@@ -37,6 +37,7 @@ class State(StrEnum):
 
 
 ENDS = (State.LANDED, State.CANCELLED, State.ABORTED, State.CRASHED, State.LOST, State.ABANDONED)
+_UNDER_WAY = (State.FLYING, State.RETURNING, State.LANDING)
 _TAKEN_OVER = (State.PILOT, State.FAILSAFE, State.FLY_AWAY)
 
 
@@ -80,7 +81,7 @@ class Monitor:
         self.offered: Course | None = None  # a mission that the vehicle may have been given
         self.homeward: Course | None = None  # the way home of a cancel
         self.has_flown = False
-        self._ids = {0, course.id}
+        self._ids = {0, course.id, listener.telemetry.mission_id}
         self._reboots, self._said = listener.reboots, listener.text_count
         self._finished = self._ran_away = False
         self._interruption = ""
@@ -92,9 +93,10 @@ class Monitor:
     def over(self) -> bool:
         return self.state in ENDS
 
-    def offer(self, course: Course) -> None:
-        self.offered = course
-        self._ids.add(course.id)
+    def adopt(self, course: Course) -> None:
+        """The vehicle now flies this mission."""
+        self.course, self.offered = course, None
+        self._ids |= {course.id, self._listener.telemetry.mission_id}
 
     def end(self, state: State, message: str) -> None:
         if not self.over:
@@ -106,14 +108,14 @@ class Monitor:
             return
         flyable = state.mission_state != MissionState.NONE
         if self.offered and state.mission_id == self.offered.id and flyable:
-            self.course, self.offered = self.offered, None
+            self.adopt(self.offered)
         self.has_flown |= state.armed and state.in_air
         verdict = self._ending(state, now) or self._in_flight(state, now)
         if verdict:
             self.state, self.message = verdict
         if self.state in _TAKEN_OVER:
             self._interruption = self.message
-        elif self.state in (State.FLYING, State.RETURNING):
+        elif self.state in _UNDER_WAY and state.flying_mission:
             self._interruption = ""
 
     def _lasting(self, name: str, condition: bool, now: float) -> bool:
@@ -137,7 +139,7 @@ class Monitor:
                 "Unless its own failsafe says otherwise, it flies the mission to its end."
             )
         if not self._lasting("disarmed", not state.armed, now):
-            if state.armed or state.in_air or not (self.has_flown and self._completed(state)):
+            if state.armed or state.in_air or not self._completed(state):
                 return None
         elif state.in_air:
             return (
@@ -148,7 +150,7 @@ class Monitor:
             if self.course is self.homeward:
                 return State.CANCELLED, "Cancelled. The vehicle flew home and landed."
             return State.LANDED, "The mission is complete, and the vehicle has landed."
-        if not self.has_flown and not self._finished:
+        if not self.has_flown:
             return State.ABORTED, f"The vehicle disarmed without taking off.{self._complaints()}"
         return State.ABORTED, (
             f"The vehicle landed {_where(state)} without finishing the mission. "
@@ -157,11 +159,16 @@ class Monitor:
 
     def _completed(self, state: Telemetry) -> bool:
         """PX4 also calls a mission complete after a failsafe's landing, so the place decides."""
-        unseen = self.state is State.LINK_LOST and state.mission_state == MissionState.COMPLETE
-        if self._interruption or not (self._finished or unseen) or state.position is None:
+        finished = self.has_flown and (self._finished or self._at_end(state))
+        if self._interruption or not finished or state.position is None:
             return False
         places = (self.course.end, state.home if self.course.returns else None)
         return any(p and state.position.distance_m(p) <= LANDING_PLACE_M for p in places)
+
+    def _at_end(self, state: Telemetry) -> bool:
+        """With a Return as its last item, a mission is complete at the waypoint before."""
+        complete = state.mission_state == MissionState.COMPLETE and self.course.returns
+        return state.mission_id in self._ids and state.item >= self.course.last_item - complete
 
     def _in_flight(self, state: Telemetry, now: float) -> tuple[State, str] | None:
         """None leaves the last judgement standing."""
@@ -175,7 +182,7 @@ class Monitor:
         limit_s = (
             self._link.pause_timeout_s if self.state is State.PILOT else self._link.idle_timeout_s
         )
-        if self.state in (State.FLYING, State.RETURNING, State.LANDING):
+        if self.state in (State.FLYING, State.RETURNING):
             self._rest = None
         elif (idle_s := self._idle_s(state)) > limit_s:
             return State.ABANDONED, (
@@ -187,15 +194,14 @@ class Monitor:
     def _judge(self, state: Telemetry, now: float) -> tuple[State, str] | None:
         course, complete = self.course, state.mission_state == MissionState.COMPLETE
         ours = state.mission_id in self._ids
-        at_end = state.item >= course.last_item or state.reached >= course.last_item
-        if ours and not state.failsafe and not self._interruption:
-            self._finished |= at_end or (complete and state.item >= course.last_item - 1)
+        if state.in_air and not state.failsafe and not self._interruption:
+            self._finished = self._at_end(state)
         ending = self._finished and not self._interruption
         hovering = ending and state.mode == HOLD and complete and not course.path.lands
         landing = ending and (
             (course.returns and state.mode == RETURN) or (course.path.lands and not state.in_air)
         )
-        foreign = self._lasting("foreign", not ours, now)
+        foreign = self._lasting("foreign", not ours and self.offered is None, now)
         left = self._lasting("left", not (state.mode == MISSION or hovering or landing), now)
         if not state.flying_mission:
             self._approach_key = (0, -1)
@@ -248,4 +254,5 @@ class Monitor:
 def _where(state: Telemetry) -> str:
     if state.position is None:
         return "at an unknown place"
-    return f"at {state.position.lat:.5f},{state.position.lon:.5f}, {state.amsl_m:.0f} m above sea level"
+    lat, lon = state.position
+    return f"at {lat:.5f},{lon:.5f}, {state.amsl_m:.0f} m above sea level"

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
+from firepatrol.errors import Cancelled
 from firepatrol.link.codec import mavlink
 from firepatrol.link.errors import MissionUnflyable, NoAnswer
 from firepatrol.link.session import Session, Steps
 from firepatrol.link.telemetry import MissionState
-from firepatrol.link.transfers import upload
-from firepatrol.link.wire import WireItem, checksum
+from firepatrol.link.transfers import REPLY_S, upload
+from firepatrol.link.wire import WireItem
 from firepatrol.progress import Progress, silent
 
 SETTLE_S = 1.0  # for this long, MISSION_CURRENT may still carry the last mission's verdict
@@ -15,10 +16,12 @@ REFUSED_S = 4.0  # "none" may also be the last mission's, for as long as the che
 VERDICT_S = 15.0
 UNREPORTED_S = 2.0
 _REPORT = mavlink.MAVLINK_MSG_ID_MISSION_CURRENT
+_CHATTER = ("IGN ", "WPM: ", "REJ. ", "Mission sync")  # what repeated packets draw from PX4
 
 
 def refusal_reasons(session: Session, since: int) -> str:
-    return "; ".join(session.listener.warnings_since(since)) or "it gave no reason"
+    texts = session.listener.warnings_since(since)
+    return "; ".join(t for t in texts if not t.startswith(_CHATTER)) or "it gave no reason"
 
 
 def upload_mission(
@@ -30,35 +33,59 @@ def upload_mission(
     progress: Progress = silent,
 ) -> Steps[bool]:
     """Uploads, verifies and awaits the verdict. False where the firmware gives none."""
-    state, said = session.telemetry, session.listener.text_count
-    old_id, had_none = state.mission_id, state.mission_state == MissionState.NONE
-    if current is not None and old_id == checksum(items) and state.item != current:
-        # PX4 ignores a mission that it already has, and would resume it from the middle.
-        yield from upload(session, (), guard=guard)
-    yield from upload(session, items, current=current, guard=guard, progress=progress)
+    said = session.listener.text_count
+    had_none = session.telemetry.mission_state == MissionState.NONE
+    held_id = yield from upload(session, items, current=current, guard=guard, progress=progress)
     progress("Waiting for the vehicle's own check", 0)
+    try:
+        judged = yield from _verdict(
+            session, len(items), held_id, 0 if had_none else SETTLE_S, said
+        )
+    except Cancelled:
+        raise Cancelled(
+            "Cancelled. The vehicle holds the new mission, but it was not confirmed as flyable."
+        ) from None
+    if judged and current is not None:
+        yield from _rewind(session, current)
+    return judged
 
-    stored_at, stored_s = session.clock(), session.telemetry.time_s
+
+def _verdict(session: Session, size: int, held_id: int, settle_s: float, said: int) -> Steps[bool]:
+    stored_at, first = session.clock(), None
     while session.clock() - stored_at < VERDICT_S:
         fresh = yield from session.expect(0.5, lambda packet: packet.id == _REPORT)
-        state, waited = session.telemetry, session.clock() - stored_at
+        state, now = session.telemetry, session.clock()
         if state.mission_state == MissionState.UNKNOWN:
-            if state.reports or waited > UNREPORTED_S:
+            if state.reports or (not held_id and now - stored_at > UNREPORTED_S):
                 return False
             continue
-        stale = state.mission_id == old_id != 0 and old_id != checksum(items)
-        if not fresh or stale or state.items != len(items):
+        other = held_id and state.mission_id not in (0, held_id)
+        if not fresh or other or state.items not in (None, size):
             continue
-        if state.mission_state != MissionState.NONE:
-            if had_none or waited >= SETTLE_S or state.time_s - stored_s >= 2 * SETTLE_S:
-                return True
-        elif waited >= REFUSED_S:
-            reasons = refusal_reasons(session, said)
-            raise MissionUnflyable(
-                f"The vehicle will not fly the mission: {reasons}. It holds this mission now, in "
-                "place of the one before. Mend it and upload it again."
-            )
+        first = first or (now, state.time_s)
+        if state.mission_state == MissionState.NONE:
+            if now - first[0] >= REFUSED_S:
+                raise MissionUnflyable(
+                    f"The vehicle will not fly the mission: {refusal_reasons(session, said)}. It "
+                    "holds this mission now, in place of the one before. Mend it and upload again."
+                )
+        # A fast simulator has had its time sooner.
+        elif now - stored_at >= settle_s or state.time_s - first[1] >= 2 * settle_s:
+            return True
     raise NoAnswer(
-        "The vehicle holds the new mission, but did not say whether it would fly it. "
-        "Check the link and upload it again."
+        "The new mission was stored, but the vehicle did not then report it as flyable. Check the "
+        "link, and that no other ground station is uploading, and upload it again."
+    )
+
+
+def _rewind(session: Session, item: int) -> Steps[None]:
+    """PX4 ignores a mission that it already has, and would resume it from the middle."""
+    for _ in range(8):
+        if session.telemetry.item == item:
+            return
+        session.send(mavlink.MAVLink_mission_set_current_message(*session.target, item))
+        yield from session.until(REPLY_S, lambda: session.telemetry.item == item)
+    raise NoAnswer(
+        f"The vehicle holds the mission, but would begin it at item {session.telemetry.item + 1}. "
+        "Set the first item as current from a ground station."
     )

@@ -92,7 +92,11 @@ class Parser:
         sender = packet.system, packet.component
         if packet.id not in _CRC_SEEDS:
             # Another dialect's checksum cannot be tested, so go by the sender and what follows.
-            return sender in self._senders and (end == len(data) or data[end] in b"\xfd\xfe")
+            return (
+                sender in self._senders
+                and (end == len(data) or data[end] in b"\xfd\xfe")
+                and _START.search(packet.raw, 7, 10) is None  # a header cut short by the next one
+            )
         if intact := packet._intact():
             self._senders.add(sender)
         return intact

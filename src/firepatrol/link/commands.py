@@ -126,7 +126,7 @@ def _parameter(
 def read_parameter(session: Session, name: str) -> Steps[float | None]:
     """A float parameter; None if the vehicle does not tell."""
     request = mavlink.MAVLink_param_request_read_message(*session.target, name.encode(), -1)
-    tries = TRIES if session.loss > 0.01 else 2
+    tries = TRIES if session.loss else 3
     return (yield from _parameter(session, name, request, None, tries))
 
 

@@ -50,7 +50,7 @@ class Connection:
         progress: Progress = silent,
         cancelled: CancelCheck = never,
     ) -> T:
-        """Waits for an exchange. The callbacks run in this thread, so they cannot delay the link."""
+        """Waits for an exchange. The callbacks run in this thread, and cannot delay the link."""
         stages: dict[str, float] = {}
         with self.lock:
             job = self.session.start(exchange(self.session, stages.__setitem__))

@@ -19,6 +19,7 @@ Steps = Generator[float, Packet | None, T]
 OWN_SYSTEM, OWN_COMPONENT = 252, 190  # QGroundControl is system 255 and MAVSDK 245
 HEARTBEAT_S = 1.0
 SILENCE_S = 5.0
+_WINDOW = 512
 _HEARTBEAT = mavlink.MAVLink_heartbeat_message(
     mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, mavlink.MAV_STATE_ACTIVE, 3
 )
@@ -61,11 +62,10 @@ class Session:
         self.record: Callable[[bytes], None] | None = None
         self.met_at = math.inf
         self.packets = 0
-        self.loss = 0.0  # over the last few hundred packets
         self._send = send
         self._jobs: list[Job] = []
         self._heartbeat_due = -math.inf
-        self._seq = 0
+        self._seq, self._heard = 0, 2**_WINDOW - 1
 
     @property
     def telemetry(self) -> Telemetry:
@@ -82,6 +82,11 @@ class Session:
     @property
     def connected(self) -> bool:
         return self.telemetry.autopilot is not None and self.age_s < SILENCE_S
+
+    @property
+    def loss(self) -> float:
+        """The share of the latest packets that did not arrive."""
+        return 1 - self._heard.bit_count() / _WINDOW
 
     @property
     def next_due(self) -> float:
@@ -153,8 +158,10 @@ class Session:
             self._heartbeat_due, self.met_at = -math.inf, self.clock()
 
     def _count(self, packet: Packet) -> None:
-        step = (packet.seq - self._seq) % 256 if self.packets else 1
+        """A bit for each of the latest sequence numbers, so that a late packet is no lost one."""
+        step = (packet.seq - self._seq) % 256 if self.packets else 0
         self.packets += 1
-        if 0 < step < 128:  # otherwise a repeat or a late one
-            self._seq = packet.seq
-            self.loss = (1 - (1 - self.loss) * 0.995 ** (step - 1)) * 0.995
+        if step < 128:
+            self._seq, self._heard = packet.seq, (self._heard << step | 1) % 2**_WINDOW
+        else:
+            self._heard |= 1 << 256 - step

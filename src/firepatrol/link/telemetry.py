@@ -61,7 +61,6 @@ class Telemetry:
     reports: int = 0  # counts MISSION_CURRENT
     item: int = 0
     items: int | None = None
-    reached: int = -1
     mission_state: int = MissionState.UNKNOWN
     mission_id: int = 0
     fence_id: int = 0
@@ -107,7 +106,6 @@ class Listener:
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._gnss,
             mavlink.MAVLINK_MSG_ID_HOME_POSITION: self._home,
             mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self._current,
-            mavlink.MAVLINK_MSG_ID_MISSION_ITEM_REACHED: self._reached,
             mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._statustext,
             EVENT: self._event,
         }
@@ -165,16 +163,12 @@ class Listener:
         state.home_amsl_m = message.altitude / 1000 if state.home else math.nan
 
     def _current(self, packet: Packet) -> None:
+        """The one source of progress: MISSION_ITEM_REACHED is both repeated and skipped."""
         state, message = self.telemetry, packet.message
-        if packet.u32(6) != state.mission_id:
-            state.reached = -1
         state.reports += 1
         state.item, state.mission_id, state.fence_id = message.seq, packet.u32(6), packet.u32(10)
         state.items = {0: None, 0xFFFF: 0}.get(message.total, message.total)
         state.mission_state = message.mission_state
-
-    def _reached(self, packet: Packet) -> None:
-        self.telemetry.reached = packet.message.seq
 
     def _statustext(self, packet: Packet) -> None:
         message, piece = packet.message, packet.payload[1:51].split(b"\0")[0]

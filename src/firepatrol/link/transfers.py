@@ -11,7 +11,7 @@ from firepatrol.link.session import Session, Steps
 from firepatrol.link.wire import Kind, WireItem, checksum, same_list
 from firepatrol.progress import Progress, silent
 
-REPLY_S = 1.5
+REPLY_S, ITEM_S = 1.5, 0.5
 STALL_S = 8.0  # PX4 gives up after 5 s, and does not say so
 ATTEMPTS = 4
 
@@ -38,6 +38,8 @@ class Stock(NamedTuple):
 class _Transfer:
     def __init__(self, session: Session, kind: Kind, progress: Progress) -> None:
         self.session, self.kind, self.progress = session, kind, progress
+        self.held_id = 0  # the vehicle's own id of the list that was last read
+        self.quickest_s = STALL_S  # from a request to its item
 
     def about(self, packet: Packet, *message_ids: int) -> bool:
         ours = self.session.is_for_us(packet, *message_ids)
@@ -63,13 +65,18 @@ class _Transfer:
         packet = yield from self.ask(request, lambda p: self.about(p, _COUNT), 1.0)
         return packet and Stock(packet.message.count, packet.u32(5))
 
-    def item(self, seq: int) -> Steps[WireItem | None]:
+    def item(self, seq: int, patience: int) -> Steps[WireItem | None]:
         def wanted(packet: Packet) -> bool:
             return self.about(packet, _ITEM) and packet.message.seq == seq
 
         request = mavlink.MAVLink_mission_request_int_message(*self.session.target, seq, self.kind)
-        # Slowly, because PX4 ends a download when a request comes two items late.
-        packet = yield from self.ask(request, wanted, 0.8)
+        session, began = self.session, self.session.clock()
+        packet = yield from self.ask(request, wanted, ITEM_S)
+        self.quickest_s = min(self.quickest_s, took_s := session.clock() - began)
+        if packet and took_s >= ITEM_S:
+            # PX4 ends a download when a repeated request is overtaken by the next: let it arrive.
+            lead_s = min(patience * self.quickest_s / 2, REPLY_S) - took_s % ITEM_S
+            yield from session.expect(max(lead_s, 0), lambda _: False)
         return packet and WireItem.from_message(packet.message)
 
     def download(
@@ -77,14 +84,17 @@ class _Transfer:
     ) -> Steps[tuple[WireItem, ...]]:
         """The items are not fetched where the checksum shows them to be the `hoped` ones."""
         try:
-            for _ in range(attempts):
+            for attempt in range(1, attempts + 1):
                 if (stock := (yield from self.stock())) is None:
                     continue
+                self.held_id = stock.checksum
                 if hoped and stock == (len(hoped), checksum(hoped)):
                     self.end()
                     return tuple(hoped)
                 items: list[WireItem] = []
-                while len(items) < stock.size and (item := (yield from self.item(len(items)))):
+                while len(items) < stock.size:
+                    if (item := (yield from self.item(len(items), attempt))) is None:
+                        break
                     items.append(item)
                     self.progress(f"Reading the {self.kind.noun} back", len(items) / stock.size)
                 if len(items) == stock.size:
@@ -115,7 +125,7 @@ class _Upload(_Transfer):
         self.garbled = False  # what it held was once read back, and was something else
         self.trouble = ""
 
-    def run(self) -> Steps[None]:
+    def run(self) -> Steps[int]:
         for attempt in range(ATTEMPTS):
             if attempt:  # let the last attempt's packets die away
                 self.end()
@@ -126,11 +136,11 @@ class _Upload(_Transfer):
                 continue
             # PX4 also accepts after a transfer that timed out, so its word alone is not enough.
             if ack and self.items and ack.u32(4) == self.checksum:
-                return
+                return self.checksum
             if ack is None:
                 self.end()
             if same_list(self.items, (yield from self.download(self.items))):
-                return
+                return self.held_id
             self.committed, self.garbled = False, True
             self.trouble = "what was read back differs from what was sent"
         raise TransferFailed(
@@ -220,15 +230,16 @@ def upload(
     current: int | None = 0,
     guard: Callable[[], None] = lambda: None,
     progress: Progress = silent,
-) -> Steps[None]:
-    """Returns only if the vehicle holds exactly these items. An error says what it holds instead.
+) -> Steps[int]:
+    """Returns the list's id, and only if the vehicle holds exactly these items. An error says what
+    it holds instead.
 
     With no `current` item the vehicle keeps its index. `guard` may raise to call the upload off;
     it is asked until the last item goes out, after which that is too late.
     """
     transfer = _Upload(session, kind, progress, items, current, guard)
     try:
-        yield from transfer.run()
+        return (yield from transfer.run())
     except FirepatrolError as error:
         holding = yield from transfer.holding()
         cure = " Check the link and try again." if type(error) is TransferFailed else ""

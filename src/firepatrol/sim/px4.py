@@ -99,7 +99,7 @@ def start_px4(
 
     folder = Path(tempfile.mkdtemp(prefix="firepatrol-px4-"))
     # Or the mission and the parameters of the last run would come back.
-    if installed and (etc := Path(installed[0]).resolve().parents[1] / "etc/init.d-posix").is_dir():
+    if installed and (etc := Path(installed[0]).parent.parent / "etc/init.d-posix").is_dir():
         words += ["-w", str(folder), str(etc.parent)]
     with (folder / "console").open("wb") as console:
         process = subprocess.Popen(
@@ -133,7 +133,7 @@ def _installed(command: str | None) -> list[str]:
     except ValueError:
         program, options = command or "", []
     if found := shutil.which(os.path.expanduser(program)):
-        return [os.path.abspath(found), *options]
+        return [os.path.realpath(found), *options]  # it finds its scripts beside itself
     if command:
         raise Px4Unavailable(
             f"Cannot run {command!r}. Set link.px4_command to PX4's `px4` program."

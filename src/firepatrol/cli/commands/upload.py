@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Check a mission, upload it with its fence and verify it. The vehicle is not armed.
 
-    Refused if the mission is unsafe, or the vehicle is armed, away from the base or short of charge.
+    Refused if the mission is unsafe, or the vehicle is armed, off the base or short of charge.
     """
     from firepatrol.cli.interrupts import Interrupts
     from firepatrol.flight import open_vehicle

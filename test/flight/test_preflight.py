@@ -1,0 +1,150 @@
+from dataclasses import replace
+
+import pytest
+
+from firepatrol.flight.errors import (
+    ArmingNotAllowed,
+    BatteryTooLow,
+    FenceInTheWay,
+    HomeTooFar,
+    WrongVehicle,
+)
+from firepatrol.link.codec import Encoder, mavlink
+from firepatrol.link.errors import NoVehicle, SeveralVehicles, VehicleNotReady
+from firepatrol.link.wire import Kind, checksum, fence_of, wire_items
+from firepatrol.mission.findings import UnsafeMission
+from firepatrol.mission.items import FenceCircle, FencePolygon, Intent
+from firepatrol.mission.vehicle import VehicleProfile
+from landscape import LEVEL, Landscape, ridge
+
+COUNT, COMMAND, PARAM_SET = 44, 76, 23
+PLAIN = Landscape(LEVEL)
+SHORT = PLAIN.mission((400, 0, 100), (0, 0, 100))
+
+
+def refused(stand, error, words, mission=SHORT):
+    with pytest.raises(error, match=words):
+        stand.vehicle.upload(mission, stand.land.site)
+    assert not stand.link.sent(COUNT)
+
+
+def test_an_upload_stores_mission_and_fence_and_neither_arms_nor_sets(rig, hills, sortie):
+    stand, mission = rig(hills), sortie.mission
+    stand.vehicle.upload(mission, hills.site)
+    stand.link.wait(5)
+    assert mission.fence
+    for kind in (Kind.MISSION, Kind.FENCE):
+        assert checksum(stand.air.autopilot.held(kind)) == checksum(wire_items(mission, kind))
+    assert not stand.air.autopilot.armed and not stand.link.sent(PARAM_SET)
+
+
+def test_an_unsafe_mission_is_not_sent(rig):
+    land = Landscape(ridge(200))
+    refused(rig(land), UnsafeMission, "hits the ground", land.mission((2000, 0, 100), (0, 0, 100)))
+
+
+def test_a_home_far_sideways_is_refused(rig):
+    refused(rig(PLAIN, home=PLAIN.at(0, 80)), HomeTooFar, "80 m from the planned base")
+
+
+@pytest.mark.parametrize("amsl_m", [970, 1030])
+def test_a_home_far_in_height_is_refused(rig, amsl_m):
+    refused(rig(PLAIN, home_amsl_m=amsl_m, terrain=None), HomeTooFar, f"{amsl_m} m above sea")
+
+
+def test_a_plan_made_without_a_dem_flies_from_any_altitude(rig):
+    mission = replace(SHORT, home_amsl_m=0.0, intent=Intent(over_terrain=False))
+    assert any("no DEM" in text for text in rig(PLAIN).vehicle.upload(mission))
+
+
+def test_a_file_without_a_home_is_checked_from_where_the_vehicle_stands(rig):
+    land = Landscape(ridge(200))
+    mission = replace(land.mission((-400, 0, 100), (0, 0, 100)), home=None, home_amsl_m=None)
+    refused(rig(land, home=land.at(2000, 0)), UnsafeMission, "hits the ground", mission)
+
+
+def test_the_battery_must_cover_the_sortie_and_the_reserve(rig):
+    mission = replace(SHORT, intent=Intent(vehicle=VehicleProfile(range_km=4)))
+    refused(rig(PLAIN, battery=0.5), BatteryTooLow, "at 50%.*reserve of 20%", mission)
+    rig(PLAIN, battery=0.5).vehicle.upload(SHORT, PLAIN.site)
+
+
+@pytest.mark.parametrize(
+    ("kind", "autopilot", "words"), [(2, 3, "not PX4"), (1, 12, "multicopter")]
+)
+def test_another_autopilot_or_airframe_is_refused(rig, kind, autopilot, words):
+    stand = rig(PLAIN)
+    other = Encoder(1, 1).pack(mavlink.MAVLink_heartbeat_message(kind, autopilot, 29, 0, 3, 3))
+    stand.air.down = lambda packet: packet.raw if packet.id else other
+    refused(stand, WrongVehicle, words)
+
+
+def test_an_armed_vehicle_gets_no_upload(rig):
+    stand = rig(PLAIN)
+    stand.link.wait(1)
+    stand.air.station(mavlink.MAVLink_command_long_message(1, 1, 400, 0, 1, 0, 0, 0, 0, 0, 0))
+    refused(stand, VehicleNotReady, "armed")
+
+
+def test_silence_and_a_crowd_are_explained(rig):
+    stand = rig(PLAIN)
+    stand.air.down = lambda packet: b"garbage"
+    refused(stand, NoVehicle, "not MAVLink")
+    stand = rig(PLAIN)
+    second = Encoder(7, 1).pack(mavlink.MAVLink_heartbeat_message(2, 12, 29, 0, 3, 3))
+    stand.air.down = lambda packet: packet.raw + second
+    refused(stand, SeveralVehicles, "vehicles 1, 7")
+    refused(rig(PLAIN, system=3), NoVehicle, "System 3 was asked for; there is 1")
+
+
+def test_a_low_return_altitude_is_raised_only_when_asked_and_never_lowered(rig, hills, sortie):
+    needed = sortie.verdict.return_alt_m
+    for asked, before, after in ((False, 30, 30), (True, 30, needed), (True, 900, 900)):
+        stand = rig(hills, {"set_return_altitude": asked}, parameters={"RTL_RETURN_ALT": before})
+        said = " ".join(stand.vehicle.upload(sortie.mission, hills.site))
+        assert stand.commander.parameters["RTL_RETURN_ALT"] == after
+        assert (f"This route needs {needed:.0f} m" in said) == (after < needed)
+
+
+def test_the_planned_return_altitude_is_compared_without_a_dem_too(rig, hills, sortie):
+    said = " ".join(rig(hills).vehicle.upload(sortie.mission))
+    assert f"({sortie.verdict.safe_return_amsl_m:.0f} m above sea level)" in said
+
+
+def test_the_vehicles_own_fence_is_kept_and_respected_unless_cleared(rig):
+    circle = FenceCircle(PLAIN.at(0, 300), 50.0)
+    north = PLAIN.mission((0, 600, 100), (0, 0, 100))
+    for clear in (False, True):
+        stand = rig(PLAIN, {"clear_fence": clear})
+        stand.vehicle.upload(replace(SHORT, fence=(circle,)), PLAIN.site)
+        stand.vehicle.upload(north if clear else SHORT, PLAIN.site)
+        assert len(stand.air.autopilot.held(Kind.FENCE)) == (not clear)
+        if not clear:
+            with pytest.raises(FenceInTheWay, match="item 3.*--clear-fence"):
+                stand.vehicle.upload(north, PLAIN.site)
+
+
+def test_polygons_go_before_circles_which_px4_would_misread():
+    corners = tuple(PLAIN.at(*xy) for xy in ((0, 900), (100, 900), (0, 990)))
+    mission = replace(SHORT, fence=(FenceCircle(PLAIN.at(0, 300), 50), FencePolygon(corners)))
+    shapes = fence_of(wire_items(mission, Kind.FENCE))
+    assert [type(shape) for shape in shapes] == [FencePolygon, FenceCircle]
+
+
+def test_nothing_is_sent_to_launch_a_vehicle_without_consent(rig):
+    stand = rig(PLAIN, {"arm": False})
+    with pytest.raises(ArmingNotAllowed, match="--arm"):
+        stand.launch(SHORT)
+    assert not stand.air.sent
+
+
+def test_a_launch_repeats_the_transfer_only_if_the_vehicle_lost_it(rig):
+    for tampered in (False, True):
+        stand = rig(PLAIN)
+        stand.vehicle.upload(SHORT, PLAIN.site)
+        if tampered:
+            stand.air.station(mavlink.MAVLink_mission_clear_all_message(1, 1, 0))
+        stand.link.wait(2)
+        stand.launch(SHORT)
+        assert len(stand.link.sent(COUNT)) == 1 + tampered
+        assert stand.air.autopilot.armed
