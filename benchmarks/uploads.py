@@ -11,7 +11,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-sys.path[0] = str(Path(__file__).parents[1] / "test")
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 
 from firepatrol.link.acceptance import upload_mission
 from firepatrol.link.connection import Connection

@@ -120,7 +120,7 @@ def test_the_vehicles_own_fence_is_kept_and_respected_unless_cleared(rig):
         stand.vehicle.upload(north if clear else SHORT, PLAIN.site)
         assert len(stand.air.autopilot.held(Kind.FENCE)) == (not clear)
         if not clear:
-            with pytest.raises(FenceInTheWay, match="item 3.*--clear-fence"):
+            with pytest.raises(FenceInTheWay, match=r"item 3.*--clear-fence"):
                 stand.vehicle.upload(north, PLAIN.site)
 
 

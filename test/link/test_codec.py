@@ -47,3 +47,9 @@ def test_no_payload_of_any_message_breaks_the_session():
             for payload in (chance.randbytes(size), b"\xff" * size):
                 session.receive(*parser.feed(ENCODER.frame(message_id, payload)))
     assert session.packets == 1 + 8 * (len(mavlink.mavlink_map) + 1)
+
+
+def test_a_message_of_another_dialect_is_kept_for_the_log():
+    strange = PACKETS[0][:7] + (54321).to_bytes(3, "little") + PACKETS[0][10:]
+    stream = [PACKETS[0], strange, PACKETS[1]]
+    assert [packet.raw for packet in Parser().feed(b"".join(stream))] == stream

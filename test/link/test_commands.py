@@ -37,7 +37,7 @@ def test_commands_and_parameters_get_through_a_bad_radio(seed):
 
 
 def test_a_refusal_comes_in_the_vehicles_words():
-    with pytest.raises(CommandRefused, match="refused to start the mission.*Arming denied"):
+    with pytest.raises(CommandRefused, match=r"refused to start the mission.*Arming denied"):
         start(loaded(battery=0.01))
 
 

@@ -91,7 +91,7 @@ def test_px4s_acceptance_of_a_transfer_that_it_gave_up_is_not_believed():
     link = holding_old()
     link.air.up = dropping(lambda packet: packet.id == ITEM and packet.message.seq == 4)
     link.air.down = dropping(lambda p: p.id == 51 and p.message.seq == 4)
-    with pytest.raises(TransferFailed, match="item 4 of 12.*still holds the mission that it had"):
+    with pytest.raises(TransferFailed, match=r"item 4 of 12.*still holds the mission that it had"):
         send(link, NEW)
     assert holds(link, OLD)
 
@@ -120,7 +120,9 @@ def test_a_mission_that_is_stored_with_one_wrong_height_is_no_success():
         return packet.raw
 
     link.air.up = sink_an_item
-    with pytest.raises(TransferFailed, match="differs.*unverified mission of 12 items; do not fly"):
+    with pytest.raises(
+        TransferFailed, match=r"differs.*unverified mission of 12 items; do not fly"
+    ):
         send(link, NEW)
 
 
@@ -185,7 +187,7 @@ def test_a_cancel_that_comes_too_late_says_that_the_new_mission_is_held():
 
 def test_a_refused_item_is_named_and_explained():
     link = holding_old()
-    with pytest.raises(MissionRefused, match="item 3 of the mission: its altitude frame.*before"):
+    with pytest.raises(MissionRefused, match=r"item 3 of the mission: its altitude frame.*before"):
         send(link, (*NEW[:2], NEW[2]._replace(frame=10), *NEW[3:]))
     assert holds(link, OLD)
 
@@ -198,7 +200,9 @@ def test_too_long_a_list_is_explained():
 
 def test_a_stored_but_unflyable_mission_is_a_failure_with_its_reason():
     takeoff = NEW[0]._replace(command=Command.TAKEOFF, p1=0)
-    with pytest.raises(MissionUnflyable, match="take-off is not the first.*holds this mission now"):
+    with pytest.raises(
+        MissionUnflyable, match=r"take-off is not the first.*holds this mission now"
+    ):
         send(holding_old(), (*NEW, takeoff))
 
 

@@ -56,11 +56,10 @@ def test_udp_answers_each_vehicle_where_it_last_spoke_from():
 
 
 def test_udpout_speaks_first():
-    with bound() as peer:
-        with closing(open_transport(f"udpout:{LOOPBACK}:{peer.getsockname()[1]}")) as line:
-            line.send(b"hello", None)
-            peer.sendto(beat(), peer.recvfrom(99)[1])
-            assert heard(line) == [1]
+    with bound() as peer, closing(open_transport(f"udpout::{peer.getsockname()[1]}")) as line:
+        line.send(b"hello", None)
+        peer.sendto(beat(), peer.recvfrom(99)[1])
+        assert heard(line) == [1]
 
 
 def test_tcp_connects_again_after_the_peer_hangs_up_in_mid_packet():
@@ -79,10 +78,12 @@ def test_tcp_connects_again_after_the_peer_hangs_up_in_mid_packet():
 
 def test_tcpin_accepts_a_vehicle():
     port = free_port(socket.SOCK_STREAM)
-    with closing(open_transport(f"tcpin:{LOOPBACK}:{port}")) as line:
-        with socket.create_connection((LOOPBACK, port)) as peer:
-            peer.sendall(beat())
-            assert heard(line) == [1]
+    with (
+        closing(open_transport(f"tcpin:{LOOPBACK}:{port}")) as line,
+        socket.create_connection((LOOPBACK, port)) as peer,
+    ):
+        peer.sendall(beat())
+        assert heard(line) == [1]
 
 
 def test_a_serial_line_carries_packets_and_a_pulled_cable_is_silence():

@@ -13,7 +13,6 @@ from firepatrol.errors import FirepatrolError
 from firepatrol.flight import loading
 from firepatrol.flight.course import Course
 from firepatrol.flight.errors import CannotSwap, TooLate
-from firepatrol.flight.homeward import way_home
 from firepatrol.flight.monitor import Monitor, State
 from firepatrol.flight.rules import Rules, breach, warnings_of
 from firepatrol.flight.stand import Stand
@@ -41,10 +40,7 @@ _ON_MISSION = (State.FLYING, State.RETURNING, State.LANDING, State.STALLED)
 
 
 class Flight:
-    """Watches from the link's thread. It sends nothing once a pilot or a failsafe has control.
-
-    `upload_s` is the time that an item took to upload, which tells how far ahead to turn home.
-    """
+    """Watches from the link's thread. It sends nothing once a pilot or a failsafe has control."""
 
     def __init__(
         self,
@@ -54,12 +50,11 @@ class Flight:
         warnings: tuple[str, ...],
         tlog: Tlog,
         log: Path,
-        upload_s: float,
     ) -> None:
         self.log, self.warnings = log, warnings
         self.missions = (mission,)
         self.events: list[str] = []
-        self._stand, self._rules, self._tlog, self._upload_s = stand, rules, tlog, upload_s
+        self._stand, self._rules, self._tlog = stand, rules, tlog
         self._link, self._session = stand.link, stand.link.session
         self._monitor = Monitor(self._course(mission), self._session.listener, stand.settings)
         self._track: list[tuple[float, float]] = []
@@ -287,7 +282,8 @@ class Flight:
                     self.events.append(outcome)
                 return
             except TooLate:
-                ahead_s = 1.5 * max(ahead_s, clock() - began)
+                # The first try also loads code, so its time says little about the next one's.
+                ahead_s = max(1.5 * ahead_s, min(1.5 * (clock() - began), 3 * ahead_s))
             except FirepatrolError as error:
                 if str(error) != told and not self.over:
                     told = str(error)
@@ -302,11 +298,13 @@ class Flight:
             if course is self._monitor.homeward:
                 return ""
             self._require_ours()
-            after_s = self._later_s(ahead_s) + self._upload_s * len(course.wire)
+            after_s = self._later_s(ahead_s) + self._session.item_s * len(course.wire)
             try:
                 kept, parting_s = course.parting(after_s, cut=True)
             except CannotSwap as reason:
                 return f"The mission goes on to its end. {reason}"
+        from firepatrol.flight.homeward import way_home  # numba: too slow for every upload
+
         if (home := way_home(course, kept, self._rules)) is None:
             return "The mission goes on to its end, as no checked way home is shorter."
         self._monitor.homeward = new = self._course(home)

@@ -40,7 +40,6 @@ class _Loaded(NamedTuple):
     ids: tuple[int, int]
     warnings: list[str]
     tlog: Tlog
-    upload_s: float
 
 
 def require_consent(settings: LinkSettings) -> None:
@@ -142,7 +141,7 @@ class Vehicle:
                     commands.request_home(session)
                 self._link.run(partial(loading.start, ids=loaded.ids))
                 self.flight = Flight(
-                    self._stand, loaded.mission, rules, warnings, loaded.tlog, path, loaded.upload_s
+                    self._stand, loaded.mission, rules, warnings, loaded.tlog, path
                 )
             except BaseException:
                 with self._link.lock:
@@ -215,7 +214,7 @@ class Vehicle:
                     f"The mission has no fence, and the one on the vehicle would stop it at item "
                     f"{(stop.item or 0) + 1}. Plan round it, or remove it with --clear-fence."
                 )
-        tlog, began = Tlog(), session.clock()
+        tlog = Tlog()
         session.record = tlog.add
         try:
             warnings += run(
@@ -223,8 +222,8 @@ class Vehicle:
             )
         finally:
             session.record = None
-        state, upload_s = session.telemetry, (session.clock() - began) / len(mission.items)
-        return _Loaded(mission, (state.mission_id, state.fence_id), warnings, tlog, upload_s)
+        state = session.telemetry
+        return _Loaded(mission, (state.mission_id, state.fence_id), warnings, tlog)
 
     def _still_holds(self, loaded: _Loaded, mission: Mission) -> bool:
         state, items = self._session.telemetry, wire_items(self._stand.as_sent(mission))

@@ -91,11 +91,14 @@ class Parser:
     def _accepts(self, packet: Packet, data: bytes, end: int) -> bool:
         sender = packet.system, packet.component
         if packet.id not in _CRC_SEEDS:
-            # Another dialect's checksum cannot be tested, so go by the sender and what follows.
+            # Another dialect's checksum cannot be tested. Go by the sender, by what follows, and
+            # by there being no other packet's header inside.
+            inner = rb"\xfd.\0\0." + re.escape(bytes(sender))
             return (
                 sender in self._senders
+                and _V2 not in packet.raw[7:10]
                 and (end == len(data) or data[end] in b"\xfd\xfe")
-                and _START.search(packet.raw, 7, 10) is None  # a header cut short by the next one
+                and not re.search(inner, packet.raw[1:], re.DOTALL)
             )
         if intact := packet._intact():
             self._senders.add(sender)

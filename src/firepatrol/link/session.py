@@ -62,6 +62,7 @@ class Session:
         self.record: Callable[[bytes], None] | None = None
         self.met_at = math.inf
         self.packets = 0
+        self.item_s = 0.0  # what an item took in the last upload of a mission
         self._send = send
         self._jobs: list[Job] = []
         self._heartbeat_due = -math.inf

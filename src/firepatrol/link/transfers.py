@@ -238,9 +238,13 @@ def upload(
     it is asked until the last item goes out, after which that is too late.
     """
     transfer = _Upload(session, kind, progress, items, current, guard)
+    began = session.clock()
     try:
-        return (yield from transfer.run())
+        held_id = yield from transfer.run()
     except FirepatrolError as error:
         holding = yield from transfer.holding()
         cure = " Check the link and try again." if type(error) is TransferFailed else ""
         raise type(error)(f"{error} {holding}{cure}") from None
+    if items and kind is Kind.MISSION:
+        session.item_s = (session.clock() - began) / len(items)
+    return held_id
