@@ -156,6 +156,17 @@ def test_a_hotspot_says_whether_it_was_overflown(track, flight, plain, north_m, 
     assert outcome in review(track(flight, note)).events[1].text
 
 
+@pytest.mark.parametrize(
+    ("note", "kind"),
+    [("Cancelled by the operator", "end"), ("Replan failed: no answer", "end"),
+     ("Monitor: it flies away from its waypoint", "failsafe")],
+)  # fmt: skip
+def test_what_the_ground_station_gave_up_on_is_a_warning(track, flight, note, kind):
+    (warning,) = review(track(flight, Sender(255, 190).text(60, note))).warnings
+    assert warning.kind == kind
+    assert note in warning.text
+
+
 def test_a_flight_across_the_180th_meridian(track):
     land = Landscape(LEVEL, base=Position(-16.8, 179.999))
     mission = land.mission((500, 0, 100), (0, 0, 100))

@@ -20,7 +20,7 @@ def watch_times(track: Track, frame: Frame, xy: Floats) -> tuple[Floats, Floats]
 def passing_times(path: Floats, time_s: Floats, flown: Flags, xy: Floats) -> tuple[Floats, Floats]:
     """The same for any path, of which only the `flown` lines count."""
     first, last = np.full((2, len(xy)), np.nan)
-    placed = np.isfinite(path).all(axis=1)  # a frame cannot hold the far side of the world
+    placed = np.isfinite(path.sum(axis=1))  # a frame cannot hold the far side of the world
     rows = np.flatnonzero(flown & placed[:-1] & placed[1:])
     if not len(rows):
         return first, last

@@ -8,7 +8,7 @@ import shapely
 
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Mission
-from firepatrol.replay.review import PAD_RADIUS_M, Review
+from firepatrol.replay.measures import PAD_RADIUS_M, Review
 from firepatrol.replay.track import Event, Track, runs_of
 from firepatrol.site.frame import Frame, Position
 from firepatrol.site.zones import Zone
@@ -41,6 +41,8 @@ def judge(
             event, reached = _visit(track, event, event.position)
             if not reached:
                 warnings.append(Finding("hotspot", f"{event.text}."))
+        elif event.kind == "cancel" or event.text.startswith("Replan failed"):
+            warnings.append(Finding("end", f"At {clock(event.time_s)}: {event.text.rstrip('.')}."))
         events.append(event)
     if not any(event.kind == "crash" for event in events):
         events += _falls(track)

@@ -18,7 +18,7 @@ def heartbeat_mode(autopilot: str, airframe: int, custom_mode: int) -> str:
         main, sub = custom_mode >> 16 & 255, custom_mode >> 24
         state = AUTO_MODES.get(sub) if main == 4 else MAIN_MODES.get(main)
         return f"mode {main}.{sub}" if state is None else NAV_STATES[state]
-    names = {}
+    names: dict[int, str] = {}
     if autopilot == "ArduPilot":
         from pymavlink.mavutil import mode_mapping_bynumber  # slow to import
 

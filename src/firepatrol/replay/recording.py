@@ -170,7 +170,11 @@ def _from_text(time_s: float, severity: Any, text: Any) -> Event | None:
     if spot := _HOTSPOT.match(text):
         lat, lon = map(float, spot.groups())
         if abs(lat) <= 90 and abs(lon) <= 180:
-            return Event(time_s, "hotspot", text, Position(lat, lon))
+            return Event(time_s, "hotspot", f"Hotspot {spot[1]},{spot[2]}", Position(lat, lon))
+    if text.startswith("Monitor: "):
+        return Event(time_s, "failsafe", text)
+    if text.startswith("Cancelled"):
+        return Event(time_s, "cancel", text)
     if _CRASH.search(text) and (text.lower().startswith("crash:") or not _HARMLESS.search(text)):
         return Event(time_s, "crash", text)
     if _FAILSAFE.search(text) and not _HARMLESS.search(text):

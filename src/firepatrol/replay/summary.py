@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from firepatrol.replay.coverage import WATCH_RADIUS_M
-from firepatrol.replay.review import Cells, Review, distinct
+from firepatrol.replay.measures import Cells, Review, distinct
+from firepatrol.site.frame import Floats
 
 FORMAT_VERSION = 1
 
@@ -48,9 +49,15 @@ def _coverage(reviews: Sequence[Review]) -> dict[str, Any]:
     }
 
 
+def _spread(values: Floats) -> dict[str, float | None] | None:
+    if not len(values):
+        return None
+    spread = {"mean": values.mean(), "p95": np.percentile(values, 95), "max": values.max()}
+    return {name: _rounded(value) for name, value in spread.items()}
+
+
 def _vehicle(review: Review) -> dict[str, Any]:
-    track, errors = review.track, review.errors_m
-    spread = {"mean": np.mean, "p95": lambda values: np.percentile(values, 95), "max": np.max}
+    track = review.track
     return {
         "log": track.source,
         "system_id": track.system_id,
@@ -63,9 +70,7 @@ def _vehicle(review: Review) -> dict[str, Any]:
         "duration_s": _rounded(review.duration_s),
         "length_m": _rounded(review.length_m),
         **_coverage([review]),
-        "track_error_m": {k: _rounded(f(errors)) for k, f in spread.items()}
-        if len(errors)
-        else None,
+        "track_error_m": _spread(review.errors_m),
         "heights_above": "home" if review.terrain is None else "ground",
         "lowest_m": _rounded(review.lowest_m),
         "highest_m": _rounded(review.highest_m),

@@ -24,7 +24,8 @@ POSITION_HEAD = struct.Struct("<I4i")  # time, latitude, longitude, altitude, he
 AUTOPILOTS = {mavlink.MAV_AUTOPILOT_PX4: "PX4", mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ArduPilot"}
 BELIEVABLE_UTC_S = (1.2e9, 4.1e9)  # 2008 to 2099; a computer without a clock starts in 1970
 SIMULATED = "Simulated: "
-NOTES = ("Hotspot", "Replan", "Crash: ", SIMULATED)  # what firepatrol itself writes into a log
+# What firepatrol itself writes into a log, as the ground station.
+NOTES = ("Cancelled", "Hotspot", "Monitor: ", "Replan", SIMULATED)
 REBOOT_S = 5.0  # a clock that steps back further than this has restarted
 
 

@@ -18,7 +18,7 @@ from firepatrol.site.frame import WGS84, Floats, Position
 Flags = NDArray[np.bool_]
 EventKind = Literal[
     "takeoff", "landing", "mode", "replan", "hotspot", "failsafe", "crash", "fault", "message",
-    "gap",
+    "cancel", "gap",
 ]  # fmt: skip
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from firepatrol.replay.review import distinct
+from firepatrol.replay.measures import distinct
 from firepatrol.replay.track import Event
 from firepatrol.report import images, relief
 from firepatrol.report.content import Content, Line
@@ -106,7 +106,7 @@ class Atlas:
         xy = self.place(line.latlon)
         marks = []
         for event in (event for event in line.events if event.kind in MARKED):
-            row = min(np.searchsorted(line.time_s, event.time_s), len(xy) - 1)
+            row = min(int(np.searchsorted(line.time_s, event.time_s)), len(xy) - 1)
             x, y = xy[row] if event.position is None else self.place(event.position)
             if np.isfinite(x + y):
                 marks.append((round(x), round(y), event))
@@ -173,13 +173,15 @@ def _arrows(xy: Floats, line: Line, extent_m: float) -> list[tuple[float, float,
     way = after - before
     straight = np.abs(np.hypot(*way.T) / (2 * reach_m) - 1) < 0.03
     straight &= np.hypot(*(middle - xy[0]).T) > 5 * reach_m  # clear of the base's symbol
-    arrows, taken = [], np.zeros(len(stops), bool)
+    arrows: list[tuple[float, float, float, bool]] = []
+    taken = np.zeros(len(stops), bool)
     for apart_m, close_up in ((extent_m / 9, False), (extent_m / 30, True)):
         free = straight.copy()
         for row in (*np.flatnonzero(taken), *range(len(stops))):
             if free[row] and not taken[row]:
                 degrees = np.degrees(np.arctan2(way[row, 1], way[row, 0]))
-                arrows.append((*middle[row].round(1).tolist(), round(degrees), close_up))
+                x, y = middle[row].round(1).tolist()
+                arrows.append((x, y, round(degrees), close_up))
                 taken[row] = True
             if taken[row]:
                 free &= np.hypot(*(middle - middle[row]).T) > apart_m

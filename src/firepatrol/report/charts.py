@@ -91,9 +91,18 @@ def _altitude(line: Line) -> Chart:
 
 def _height(line: Line, over_terrain: bool) -> Chart:
     heights, intent = line.amsl_m - line.ground_m, line.intent
-    values = np.concatenate([heights, [0], intent.band_m if intent else []])
+    # A simulator's ground may lie far under the DEM, which must not flatten the rest.
+    values = np.concatenate(
+        [
+            np.maximum(heights, -20 if over_terrain else -np.inf),
+            [0],
+            intent.band_m if intent else [],
+        ]
+    )
     title = f"Height above {'ground' if over_terrain else 'take-off'}, m"
-    chart = _chart("height" if over_terrain else "altitude", title, line, values, 1)
+    chart = _chart(
+        "height" if over_terrain else "altitude", title, line, values, 1 if over_terrain else 2
+    )
     if intent:
         bottom, top = (chart.down(height) * SIZE / 100 for height in intent.band_m)
         chart.shapes.append(("band", f"M0 {top:.1f}H{SIZE}V{bottom:.1f}H0Z"))
@@ -103,7 +112,8 @@ def _height(line: Line, over_terrain: bool) -> Chart:
 
 
 def _battery(line: Line) -> Chart:
-    chart = _chart("battery", "Battery, %", line, np.array([0, 100]), 2)
+    title = "Battery, %" + " (dotted: as planned)" * (line.planned_battery is not None)
+    chart = _chart("battery", title, line, np.array([0, 100]), 2)
     chart.fill("charge", line, 100 * line.battery)
     if line.planned_battery is not None:
         time_s, charge = line.planned_battery.T

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firepatrol.mission.items import Intent
-from firepatrol.replay.review import Cells
+from firepatrol.replay.measures import Cells
 from firepatrol.replay.track import Event, Flags
 from firepatrol.site.frame import Floats
 from firepatrol.site.site import Site

@@ -21,7 +21,7 @@ def path(
 
 
 def pieces(points: Floats, joined: Flags | None = None) -> list[Floats]:
-    known = np.isfinite(points).all(axis=1)
+    known = np.isfinite(points.sum(axis=1))
     whole = known[:-1] & known[1:] & (True if joined is None else joined)
     return [piece for piece in np.split(points, np.flatnonzero(~whole) + 1) if len(piece) > 1]
 

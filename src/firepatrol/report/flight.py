@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any
 
 import numpy as np
 
 from firepatrol.replay.coverage import WATCH_RADIUS_M
-from firepatrol.replay.review import Review
+from firepatrol.replay.measures import Review
 from firepatrol.replay.summary import summary_of
 from firepatrol.replay.track import Event
 from firepatrol.report import words
@@ -51,7 +50,7 @@ def flight_content(reviews: Sequence[Review], site: Site | None) -> Content:
         title=site.name if site and len(site.targets) else subtitle.pop(0),
         subtitle=" · ".join(filter(None, subtitle)),
         labels=(*labels, *site_labels(site, terrain)),
-        headline=_headline(reviews),
+        headline=_headline(reviews, bool(site and site.zones)),
         figures=_figures(reviews, site),
         notes=merged(notes, len(lines), "Flights"),
         lines=tuple(lines),
@@ -66,7 +65,7 @@ def _date(moment: datetime | None) -> str:
     return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC" if moment else ""
 
 
-def _headline(reviews: Sequence[Review]) -> Headline:
+def _headline(reviews: Sequence[Review], zones: bool) -> Headline:
     if not all(review.safe for review in reviews):
         return Headline("unsafe", "Not safe", "The flown track shows the faults below.")
     if not any(review.en_route.any() for review in reviews):
@@ -78,28 +77,19 @@ def _headline(reviews: Sequence[Review]) -> Headline:
     if reviews[0].terrain is None:
         reason = "The height above the ground was not checked: give --dem for that."
         return Headline("caution", "No fault found", reason)
-    return Headline("safe", "Flown safely", "The track stayed clear of the ground to the landing.")
+    reason = f"The track kept clear of the ground{' and the zones' * zones}, and landed."
+    return Headline("safe", "Flown safely", reason)
 
 
 def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]:
     """Only what the log, the mission and the site can tell."""
     several, tracks = len(reviews) > 1, [review.track for review in reviews]
-    intents = [review.intent for review in reviews if review.intent]
-    figures = _coverage(summary_of(reviews), site)
+    figures = _coverage(reviews, site)
     length = words.distance(sum(review.length_m for review in reviews))
     time = words.duration(sum(review.duration_s for review in reviews))
     figures.append(Figure("Flight time", time, length + ", all flights together" * several))
 
-    left = min(_known(reviews, "battery_left"), default=None)
-    remark = f"reserve {words.percent(intents[0].vehicle.reserve)}" if intents else ""
-    landed = not any(track.airborne[-1] for track in tracks)
-    figures.append(
-        Figure(
-            "Battery on landing" if landed else "Battery at the end",
-            words.percent(left),
-            "not in the log" if left is None else ("the lowest; " * several + remark).strip("; "),
-        )
-    )
+    figures.append(_battery(reviews))
     if lows := _known(reviews, "lowest_m"):
         label = "Height above take-off" if reviews[0].terrain is None else "Height above ground"
         span = words.heights(min(lows), max(_known(reviews, "highest_m")))
@@ -118,7 +108,23 @@ def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]
     return tuple(figures)
 
 
-def _coverage(summary: dict[str, Any], site: Site | None) -> list[Figure]:
+def _battery(reviews: Sequence[Review]) -> Figure:
+    landed = not any(review.track.airborne[-1] for review in reviews)
+    label = "Battery on landing" if landed else "Battery at the end"
+    if not (known := [review for review in reviews if review.battery_left is not None]):
+        return Figure(label, UNKNOWN, "not in the log")
+    emptiest = min(known, key=lambda review: review.battery_left or 0)
+    remarks = ["the lowest"] * (len(reviews) > 1)
+    if (emptiest.track.simulated or "").startswith("PX4"):
+        remarks.append("SITL models no energy")
+    elif emptiest.intent:
+        remarks.append(f"reserve {words.percent(emptiest.intent.vehicle.reserve)}")
+    return Figure(label, words.percent(emptiest.battery_left), "; ".join(remarks))
+
+
+def _coverage(reviews: Sequence[Review], site: Site | None) -> list[Figure]:
+    summary = summary_of(reviews)
+    replanned = any(plan.replaced for review in reviews for plan in review.plans)
     if summary["cells_watched"] is None:
         return []
     cells = words.count(summary["cells_watched"], "cell")
@@ -126,7 +132,8 @@ def _coverage(summary: dict[str, Any], site: Site | None) -> list[Figure]:
     of_site = words.share(summary["risk_watched"], total) if total else ""
     if summary["planned_share"] is None:
         return [Figure("Risk watched", of_site or UNKNOWN, cells)]
-    remark = f"{cells}; {of_site} of the site’s risk" if of_site else cells
+    remark = f"{cells}; {of_site} of all risk" if of_site else cells
+    remark = "of the last plan; " * replanned + remark
     return [Figure("Planned risk watched", words.percent(summary["planned_share"], 1), remark)]
 
 

@@ -10,7 +10,7 @@ from firepatrol.mission.sortie import Patrol, Sortie
 from firepatrol.planning.summary import file_stem
 from firepatrol.replay.coverage import passing_times
 from firepatrol.replay.judgement import clock
-from firepatrol.replay.review import Cells
+from firepatrol.replay.measures import Cells
 from firepatrol.report import words
 from firepatrol.report.content import (
     UNKNOWN,

@@ -4,6 +4,7 @@ The map and the charts are SVG drawn here, so they print sharply and show in a v
 scripts. The scripts only add panning, zooming and playback.
 """
 
+import math
 from functools import cache
 from typing import Any
 
@@ -96,4 +97,4 @@ def _samples(line: Line, atlas: Atlas) -> dict[str, Any]:
 
 
 def _listed(values: Floats, digits: int) -> list[float | None]:
-    return np.where(np.isfinite(values), values.round(digits).astype(object), None).tolist()
+    return [value if math.isfinite(value) else None for value in values.round(digits).tolist()]

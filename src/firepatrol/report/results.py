@@ -9,7 +9,8 @@ from typing import Any
 from firepatrol.mission.items import Mission
 from firepatrol.output import staged_folder
 from firepatrol.progress import Progress, silent
-from firepatrol.replay.review import Review, review
+from firepatrol.replay.measures import Review
+from firepatrol.replay.review import review
 from firepatrol.replay.summary import summary_of
 from firepatrol.replay.surroundings import with_maps
 from firepatrol.replay.together import read_logs, require_one_region
@@ -53,7 +54,7 @@ def write_replay(
         tracks = read_logs(logs, progress)
         tracks = [replace(track, simulated=simulated or track.simulated) for track in tracks]
         require_one_region(tracks, missions, site)
-        site = with_maps(site, maps or SiteSettings(), tracks, missions)
+        site = with_maps(site, maps, tracks, missions) if maps else site
         reviews = tuple(review(track, missions, site, terrain) for track in tracks)
         progress("Writing the report", 0)
         summary = summary_of(reviews)
