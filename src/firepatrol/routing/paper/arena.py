@@ -33,6 +33,7 @@ class Arena(NamedTuple):
     budget: float
     cell: float
     risk: Floats  # of each target, from 0 to 20
+    prize_a_level: float
     home: Floats  # the cost from each target to the end
     near: NDArray[np.int32]  # [node, k]: targets, nearest first
     near_gap: Floats  # their straight distances
@@ -85,6 +86,7 @@ def arena_for(problem: Problem, trip: Trip, targets: Nodes) -> Arena | None:
         budget=float(budget) + 0.75 * TOLERANCE,  # between `within_reach` and `Problem.faults`
         cell=cell,
         risk=risk[chosen],
+        prize_a_level=float(problem.prizes[targets].max() / risk.max()),
         home=costs_from(part, end, np.arange(len(chosen))),
         near=near.astype(np.int32),
         near_gap=gaps,

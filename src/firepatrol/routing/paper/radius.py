@@ -137,11 +137,11 @@ def learn_radius(
     """The best of all training flights. Without `learn` every radius is random: the control."""
 
     def collected(route: Nodes) -> float:
-        return float(arena.risk[route[1:-1]].sum())
+        return float(arena.risk[route[1:-1]].sum() * arena.prize_a_level)
 
     pilot = _Pilot(arena, rng, RADII)
     best = pilot.fly(exploration=1.0)
-    price = collected(best) / arena.budget if learn else None
+    price = collected(best) / arena.prize_a_level / arena.budget if learn else None
     rounds = clock.iterations(ROUNDS)
     curves: dict[str, list[float]] = {"training": [], "policy": []}
     for t in clock.ticks(rounds):
