@@ -156,14 +156,9 @@ def test_a_hotspot_says_whether_it_was_overflown(track, flight, plain, north_m, 
     assert outcome in review(track(flight, note)).events[1].text
 
 
-@pytest.mark.parametrize(
-    ("note", "kind"),
-    [("Cancelled by the operator", "end"), ("Replan failed: no answer", "end"),
-     ("Monitor: it flies away from its waypoint", "failsafe")],
-)  # fmt: skip
-def test_what_the_ground_station_gave_up_on_is_a_warning(track, flight, note, kind):
+@pytest.mark.parametrize("note", ["Cancelled by the operator", "Replan failed: no answer"])
+def test_what_the_ground_station_gave_up_on_is_a_warning(track, flight, note):
     (warning,) = review(track(flight, Sender(255, 190).text(60, note))).warnings
-    assert warning.kind == kind
     assert note in warning.text
 
 
@@ -191,3 +186,19 @@ def test_several_logs_share_a_clock_find_their_missions_and_count_a_cell_once(
     summary = summary_of(reviews)
     assert [vehicle["cells_watched"] for vehicle in summary["vehicles"]] == [7, 16]
     assert (summary["cells_watched"], summary["planned_share"]) == (18, 1)
+
+
+def test_a_long_wait_on_the_ground_is_left_out_and_what_was_said_is_not(tmp_path, flight, square):
+    rows = np.r_[np.zeros(400, int), np.arange(len(flight.time_s)), np.full(400, -1)]
+    waited = replace(flight[rows], time_s=np.arange(len(rows)) / 2)
+    said = Sender().text(5, "Compass error", 3) + Sender(255).text(400, "Monitor: Landing.")
+    (track,) = read_logs(
+        [write_tlog(tmp_path / "a.tlog", telemetry(waited), said, upload(1, square))]
+    )
+    assert [(e.time_s, e.text) for e in track.events[:2]] == [
+        (0, "Compass error"),
+        (30, "Took off"),
+    ]
+    assert track.time_s[-1] - track.events[-1].time_s == pytest.approx(30, abs=1)
+    measured = review(track)
+    assert (len(measured.plans), measured.warnings) == (1, ())

@@ -172,7 +172,7 @@ def _from_text(time_s: float, severity: Any, text: Any) -> Event | None:
         if abs(lat) <= 90 and abs(lon) <= 180:
             return Event(time_s, "hotspot", f"Hotspot {spot[1]},{spot[2]}", Position(lat, lon))
     if text.startswith("Monitor: "):
-        return Event(time_s, "failsafe", text)
+        return Event(time_s, "message", text.removeprefix("Monitor: ").rstrip("."))
     if text.startswith("Cancelled"):
         return Event(time_s, "cancel", text)
     if _CRASH.search(text) and (text.lower().startswith("crash:") or not _HARMLESS.search(text)):

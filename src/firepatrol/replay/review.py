@@ -20,9 +20,8 @@ def review(
     track: Track,
     mission: Mission | Sequence[Mission] | None = None,
     site: Site | None = None,
-    terrain: Terrain | None = None,
 ) -> Review:
-    """Without a mission, the log's own is used. `terrain` takes the place of the site's."""
+    """Without a mission, the log's own is used."""
     given = [mission] if isinstance(mission, Mission) else list(mission or ())
     frame = Frame(Position(*track.latlon[0]))
     plans = plans_of(track, given)
@@ -37,8 +36,7 @@ def review(
         latlon = mapped.frame.to_latlon(mapped.targets.xy[seen])
         watched = Cells(latlon, mapped.targets.risk[seen], seen_s[seen])
 
-    terrain = terrain or (site.terrain if site else None)
-    terrain = None if terrain is None or terrain.is_flat else terrain
+    terrain = site.terrain if site and not site.terrain.is_flat else None
     level = Terrain.flat(track.home_amsl_m or 0.0)
     en_route = _en_route(track, frame.to_xy(track.latlon))
     sampled = en_route & (np.diff(np.floor(track.time_s), prepend=-1) > 0)

@@ -15,6 +15,8 @@ from firepatrol.replay.track import Track, read_log
 from firepatrol.site.frame import Position
 from firepatrol.site.site import Site
 
+PER_FIX = ("time_s", "utc_s", "latlon", "amsl_m", "airborne", "armed", "battery", "item", "mode")
+WAIT_S = 30.0  # kept of the time on the ground, before and after
 SAME_REGION_M = 300_000.0
 LONGEST_PAUSE_S = 60.0  # so that logs of different days still play one after another
 
@@ -26,7 +28,27 @@ class DifferentPlaces(InputError):
 def read_logs(logs: Sequence[Path], progress: Progress = silent) -> list[Track]:
     """A track for each vehicle in each log, in the order given and on one clock."""
     once = {Path(log).resolve(): log for log in logs}
-    return on_one_clock([track for log in once.values() for track in read_log(log, progress)])
+    tracks = [track for log in once.values() for track in read_log(log, progress)]
+    return on_one_clock([_without_waiting(track) for track in tracks])
+
+
+def _without_waiting(track: Track) -> Track:
+    """A log may run for an hour before the take-off. What was said then moves to the new start."""
+    if not track.flights:
+        return track
+    first_s, last_s = track.time_s[track.airborne][[0, -1]]
+    start, stop = np.searchsorted(track.time_s, [first_s - WAIT_S, last_s + WAIT_S]).tolist()
+    start, stop = (
+        min(start, max(track.flights[0].start - 1, 0)),
+        max(stop, track.flights[-1].stop + 1),
+    )
+    time_s = track.time_s[start:stop]
+    rows = {name: getattr(track, name)[start:stop] for name in PER_FIX}
+    rows["joined"] = track.joined[start : stop - 1]
+    events = tuple(
+        replace(e, time_s=float(np.clip(e.time_s, *time_s[[0, -1]]))) for e in track.events
+    )
+    return _later(replace(track, **rows, events=events), -float(time_s[0]))
 
 
 def require_one_region(

@@ -19,7 +19,6 @@ from firepatrol.report.flight import flight_content
 from firepatrol.report.render import render
 from firepatrol.site.settings import SiteSettings
 from firepatrol.site.site import Site
-from firepatrol.site.terrain import Terrain
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +39,21 @@ def write_replay(
     *,
     missions: Sequence[Mission] = (),
     site: Site | None = None,
-    terrain: Terrain | None = None,
     maps: SiteSettings | None = None,
     simulated: str | None = None,
     progress: Progress = silent,
 ) -> Replay:
     """Measures every vehicle in the logs and writes both files into `out`, or neither.
 
-    Missions are paired with flights by fit. `terrain`, and the files that `maps` names, take the
-    place of the site's. `simulated` names the simulator that flew.
+    Missions are paired with flights by fit. The files that `maps` names take the place of the
+    site's. `simulated` names the simulator that flew.
     """
     with staged_folder(out, inputs=[*logs, *(site.inputs if site else ())]) as folder:
         tracks = read_logs(logs, progress)
         tracks = [replace(track, simulated=simulated or track.simulated) for track in tracks]
         require_one_region(tracks, missions, site)
         site = with_maps(site, maps, tracks, missions) if maps else site
-        reviews = tuple(review(track, missions, site, terrain) for track in tracks)
+        reviews = tuple(review(track, missions, site) for track in tracks)
         progress("Writing the report", 0)
         summary = summary_of(reviews)
         content = flight_content(reviews, site)
