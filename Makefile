@@ -28,9 +28,12 @@ $(BIN)/uv:
 # setup.py keeps the compiled interfaces in build/, and compiles again only when they change.
 .venv/.installed: $(PACKAGING) | $(BIN)/uv
 	@echo "Installing firepatrol. Building its ROS interfaces takes a minute the first time."
-	$(BIN)/uv pip install --python $(BIN)/python --reinstall-package firepatrol -e '.[dev,dask]'
+	$(BIN)/uv pip install --python $(BIN)/python --compile-bytecode --reinstall-package firepatrol \
+		-e '.[dev,dask]'
 	@touch $@
 
 .venv/.compiled: .venv/.installed $(SOURCES)
+	@echo "Compiling the planner. This happens once."
+	$(BIN)/python -m compileall -q src
 	$(BIN)/python -c 'from firepatrol.patrol import warm_up; warm_up()'
 	@touch $@

@@ -22,7 +22,7 @@
     # e.g. fleet.bases: ["46.71486,-114.16622"]
     # e.g. fleet.drones: 3                  # unset: one for each base, profile or URL
     # e.g. fleet.profiles: [default]        # names in config/vehicles, or files
-    # e.g. fleet.history: history.npz       # keeps when each cell was last watched
+    # e.g. fleet.history: history.json      # keeps when each cell was last watched
     # fleet.batteries: 1                    # sorties that each drone flies
     # fleet.method: joint                   # or kmeans
     # fleet.separation_m: 100.0
@@ -31,7 +31,7 @@
     # Used when there are no profiles. config/vehicles/default.yaml explains every field.
     # vehicle.range_km: 50.0
     # vehicle.reserve: 0.2
-    # vehicle.cruise_m_s: 12.0
+    # vehicle.cruise_m_s: 10.0
 
     # wind.from_deg: 0.0
     # wind.speed_m_s: 0.0
@@ -43,6 +43,7 @@
     # mission.max_items: 500
     # mission.altitude_frame: home          # or sea-level
     # mission.zone_margin_m: 50.0
+    # mission.strict_ceiling: false         # stay under highest_m even where PX4 climbs early
     # mission.px4_return: false             # keep the reserve after PX4's own Return too
 
     search.planner: imocpo-plus             # or imocpo, cpo, nhrf, dnhrf
@@ -56,7 +57,7 @@
     # replan.enabled: true
     # replan.quiet_s: 0.5                   # a burst of news is over after this silence
     # replan.longest_wait_s: 5.0
-    # replan.search_s: 0.8
+    # replan.search_s: 0.4
     # replan.battery_margin: 0.02
 
     # link.autopilot: embedded              # or px4, to start PX4 SITL; or url

@@ -63,8 +63,9 @@ class Conductor:
 
     def cancel(self) -> None:
         self._cancel.set()
-        for drone in {flight.drone for flight in self.flights if not flight.over}:
-            drone.cancel()
+        if not self.started.is_set():  # to cut an upload short
+            for drone in {flight.drone for flight in self.flights}:
+                drone.cancel()
 
     def run(self, plan_only: bool, patient_until: float) -> None:
         try:
@@ -99,9 +100,13 @@ class Conductor:
                     drone.require_ready()
                 break
             except FirepatrolError:
-                if time.monotonic() > patient_until:
+                booted = self._news.risk_map and all(drone.was_ready for drone in self._drones)
+                if booted or time.monotonic() > patient_until:
                     raise
                 time.sleep(TICK_S)
+        deadline = time.monotonic() + self._settings.ros.stale_s
+        while any(drone.recharging for drone in self._drones) and time.monotonic() < deadline:
+            time.sleep(TICK_S)
         fleet = self._settings.fleet.but(bases=homes, drones=len(homes))
         self._settings = self._settings.but(fleet=fleet)
         departures = list(departures_of(self._settings))
@@ -179,7 +184,6 @@ class Conductor:
             lambda newer: self._site(newer, departures),
             self._announce,
         )
-        recalled = set()
         while not all(flight.over for flight in self.flights):
             for flight in self.flights:
                 if flight.flying:
@@ -194,9 +198,7 @@ class Conductor:
             elif due := takeoffs.due():
                 self._start(due)
             if self.cancelled:
-                for flight in {flight for flight in self.flights if flight.flying} - recalled:
-                    flight.drone.cancel()
-                    recalled.add(flight)
+                replanning.bring_home(self.flights)
             else:
                 replanning.tick(self.flights, self._cancel.is_set)
             self._show_flights()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -25,6 +25,7 @@ from firepatrol.site.frame import Position
 from firepatrol.srv import FlightSoFar, FlyMission
 
 DISCOVERY_S = 10.0
+LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class DroneClient:
@@ -32,10 +33,11 @@ class DroneClient:
         self.number = number
         self.name = f"Drone {number}" if namespace else "The vehicle"
         self.status = unknown_status()
+        self.was_ready = False
         self._clock = node.get_clock()
         self._arrived = -math.inf
         self._topic = topic(namespace, "vehicle_status")
-        node.create_subscription(VehicleStatus, self._topic, self._hear, qos_profile_sensor_data)
+        node.create_subscription(VehicleStatus, self._topic, self._hear, LATEST)
         self._fly = node.create_client(FlyMission, topic(namespace, "fly_mission"))
         self._so_far = node.create_client(FlightSoFar, topic(namespace, "flight_so_far"))
         self._cancel = node.create_client(Trigger, topic(namespace, "cancel_flight"))
@@ -44,6 +46,7 @@ class DroneClient:
     def _hear(self, status: VehicleStatus) -> None:
         if not status.replayed:
             self.status, self._arrived = status, time.monotonic()
+            self.was_ready |= status.ready
 
     @property
     def silent_s(self) -> float:
@@ -64,6 +67,12 @@ class DroneClient:
         if home is None:
             raise VehicleNotReady(f"{self.name} has no home position yet. Wait for its GNSS fix.")
         return home
+
+    @property
+    def recharging(self) -> bool:
+        """A simulator gets a full battery after each flight, and reports it a moment later."""
+        status = self.status
+        return bool(status.simulator and status.flight_over and status.battery < 0.99)
 
     def require_ready(self) -> None:
         if self.status.armed:

@@ -9,7 +9,6 @@ from firepatrol.output import require_folder
 from firepatrol.resources import share
 from firepatrol.settings import Settings
 from firepatrol.settings_file import BadSetting, load_settings
-from firepatrol.site import lushan
 from firepatrol.site.frame import Position
 
 WATCHABLE_SPEED_FACTOR = 50.0  # a 50 km sortie in two minutes
@@ -107,6 +106,8 @@ def completed(settings: Settings) -> Settings:
     if link.autopilot == "embedded" and link.speed_factor is None:
         link = link.but(speed_factor=WATCHABLE_SPEED_FACTOR)
     if site.risk is None and not site.dem:
+        from firepatrol.site import lushan  # it loads GDAL, which `firepatrol call` can do without
+
         demo = lushan.write_demo_site(settings.ros.folder / "site")
         site = site.but(risk=demo.risk, dem=demo.dem)
         fleet = fleet.but(bases=fleet.bases or (lushan.BASE,))

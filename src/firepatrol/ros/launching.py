@@ -14,7 +14,7 @@ from launch_ros.actions import Node
 
 from firepatrol.resources import share
 from firepatrol.ros.errors import NodeStopped
-from firepatrol.ros.graph import NodeSpec
+from firepatrol.ros.graph import NodeSpec, topic
 from firepatrol.ros.network import dds_environment
 from firepatrol.ros.processes import GRACE_S, PARENT_VARIABLE
 
@@ -56,6 +56,7 @@ def _action(node: NodeSpec, root: str) -> Node:
     return Node(
         package="firepatrol",
         executable=node.executable,
+        exec_name=topic(node.namespace, node.executable).replace("/", "."),
         namespace=node.namespace_under(root).lstrip("/") or None,
         parameters=[node.parameters],
         prefix=shlex.quote(sys.executable),  # the one that has firepatrol, whatever PATH says

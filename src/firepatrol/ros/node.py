@@ -14,6 +14,12 @@ from firepatrol.errors import FirepatrolError
 from firepatrol.ros.graph import parameters_of
 from firepatrol.settings_file import load_settings
 
+_RIVALS = {
+    "vehicle.range_km": ("vehicle.battery_wh", "vehicle.cruise_power_w"),
+    "search.iterations": ("search.time_limit_s",),
+    "search.time_limit_s": ("search.iterations",),
+}
+
 
 class SettingsNode(Node):
     """Every setting is a parameter named `section.key`. `own` adds some for this node alone."""
@@ -38,10 +44,10 @@ class SettingsNode(Node):
         if fixed := [name for name in changes if not self.changeable(name)]:
             return SetParametersResult(reason=f"{fixed[0]} is read only when this node starts.")
         try:
-            self.settings = load_settings(None, self._given | changes)
+            self.settings = load_settings(None, given := overruled(self._given, changes))
         except FirepatrolError as error:
             return SetParametersResult(reason=str(error))
-        self._given |= changes
+        self._given = given
         return SetParametersResult(successful=True)
 
     def header(self, frame: str = "") -> Header:
@@ -61,6 +67,12 @@ class SettingsNode(Node):
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
         self._diagnostics.publish(DiagnosticArray(header=self.header(), status=[status]))
+
+
+def overruled(parameters: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A change also takes the place of the other way of saying the same thing."""
+    gone = {rival for name in changes for rival in _RIVALS.get(name, ())}
+    return {name: value for name, value in parameters.items() if name not in gone} | changes
 
 
 def _values(parameters: Any) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from firepatrol.ros.drone import DroneClient
 from firepatrol.ros.errors import Busy
 from firepatrol.ros.graph import namespaces, parameters_of, topic
 from firepatrol.ros.news import HotspotFile, News
-from firepatrol.ros.node import SettingsNode
+from firepatrol.ros.node import SettingsNode, overruled
 from firepatrol.ros.running import in_thread, latched, run, with_outcome
 from firepatrol.settings import Settings
 from firepatrol.settings_file import BadSetting, load_settings
@@ -208,23 +208,18 @@ def _near(homes: list[Position], near_m: float, place: Position) -> bool:
 
 def _with_options(settings: Settings, options: msg.PatrolRequest) -> Settings:
     """A request overrules the parameters as a flag overrules the file."""
-    search = {
-        "planner": options.planner or None,
-        "time_limit_s": options.time_limit_s or None,
-        "iterations": options.iterations or None,
-        "seed": None if options.seed == -1 else options.seed,
+    asked = {
+        "search.planner": options.planner,
+        "search.time_limit_s": options.time_limit_s,
+        "search.iterations": options.iterations,
+        "vehicle.range_km": options.range_km,
     }
-    given = parameters_of(settings)
-    if search["time_limit_s"] or search["iterations"]:
-        given.pop("search.time_limit_s", None)
-        given.pop("search.iterations", None)
-    if options.range_km:
-        if settings.fleet.profiles:
-            raise BadSetting("range_km cannot overrule fleet.profiles. Change the profiles.")
-        given.pop("vehicle.battery_wh", None)
-        given.pop("vehicle.cruise_power_w", None)
-        given["vehicle.range_km"] = options.range_km
-    return load_settings(None, given | {"search": search})
+    asked = {name: value for name, value in asked.items() if value}
+    if options.seed != -1:
+        asked["search.seed"] = options.seed
+    if options.range_km and settings.fleet.profiles:
+        raise BadSetting("range_km cannot overrule fleet.profiles. Change the profiles.")
+    return load_settings(None, overruled(parameters_of(settings), asked))
 
 
 def _filled(reply: Any, patrol: Conductor) -> Any:

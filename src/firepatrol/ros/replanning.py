@@ -12,7 +12,7 @@ from firepatrol.flight import State
 from firepatrol.mission.files import mission_text
 from firepatrol.msg import PatrolEvent, RiskMap
 from firepatrol.output import write_atomic
-from firepatrol.progress import CancelCheck
+from firepatrol.progress import CancelCheck, never
 from firepatrol.ros.flights import SortieFlight
 from firepatrol.ros.news import News, place_text
 from firepatrol.settings import Settings
@@ -20,7 +20,8 @@ from firepatrol.site.frame import Position
 from firepatrol.site.site import Site
 from firepatrol.srv import FlyMission
 
-RETRIES = 2  # each looks twice as far ahead, for the usual cause is a drone that got there first
+RETRIES = 2
+RECALL_S = 1.0
 MOST_NOTES = 20
 
 
@@ -41,6 +42,9 @@ class Replanning:
         self._news, self._map, self._site_of, self._announce = news, drawn_from, site_of, announce
         self._open: dict[Position, float] = {}  # hotspots not yet answered, with when they came
         self._failures = self._attempts = 0
+        self._ahead_s = self._replanner.ahead_s
+        self._noted: set[Position] = set()
+        self._recall_at, self._recalled = 0.0, False
 
     def tick(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> None:
         steerable = [flight for flight in flights if flight.state == State.FLYING]
@@ -56,6 +60,18 @@ class Replanning:
             self._take_map(risk_map)
         if self._replanner.due():
             self._replan(flights, cancelled)
+
+    def bring_home(self, flights: Sequence[SortieFlight]) -> None:
+        """A lone drone finds its own way. Several need ways that keep them apart."""
+        flying = [flight for flight in flights if flight.flying]
+        if time.monotonic() < self._recall_at or not all(flight.state for flight in flying):
+            return
+        self._recall_at = time.monotonic() + RECALL_S
+        if len(flying) == 1:
+            flying[0].drone.cancel()
+        elif flying and not self._recalled:
+            self._replanner.recall()
+            self._recalled = self._replan(flights, never)
 
     def landed(self, flight: SortieFlight) -> None:
         try:
@@ -79,31 +95,37 @@ class Replanning:
         else:
             self._replanner.new_site(self.site)
 
-    def _replan(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> None:
+    def _replan(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> bool:
+        """True if no drone was left on a mission that it should have given up."""
+        began = time.monotonic()
         flying = {flight.drone.number: flight for flight in flights if flight.flying}
         drones = [self._drone(flight) for flight in flying.values()]
         waiting = [flight.mission for flight in flights if flight.waiting]
         try:
             outcome = self._replanner.replan(drones, waiting, cancelled)
         except Cancelled:
-            return
+            return False
         asked, self._open = self._open, {}
         since = min([outcome.since, *asked.values()])
         failed = [
             change
             for change in outcome.changes
-            if not cancelled() and not self._swap(flying[change.drone], change, since, list(asked))
+            if not cancelled() and not self._swap(flying[change.drone], change, since)
         ]
         for number, text in outcome.failures:
             flying[number].drone.note(f"Replan failed: {text}")
             self._announce(PatrolEvent.REPLAN_FAILED, f"The old mission goes on. {text}", number)
         for index, (place, why) in enumerate(outcome.unreached):
             if index < MOST_NOTES:
-                next(iter(flying.values())).drone.note(f"Hotspot {place_text(place)} not chased")
+                self._note(next(iter(flying.values())), place)
             text = f"The hotspot at {place_text(place)} is not chased: {why}"
             self._announce(PatrolEvent.HOTSPOT_OUT_OF_REACH, text)
         self._failures = self._failures + 1 if failed else 0
+        # The usual cause of a failure is a drone that reached the turn before its new mission did.
+        took_s = time.monotonic() - began
+        self._ahead_s = max(self._replanner.ahead_s, took_s * (2 if failed else 1.25))
         self._try_again(failed, asked)
+        return not failed and not outcome.failures
 
     def _try_again(self, failed: Sequence[Change], asked: dict[Position, float]) -> None:
         missed = {at: asked[at] for change in failed for at in change.hotspots if at in asked}
@@ -119,20 +141,23 @@ class Replanning:
 
     def _drone(self, flight: SortieFlight) -> Drone:
         try:
-            reply = flight.drone.so_far(self._replanner.ahead_s * 2**self._failures)
+            reply = flight.drone.so_far(self._ahead_s)
         except FirepatrolError:  # it cannot be turned, but the others must still keep clear of it
             return flight.as_drone(len(flight.mission.items))
         flight.drone.status = reply.status
         return flight.as_drone(reply.kept, np.reshape(reply.track, (-1, 2)))
 
-    def _swap(
-        self, flight: SortieFlight, change: Change, since: float, new: Sequence[Position]
-    ) -> bool:
+    def _note(self, flight: SortieFlight, place: Position) -> None:
+        """Into the flight's log, from which the replay tells whether it was overflown."""
+        if place not in self._noted:
+            self._noted.add(place)
+            flight.drone.note(f"Hotspot {place_text(place)}")
+
+    def _swap(self, flight: SortieFlight, change: Change, since: float) -> bool:
         self._attempts += 1
         file = flight.file.with_name(f"replan-{self._attempts:02d}.plan")
         for place in change.hotspots:
-            if place in new:
-                flight.drone.note(f"Hotspot {place_text(place)}")
+            self._note(flight, place)
         try:
             write_atomic(file, mission_text(change.sortie.mission, ".plan"))
             flight.drone.order(FlyMission.Request.SWAP, file, reason=change.reason)

@@ -56,6 +56,8 @@ def run(make_node: Callable[[], Any]) -> None:
     finally:
         node.destroy_node()
         rclpy.shutdown()
+    # Python's own exit would abort on a worker that is still inside a search or a compile.
+    os._exit(0)
 
 
 def named(error: Exception) -> FirepatrolError:
