@@ -62,10 +62,9 @@ def test_a_second_battery_waits_for_the_crew(tmp_path):
         assert len(reply.missions) == 2, reply.message
         assert not probe.trigger("next_sortie").success
         probe.event(reply, msg.PatrolEvent.WAITING)
-        landed_s = probe.status().vehicle_time_s
-        later = probe.status(lambda status: status.vehicle_time_s > landed_s + 100)
+        later = probe.status(lambda status: status.battery == 1)
         assert (later.flight, later.armed) == (1, False)
-        assert probe.trigger("next_sortie").success
+        probe.until(lambda: probe.trigger("next_sortie").success)
         end = probe.end_of(reply)
         assert end.success, end.message
         assert probe.status().flight == 2

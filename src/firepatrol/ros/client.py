@@ -32,7 +32,7 @@ class PlannerClient:
         on_event: Callable[[str], None],
         check: Callable[[], None],
     ) -> None:
-        self._node, self._patience_s = node, patience_s
+        self.node, self._patience_s = node, patience_s
         self._on_event, self._check = on_event, check
         self._plan = node.create_client(PlanPatrol, "plan_patrol")
         self._heard: Queue[Any] = Queue()
@@ -56,14 +56,14 @@ class PlannerClient:
         return self._ended[patrol]
 
     def trigger(self, name: str) -> str:
-        client = self._node.create_client(Trigger, name)
+        client = self.node.create_client(Trigger, name)
         return str(accepted(call(client, Trigger.Request(), self._patience_s)).message)
 
     def hotspot(self, position: Position) -> str:
         """Publishes it until the planner says what it makes of it."""
-        publisher = self._node.create_publisher(msg.Hotspot, "hotspots", 10)
+        publisher = self.node.create_publisher(msg.Hotspot, "hotspots", 10)
         hotspot = msg.Hotspot(latitude=position.lat, longitude=position.lon, source="operator")
-        hotspot.header.stamp = self._node.get_clock().now().to_msg()
+        hotspot.header.stamp = self.node.get_clock().now().to_msg()
         deadline = time.monotonic() + self._patience_s
         while time.monotonic() < deadline:
             publisher.publish(hotspot)

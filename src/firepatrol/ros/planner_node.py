@@ -16,7 +16,7 @@ from firepatrol.patrol import warm_up
 from firepatrol.ros import convert
 from firepatrol.ros.conductor import Conductor
 from firepatrol.ros.drone import DroneClient
-from firepatrol.ros.errors import Busy
+from firepatrol.ros.errors import Busy, NotFlying
 from firepatrol.ros.graph import namespaces, parameters_of, topic
 from firepatrol.ros.news import HotspotFile, News
 from firepatrol.ros.node import SettingsNode, overruled
@@ -137,15 +137,15 @@ class PlannerNode(SettingsNode):
 
     def _on_next_sortie(self, number: int, request: Any, reply: Any) -> Any:
         patrol, drone = self._patrol, self._drones[number - 1]
-        reply.message = f"{drone.name} is not waiting for a battery."
         try:
+            if not patrol or not patrol.takeoffs or patrol.over.is_set():
+                raise NotFlying("No patrol is under way.")
             drone.home(self.settings.ros.stale_s)
             drone.require_ready()
+            patrol.takeoffs.release(drone)
+            reply.success, reply.message = True, f"{drone.name} takes off when the sky is clear."
         except FirepatrolError as error:
             reply.message = str(error)
-            return reply
-        if patrol and not patrol.cancelled and patrol.takeoffs and patrol.takeoffs.release(number):
-            reply.success, reply.message = True, f"{drone.name} takes off when the sky is clear."
         return reply
 
     def _announce(self, kind: str, text: str, drone: int = 0, seconds: float = 0.0) -> None:

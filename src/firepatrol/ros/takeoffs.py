@@ -1,11 +1,14 @@
 """When each waiting sortie may take off."""
 
-import threading
 from collections.abc import Callable, Sequence
 
 from firepatrol.fleet.replan import launch_delay
 from firepatrol.flight import State
+from firepatrol.flight.errors import BatteryTooLow
+from firepatrol.flight.preflight import GAUGE_SLACK
 from firepatrol.msg import PatrolEvent
+from firepatrol.ros.drone import DroneClient
+from firepatrol.ros.errors import NotFlying
 from firepatrol.ros.flights import SortieFlight
 from firepatrol.settings import FleetSettings
 
@@ -19,8 +22,7 @@ class Takeoffs:
         self, flights: Sequence[SortieFlight], fleet: FleetSettings, announce: Callable[..., None]
     ) -> None:
         self._flights, self._fleet, self._announce = flights, fleet, announce
-        self._lock = threading.Lock()
-        self._for_crew: set[SortieFlight] = set()
+        self._for_crew: dict[DroneClient, SortieFlight] = {}
         self._not_before_s: dict[SortieFlight, float] = {}
         firsts = {flight.drone: flight for flight in reversed(flights)}
         for drone, flight in firsts.items():
@@ -32,18 +34,24 @@ class Takeoffs:
         if after and drone.status.simulator:
             self._not_before_s[after] = drone.status.vehicle_time_s + self._fleet.swap_s
         elif after:  # nobody's hands may be near the rotors when they start
-            with self._lock:
-                self._for_crew.add(after)
+            self._for_crew[drone] = after
             text = f"{drone.name} has landed. Change its battery, stand clear and call next_sortie."
             self._announce(PatrolEvent.WAITING, text, drone.number)
 
-    def release(self, number: int) -> bool:
-        """The crew's word that a drone has its next battery. False if it was waiting for none."""
-        with self._lock:
-            released = {flight for flight in self._for_crew if flight.drone.number == number}
-            self._for_crew -= released
-            self._not_before_s.update(dict.fromkeys(released, 0.0))
-        return bool(released)
+    def release(self, drone: DroneClient) -> None:
+        """The crew's word that a drone has its next battery. After an error it goes on waiting."""
+        if (flight := self._for_crew.get(drone)) is None:
+            raise NotFlying(f"{drone.name} is not waiting for a battery.")
+        sortie, battery = flight.sortie, drone.status.battery
+        vehicle = sortie.vehicle
+        needed = sortie.verdict.prediction.cost_m / vehicle.capacity_m + vehicle.reserve
+        if battery < needed - GAUGE_SLACK:
+            raise BatteryTooLow(
+                f"{drone.name} has {battery:.0%} of its battery, and the next sortie needs "
+                f"{needed:.0%}. Change the battery and call next_sortie again."
+            )
+        del self._for_crew[drone]
+        self._not_before_s[flight] = 0.0
 
     def due(self) -> SortieFlight | None:
         airborne = [flight for flight in self._flights if flight.flying]
