@@ -1,3 +1,4 @@
+import struct
 from dataclasses import replace
 
 import pytest
@@ -15,6 +16,7 @@ from firepatrol.link.wire import Kind, checksum, fence_of, wire_items
 from firepatrol.mission.findings import UnsafeMission
 from firepatrol.mission.items import FenceCircle, FencePolygon, Intent
 from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.sim.commander import Mode
 from landscape import LEVEL, Landscape, ridge
 
 COUNT, COMMAND, PARAM_SET = 44, 76, 23
@@ -148,3 +150,20 @@ def test_a_launch_repeats_the_transfer_only_if_the_vehicle_lost_it(rig):
         stand.launch(SHORT)
         assert len(stand.link.sent(COUNT)) == 1 + tampered
         assert stand.air.autopilot.armed
+
+
+def test_a_valley_draws_a_warning_on_px4s_flat_simulator_only(rig):
+    valley = PLAIN.mission((900, 0, -40), (0, 0, 100))
+    airframe = struct.pack("<iHH16sB", 10040, 1, 0, b"SYS_AUTOSTART", 6)
+    for sih in (False, True):
+        stand = rig(PLAIN)
+        if sih:
+            stand.air.down = lambda packet: packet.raw + Encoder(1, 1).frame(22, airframe)
+        assert any("40 m below home" in text for text in stand.vehicle.upload(valley)) == sih
+
+
+def test_a_vehicle_left_in_mission_mode_without_a_mission_can_be_launched(rig):
+    stand = rig(PLAIN)
+    stand.commander.choose(Mode.MISSION)
+    stand.launch(SHORT)
+    assert stand.air.autopilot.armed and stand.air.now < 10

@@ -110,7 +110,7 @@ def test_the_fence_is_changed_in_an_order_that_stops_neither_mission(rig, old, n
 
 def test_missions_that_each_cross_the_others_fence_are_not_swapped(rig):
     stand = flying(rig, fenced(OLD, 900, -200))
-    with pytest.raises(CannotSwap, match="Neither"):
+    with pytest.raises(CannotSwap, match="no new fence allows"):
         stand.flight.swap(fenced(NEW, 900, 200))
 
 
@@ -165,3 +165,18 @@ def test_a_cancel_outlasts_a_lost_link(rig):
     cancel(stand.flight)
     assert stand.finish().state is State.CANCELLED
     assert track(stand).bounds[2] < 2000
+
+
+def test_a_last_item_that_was_lost_is_not_sent_again_once_the_ways_have_parted(rig):
+    stand = flying(rig, item=3, speed_factor=1)
+    body = stand.commander.body
+    stand.link.until(lambda: body.point[0] > 850)
+
+    def lose_it_until_then(packet):
+        last = packet.id == ITEM and packet.message.seq == len(NEW.items) - 1
+        return (not last or body.point[0] > 890) and packet.raw
+
+    stand.air.up = lose_it_until_then
+    with pytest.raises(TooLate, match="still holds the mission that it had"):
+        stand.flight.swap(NEW)
+    assert flew_by(stand, 900, 400) and stand.flight.succeeded

@@ -28,7 +28,7 @@ from firepatrol.site.frame import Floats
 from firepatrol.site.site import Site
 
 TICK_S = 0.2
-PARTING_MARGIN_S = 2.0  # of flight, from the last item's going out to the place where ways part
+PARTING_MARGIN_S = 2.0
 TRACK_STEP_S = 0.4
 RETRY_S = 1.0
 _NEWS = (
@@ -52,7 +52,7 @@ class Flight:
         log: Path,
     ) -> None:
         self.log, self.warnings = log, warnings
-        self.missions = (mission,)
+        self.missions: tuple[Mission, ...] = (mission,)
         self.events: list[str] = []
         self._stand, self._rules, self._tlog = stand, rules, tlog
         self._link, self._session = stand.link, stand.link.session
@@ -194,7 +194,7 @@ class Flight:
     def _take_stock(self) -> None:
         if self.over:
             return
-        if self.mission is not self.missions[-1]:
+        if self.mission not in self.missions:
             self.missions += (self.mission,)
         if self.state is not self._told:
             self._told = self.state
@@ -212,13 +212,18 @@ class Flight:
             return 0.0
         return self._monitor.course.time_s(state.item, state.position, state.amsl_m)
 
+    @property
+    def _margin_s(self) -> float:
+        """Of flight, from the last item's going out to the place where the two missions part."""
+        return PARTING_MARGIN_S + 2 * self._session.item_s
+
     def _later_s(self, ahead_s: float) -> float:
         """How far along its course the vehicle may be after this real time."""
         state, pace = self._session.telemetry, self._stand.speed_factor
         if self._began and (watched_s := state.position_at - self._began[0]) > 1:
             pace = max(pace, (state.time_s - self._began[1]) / watched_s)
         # A fifth more, as the vehicle may be quicker than predicted.
-        return self._flown_s() + 1.2 * (ahead_s * pace + 2 * PARTING_MARGIN_S)
+        return self._flown_s() + 1.2 * (ahead_s * pace + 2 * self._margin_s)
 
     def _require_ours(self) -> None:
         if self.state not in _ON_MISSION:
@@ -236,7 +241,7 @@ class Flight:
         def guard() -> None:
             self._require_ours()
             blind_s = self._session.clock() - self._session.telemetry.position_at
-            if self._flown_s() + blind_s + PARTING_MARGIN_S > parting_s:
+            if self._flown_s() + blind_s + self._margin_s > parting_s:
                 raise TooLate("The vehicle is already where the new mission leaves the old one.")
 
         def send_fence(guard: Callable[[], None]) -> None:
@@ -245,21 +250,18 @@ class Flight:
         with self._link.lock:
             guard()
         fence_due = new.mission.fence not in ((), self._stand.fence)
-        if fence_due and (stop := breach(new.mission, self._stand.fence)):
-            if breach(old.mission, new.mission.fence):
-                raise CannotSwap(f"Neither mission fits the other's fence. {stop.text}")
+        if stop := breach(new.mission, self._stand.fence):
+            if not fence_due or breach(old.mission, new.mission.fence):
+                raise CannotSwap(
+                    f"The vehicle's fence would stop the new mission at item {(stop.item or 0) + 1}"
+                    ", and no new fence allows the old one."
+                )
             send_fence(guard)
             self._stand.fence, fence_due = new.mission.fence, False
-        elif stop := breach(new.mission, self._stand.fence):
-            raise CannotSwap(f"The vehicle's fence would stop the new mission. {stop.text}")
 
         with self._link.lock:
-            monitor.offered = new
-        try:
-            warnings = run(partial(loading.replace_mission, old=old, new=new, guard=guard))
-        except CannotSwap:  # after any other failure, the vehicle may yet turn out to hold it
-            monitor.offered = None
-            raise
+            monitor.offer(new)
+        run(partial(loading.replace_mission, old=old, new=new, guard=guard))
         with self._link.lock:
             monitor.adopt(new)
             self._take_stock()
@@ -268,8 +270,8 @@ class Flight:
                 send_fence(self._require_ours)
                 self._stand.fence = new.mission.fence
             except FirepatrolError as error:
-                warnings.append(f"The new mission is flying, but not with its own fence. {error}")
-        return warnings
+                return [f"The new mission is flying, but not with its own fence. {error}"]
+        return []
 
     def _turn_home(self) -> None:
         clock, ahead_s, told = self._session.clock, 0.5, ""

@@ -19,6 +19,7 @@ from firepatrol.mission.items import Mission
 from firepatrol.progress import Progress
 
 RETURN_ALTITUDE = "RTL_RETURN_ALT"
+SIH_AIRFRAMES = (1100, *range(10040, 10050))
 NO_VERDICT = (
     "The mission was read back, but this firmware does not say whether it would fly it. "
     "PX4 v1.15 and later do."
@@ -89,6 +90,16 @@ def return_altitude(
     ]
 
 
+def flat_ground(session: Session, _: Progress, depth_m: float) -> Steps[list[str]]:
+    """For a route that goes below home, which PX4's own simulator cannot fly."""
+    if (yield from commands.read_parameter(session, "SYS_AUTOSTART", tries=1)) not in SIH_AIRFRAMES:
+        return []
+    return [
+        f"This is PX4's SIH simulator, whose ground is flat, and the route goes {depth_m:.0f} m "
+        "below home: it will touch down on the way. `fly --px4` starts one with a lower ground."
+    ]
+
+
 def replace_fence(
     session: Session, progress: Progress, mission: Mission, guard: Callable[[], None]
 ) -> Steps[None]:
@@ -98,7 +109,7 @@ def replace_fence(
 
 def replace_mission(
     session: Session, progress: Progress, old: Course, new: Course, guard: Callable[[], None]
-) -> Steps[list[str]]:
+) -> Steps[None]:
     """No item is flagged current, so the vehicle flies on at the index that it has reached."""
     send = partial(upload_mission, session, current=None, progress=progress)
     item, said = session.telemetry.item, session.listener.text_count
@@ -123,4 +134,3 @@ def replace_mission(
         raise CannotSwap(
             f"The vehicle would not fly the new mission: {reasons}. The old one is restored."
         ) from None
-    return []

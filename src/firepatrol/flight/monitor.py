@@ -78,10 +78,10 @@ class Monitor:
     def __init__(self, course: Course, listener: Listener, link: LinkSettings) -> None:
         self.course, self._listener, self._link = course, listener, link
         self.state, self.message = State.FLYING, "Flying the mission."
-        self.offered: Course | None = None  # a mission that the vehicle may have been given
         self.homeward: Course | None = None  # the way home of a cancel
         self.has_flown = False
-        self._ids = {0, course.id, listener.telemetry.mission_id}
+        self._courses: dict[int, Course] = {}  # by the id that the vehicle would report
+        self.adopt(course)
         self._reboots, self._said = listener.reboots, listener.text_count
         self._finished = self._ran_away = False
         self._interruption = ""
@@ -93,10 +93,16 @@ class Monitor:
     def over(self) -> bool:
         return self.state in ENDS
 
+    def offer(self, course: Course) -> None:
+        """The vehicle may come to hold this mission, even if its upload seems to fail."""
+        self._courses[course.id] = course
+
     def adopt(self, course: Course) -> None:
         """The vehicle now flies this mission."""
-        self.course, self.offered = course, None
-        self._ids |= {course.id, self._listener.telemetry.mission_id}
+        self.course = course
+        self.offer(course)
+        if reported := self._listener.telemetry.mission_id:
+            self._courses.setdefault(reported, course)
 
     def end(self, state: State, message: str) -> None:
         if not self.over:
@@ -106,9 +112,8 @@ class Monitor:
         state = self._listener.telemetry
         if self.over:
             return
-        flyable = state.mission_state != MissionState.NONE
-        if self.offered and state.mission_id == self.offered.id and flyable:
-            self.adopt(self.offered)
+        if state.mission_state != MissionState.NONE:
+            self.course = self._courses.get(state.mission_id, self.course)
         self.has_flown |= state.armed and state.in_air
         verdict = self._ending(state, now) or self._in_flight(state, now)
         if verdict:
@@ -165,10 +170,13 @@ class Monitor:
         places = (self.course.end, state.home if self.course.returns else None)
         return any(p and state.position.distance_m(p) <= LANDING_PLACE_M for p in places)
 
+    def _ours(self, state: Telemetry) -> bool:
+        return not state.mission_id or state.mission_id in self._courses
+
     def _at_end(self, state: Telemetry) -> bool:
         """With a Return as its last item, a mission is complete at the waypoint before."""
         complete = state.mission_state == MissionState.COMPLETE and self.course.returns
-        return state.mission_id in self._ids and state.item >= self.course.last_item - complete
+        return self._ours(state) and state.item >= self.course.last_item - complete
 
     def _in_flight(self, state: Telemetry, now: float) -> tuple[State, str] | None:
         """None leaves the last judgement standing."""
@@ -193,7 +201,7 @@ class Monitor:
 
     def _judge(self, state: Telemetry, now: float) -> tuple[State, str] | None:
         course, complete = self.course, state.mission_state == MissionState.COMPLETE
-        ours = state.mission_id in self._ids
+        ours = self._ours(state)
         if state.in_air and not state.failsafe and not self._interruption:
             self._finished = self._at_end(state)
         ending = self._finished and not self._interruption
@@ -201,7 +209,7 @@ class Monitor:
         landing = ending and (
             (course.returns and state.mode == RETURN) or (course.path.lands and not state.in_air)
         )
-        foreign = self._lasting("foreign", not ours and self.offered is None, now)
+        foreign = self._lasting("foreign", not ours, now)
         left = self._lasting("left", not (state.mode == MISSION or hovering or landing), now)
         if not state.flying_mission:
             self._approach_key = (0, -1)

@@ -14,7 +14,7 @@ from firepatrol.link.settings import LinkSettings
 from firepatrol.link.telemetry import Telemetry
 from firepatrol.mission.check import Verdict
 from firepatrol.mission.items import SEA_LEVEL_FRAMES, Mission
-from firepatrol.mission.path import start_of
+from firepatrol.mission.path import flight_path, start_of
 
 # A plan uses a whole battery, and a gauge seldom reads quite 100 %.
 GAUGE_SLACK = 0.03
@@ -91,6 +91,12 @@ def _base_altitude(mission: Mission, rules: Rules) -> float | None:
         return None
     ground = float(rules.site.terrain.elevation(np.array(start_of(mission))))
     return ground if math.isfinite(ground) else None
+
+
+def depth_m(mission: Mission, state: Telemetry) -> float:
+    """How far the route goes below the vehicle's home."""
+    path = flight_path(replace(mission, home_amsl_m=state.home_amsl_m))
+    return state.home_amsl_m - float(np.fmin.reduce(path.amsl_m[~path.on_ground]))
 
 
 def battery_warnings(state: Telemetry, verdict: Verdict, rules: Rules) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Snapshots of a vehicle and of its link. NaN and None mean not known."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 from firepatrol.link.connection import Connection
 from firepatrol.link.session import Session
@@ -44,7 +45,7 @@ class Health:
 
 def status_of(session: Session) -> Status:
     state = session.telemetry
-    derived = {
+    derived: dict[str, Any] = {
         "connected": session.connected,
         "age_s": session.age_s,
         "ready": session.connected and state.ready,

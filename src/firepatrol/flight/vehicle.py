@@ -129,6 +129,8 @@ class Vehicle:
         with self._alone():
             loaded, warnings = self._upload(mission, rules, progress, cancelled, to_fly=True)
             self._loaded = None
+            # Its checks are for its present mode, so where they go on failing, the start decides.
+            self._await(lambda: session.telemetry.ready or cancelled(), READY_S, never)
             if cancelled():
                 raise Cancelled("Cancelled. The vehicle holds the new mission, and was not armed.")
             path = loaded.tlog.open(Path(log))
@@ -176,10 +178,9 @@ class Vehicle:
         progress("Waiting for the vehicle", 0)
         self._meet(cancelled)
         preflight.require_fit(session.telemetry)
-        if to_fly or self.simulated:
-            self.wait_ready(cancelled=cancelled)
-        else:
-            self._ask_for_home(cancelled)
+        self._ask_for_home(BOOT_S if self.simulated else READY_S if to_fly else HOME_S, cancelled)
+        if to_fly and not (session.telemetry.home and session.telemetry.position):
+            raise VehicleNotReady("The vehicle has no position or home. Wait for a GNSS fix.")
         if self.simulated and self.flight:
             self._await(lambda: session.telemetry.battery >= 0.99, RESTART_S, cancelled)
         with self._link.lock:
@@ -197,6 +198,8 @@ class Vehicle:
             self._loaded = None
             self._loaded = self._transfer(mission, progress, cancelled)
         warnings += self._loaded.warnings + self._stand.return_warnings(mission, verdict)
+        if state.home and (depth_m := preflight.depth_m(self._stand.as_sent(mission), state)) > 0:
+            warnings += self._link.run(partial(loading.flat_ground, depth_m=depth_m))
         return self._loaded._replace(mission=mission), tuple(warnings)
 
     def _transfer(self, mission: Mission, progress: Progress, cancelled: CancelCheck) -> _Loaded:
@@ -241,7 +244,7 @@ class Vehicle:
         deadline = self._session.clock() + seconds
         while not condition():
             if cancelled():
-                raise Cancelled("Cancelled. Nothing was sent to the vehicle.")
+                raise Cancelled("Cancelled. No mission was sent to the vehicle.")
             if self._stand.fault or self._link.closed:
                 raise NoVehicle(
                     f"There is no vehicle: {self._stand.fault or 'the link is closed'}."
@@ -284,10 +287,13 @@ class Vehicle:
             f"No vehicle was heard on {self._settings.url or 'the link'} in {seconds:g} s. {clue}"
         )
 
-    def _ask_for_home(self, cancelled: CancelCheck) -> None:
+    def _ask_for_home(self, seconds: float, cancelled: CancelCheck) -> None:
         session = self._session
         if session.telemetry.home is None:
             with self._link.lock:
                 commands.request_home(session)
-        self._await(lambda: session.telemetry.home, HOME_S, cancelled)
-        self._await(lambda: session.telemetry.battery >= 0, 1.0, cancelled)
+        self._await(lambda: session.telemetry.home, seconds, cancelled)
+        rest_s = HOME_S if session.loss else 1.0
+        self._await(
+            lambda: session.telemetry.position and session.telemetry.battery >= 0, rest_s, cancelled
+        )

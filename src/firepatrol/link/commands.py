@@ -119,14 +119,16 @@ def _parameter(
     for _ in range(tries):
         session.send(request)
         if packet := (yield from session.expect(REPLY_S, answers)):
+            if packet.message.param_type == mavlink.MAV_PARAM_TYPE_INT32:  # PX4 sends its bytes
+                return int.from_bytes(packet.payload[:4], "little", signed=True)
             return float(packet.message.param_value)
     return None
 
 
-def read_parameter(session: Session, name: str) -> Steps[float | None]:
-    """A float parameter; None if the vehicle does not tell."""
+def read_parameter(session: Session, name: str, tries: int = TRIES) -> Steps[float | None]:
+    """None if the vehicle does not tell."""
     request = mavlink.MAVLink_param_request_read_message(*session.target, name.encode(), -1)
-    tries = TRIES if session.loss else 3
+    tries = tries if session.loss else min(tries, 3)
     return (yield from _parameter(session, name, request, None, tries))
 
 

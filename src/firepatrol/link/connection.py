@@ -83,5 +83,10 @@ class Connection:
         self.transport.close()
 
     def _serve(self) -> None:
-        while not self.closed:
-            self.step()
+        try:
+            while not self.closed:
+                self.step()
+        finally:  # whatever ends the thread, nobody may be left waiting for it
+            self.closed = True
+            with self.lock:
+                self.session.fail(NoVehicle("The link was closed."))

@@ -129,6 +129,11 @@ class Session:
                 job.resume(None)
         self._jobs = [job for job in self._jobs if not job.over]
 
+    def fail(self, error: Exception) -> None:
+        for job in self._jobs:
+            if not job.over:
+                job.resume(error)
+
     def is_for_us(self, packet: Packet, *message_ids: int) -> bool:
         """Whether it is one of these messages, and not a reply to another ground station."""
         return (

@@ -86,7 +86,8 @@ class Telemetry:
 
     @property
     def ready(self) -> bool:
-        return self.home is not None and self.position is not None and self.checks_pass
+        fit = self.checks_pass or self.system_status == mavlink.MAV_STATE_STANDBY
+        return self.home is not None and self.position is not None and fit
 
 
 class Listener:

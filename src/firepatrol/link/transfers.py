@@ -63,7 +63,7 @@ class _Transfer:
         """Opens a download."""
         request = mavlink.MAVLink_mission_request_list_message(*self.session.target, self.kind)
         packet = yield from self.ask(request, lambda p: self.about(p, _COUNT), 1.0)
-        return packet and Stock(packet.message.count, packet.u32(5))
+        return Stock(packet.message.count, packet.u32(5)) if packet else None
 
     def item(self, seq: int, patience: int) -> Steps[WireItem | None]:
         def wanted(packet: Packet) -> bool:
@@ -77,7 +77,7 @@ class _Transfer:
             # PX4 ends a download when a repeated request is overtaken by the next: let it arrive.
             lead_s = min(patience * self.quickest_s / 2, REPLY_S) - took_s % ITEM_S
             yield from session.expect(max(lead_s, 0), lambda _: False)
-        return packet and WireItem.from_message(packet.message)
+        return WireItem.from_message(packet.message) if packet else None
 
     def download(
         self, hoped: Sequence[WireItem] | None, attempts: int = ATTEMPTS
@@ -120,6 +120,7 @@ class _Upload(_Transfer):
         super().__init__(session, kind, progress)
         self.items, self.current, self.guard = items, current, guard
         self.checksum = checksum(items)
+        self.old_id = (session.telemetry.mission_id, session.telemetry.fence_id, 0)[kind]
         self.asked = -1  # the highest item that the vehicle has asked for in this attempt
         self.committed = False  # the last item went out, so the vehicle may have stored the list
         self.garbled = False  # what it held was once read back, and was something else
@@ -178,8 +179,12 @@ class _Upload(_Transfer):
     def send(self, seq: int) -> None:
         """An item, or the count for -1."""
         target, size = self.session.target, len(self.items)
-        if not self.committed:
+        try:
             self.guard()
+        except FirepatrolError:
+            if self.committed:  # too late to call it off: stop pressing, and see what it holds
+                return
+            raise
         self.committed |= seq == size - 1
         if seq < 0:
             self.session.send(mavlink.MAVLink_mission_count_message(*target, size, self.kind))
@@ -202,14 +207,17 @@ class _Upload(_Transfer):
         """Which list the vehicle is left with after a failure."""
         self.end()
         noun = self.kind.noun
+        unchanged = f"The vehicle still holds the {noun} that it had before."
         if not self.committed and not self.garbled:
-            return f"The vehicle still holds the {noun} that it had before."
+            return unchanged
         stock = (yield from self.stock()) if self.session.connected else None
         self.end()
         if stock == (len(self.items), self.checksum):
             return f"The vehicle holds the new {noun}, but it was not confirmed as flyable."
         if stock is None:
             return f"It is not known which {noun} the vehicle holds; upload again before flying."
+        if stock.checksum == self.old_id != 0:
+            return unchanged
         return f"The vehicle holds an unverified {noun} of {stock.size} items; do not fly it."
 
 
@@ -235,7 +243,7 @@ def upload(
     it holds instead.
 
     With no `current` item the vehicle keeps its index. `guard` may raise to call the upload off;
-    it is asked until the last item goes out, after which that is too late.
+    once the last item has gone out, that only stops its being sent again.
     """
     transfer = _Upload(session, kind, progress, items, current, guard)
     began = session.clock()
