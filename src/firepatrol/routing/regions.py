@@ -1,4 +1,4 @@
-"""The paper's way to share a site: K-means on the targets' positions, and a trip for each region."""
+"""The paper's way to share a site: K-means on the targets' positions, and a trip a region."""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -64,17 +64,10 @@ def shrunk(order: Nodes, high: Nodes, active: int) -> Nodes:
     return np.concatenate([ranked, order[active:]])
 
 
-def polished(arena: Arena, x: Floats) -> tuple[Nodes, float]:
-    """The agent's route after 2-opt. A shorter route runs out of range later, so it goes on."""
-    chosen, longer = chosen_targets(x, arena.size), decode(arena, x)[0]
-    while True:
-        route = two_opt(arena.costs, longer)
-        path, left = route[:-1], np.setdiff1d(chosen, route)
-        longer, flown = nearest_first(
-            arena, path, route_cost(arena.costs, path), left, arena.budget
-        )
-        if len(longer) == len(route):
-            return route, flown
+def flown_on(arena: Arena, route: Nodes, x: Floats) -> Nodes:
+    """A route that 2-opt has shortened runs out of range later, among the same agent's targets."""
+    path, left = route[:-1], np.setdiff1d(chosen_targets(x, arena.size), route)
+    return nearest_first(arena, path, route_cost(arena.costs, path), left, arena.budget)[0]
 
 
 @njit(cache=True, nogil=True)
@@ -120,7 +113,8 @@ def optimise(arena: Arena, rng: np.random.Generator, clock: Clock, variant: Vari
     f, high = np.array([score[0] for score in scores]), np.array([score[1] for score in scores])
 
     # A vector cannot hold the order that 2-opt finds, so the best route is kept beside the agents.
-    route, least, last_polished = decode(arena, x[f.argmin()])[0], f.min(), np.inf
+    leader, least, last_polished = x[f.argmin()].copy(), f.min(), np.inf
+    route = decode(arena, leader)[0]
     order, active = np.arange(AGENTS), AGENTS
     iterations = clock.iterations(ITERATIONS)
     curves: dict[str, list[float]] = {"fitness": [float(least)]}
@@ -129,13 +123,14 @@ def optimise(arena: Arena, rng: np.random.Generator, clock: Clock, variant: Vari
         if active < before and variant.keep_high_risk:
             order = shrunk(order, high, before)
         _move_agents(arena, rng, (x, f, high), order[:active], t / iterations, *scoring)
+        best = x[f.argmin()]
         if f.min() < least:
-            route, least = decode(arena, x[f.argmin()])[0], f.min()
+            leader, route, least = best.copy(), decode(arena, best)[0], f.min()
         if variant.polish and (t + 1) % POLISH_EVERY == 0 and f.min() < last_polished:
             last_polished = f.min()
-            better, flown = polished(arena, x[f.argmin()])
-            value, _ = fitness(arena.risk, better, flown, *scoring)
+            shorter = two_opt(arena.costs, decode(arena, best)[0])
+            value, _ = fitness(arena.risk, shorter, route_cost(arena.costs, shorter[:-1]), *scoring)
             if value < least:
-                route, least = better, value
+                leader, route, least = best.copy(), shorter, value
         curves["fitness"].append(float(least))
-    return Outcome(route, curves)
+    return Outcome(flown_on(arena, route, leader), curves)
