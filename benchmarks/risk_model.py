@@ -56,7 +56,8 @@ def main() -> None:
             print(
                 f"{count:>7}  {'shuffled' if shuffled else 'planted':<8}  "
                 f"{auc.mean():.2f} ± {auc.std():.2f}  {best.mean():>9.2f}  "
-                f"{heuristic.mean():>9.2f}  {claimed.sum():>7.0f} of {args.runs}  {likeness.mean():>5.2f}",
+                f"{heuristic.mean():>9.2f}  {claimed.sum():>7.0f} of {args.runs}  "
+                f"{likeness.mean():>5.2f}",
                 flush=True,
             )
 

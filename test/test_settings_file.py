@@ -8,6 +8,7 @@ from firepatrol.settings_file import load_profile, load_settings
 from geodata import RESAVED, written
 
 PLAIN = """\
+format_version: 1
 site:
   risk: forêt.tif
   dem: [a.tif, /maps/b.tif]
@@ -82,6 +83,7 @@ def test_ros_s_ways_of_saying_unset(tmp_path):
         ("vehicle:\n  range_km:30", "space after the colon"),
         ("vehicle:\n\trange_km: 30", "line 2.*indent with spaces"),
         ("fleet: {bases: [46.7, -114.2]}", "each base as text"),
+        ("format_version: 2", "update firepatrol"),
         ("site: {crs: nonsense}", "Cannot use the CRS"),
         ("vehicle: {range_km: 30}\nvehicle.range_km: 40", "twice"),
         ("planner:\n  ros__parameters:\n    search: {seed: 1}", "put every setting under"),
@@ -94,7 +96,7 @@ def test_a_bad_setting_is_named(tmp_path, text, cause):
 
 def test_profiles_by_name_and_by_file(tmp_path):
     assert load_profile("paper").name == "paper"
-    mine = load_profile(written(tmp_path / "heavy.yaml", "range_km: 20"))
+    mine = load_profile(written(tmp_path / "heavy.yaml", "format_version: 1\nrange_km: 20"))
     assert (mine.name, mine.range_km) == ("heavy", 20)
     with pytest.raises(InputError, match="Choose from default"):
         load_profile("heavy")

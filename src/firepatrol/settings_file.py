@@ -15,6 +15,12 @@ from firepatrol.resources import share
 from firepatrol.settings import Settings
 
 Model = TypeVar("Model", bound=BaseModel)
+FORMAT_VERSION = 1
+_RIVALS = {
+    "vehicle.range_km": ("vehicle.battery_wh", "vehicle.cruise_power_w"),
+    "search.iterations": ("search.time_limit_s",),
+    "search.time_limit_s": ("search.iterations",),
+}
 _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 
@@ -26,25 +32,21 @@ def load_settings(
     path: Path | None = None, overrides: Mapping[str, Mapping[str, Any]] | None = None
 ) -> Settings:
     """The file's settings with the overrides on top. None, "" and [] all mean unset."""
-    sections: dict[str, dict[str, Any]] = {}
+    stored: dict[str, Any] = {}
     if path is not None:
         path = Path(path)
-        sections = _sections(_parameters(read_yaml(path), path), path.parent, f"{path}: ")
-    for name, values in _sections(overrides or {}, None, "").items():
-        earlier = sections.get(name, {})
-        for key in values:
-            for rival in _RIVALS.get(key, ()):
-                earlier.pop(rival, None)
-        sections[name] = earlier | values
+        stored = _dotted(_parameters(read_yaml(path), path), path.parent, f"{path}: ")
+    sections: dict[str, dict[str, Any]] = {}
+    for dotted, value in overruled(stored, _dotted(overrides or {}, None, "")).items():
+        name, _, key = dotted.partition(".")
+        sections.setdefault(name, {})[key] = value
     return _validated(Settings, sections, "")
 
 
-# A flag such as --range-km also overrules the file's other way of saying the same thing.
-_RIVALS = {
-    "range_km": ("battery_wh", "cruise_power_w"),
-    "iterations": ("time_limit_s",),
-    "time_limit_s": ("iterations",),
-}
+def overruled(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Values by `section.key`. A change also replaces the other way of saying the same thing."""
+    gone = {rival for name in changes for rival in _RIVALS.get(name, ())}
+    return {name: value for name, value in values.items() if name not in gone} | dict(changes)
 
 
 def load_profile(name_or_path: str | Path) -> VehicleProfile:
@@ -59,7 +61,7 @@ def load_profile(name_or_path: str | Path) -> VehicleProfile:
             )
         path = known[path.name]
     where = f"{path}: "
-    values = {"name": path.stem} | _mapping(read_yaml(path), where)
+    values = {"name": path.stem} | _unversioned(_mapping(read_yaml(path), where), where)
     return section_from(VehicleProfile, values, where)
 
 
@@ -91,9 +93,19 @@ def _mapping(value: Any, where: str) -> dict[str, Any]:
     return {str(key): item for key, item in (value or {}).items()}
 
 
-def _sections(given: Mapping[str, Any], folder: Path | None, where: str) -> dict[str, Any]:
-    sections: dict[str, dict[str, Any]] = {}
-    for dotted, value in given.items():
+def _unversioned(given: Mapping[str, Any], where: str) -> dict[str, Any]:
+    values = dict(given)
+    if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise BadSetting(
+            f"{where}format_version is {version!r:.20}, and this firepatrol reads "
+            f"{FORMAT_VERSION}. If a newer one wrote the file, update firepatrol."
+        )
+    return values
+
+
+def _dotted(given: Mapping[str, Any], folder: Path | None, where: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for dotted, value in _unversioned(given, where).items():
         name, _, key = dotted.partition(".")  # ROS also takes `site.dem: ...`
         if name in _ROS_OWN:
             continue
@@ -101,10 +113,11 @@ def _sections(given: Mapping[str, Any], folder: Path | None, where: str) -> dict
             raise _unknown(name, [*Settings.model_fields, *_all_keys()], where)
         values = {key: value} if key else _mapping(value, f"{where}in {name}, ")
         model: Any = Settings.model_fields[name].annotation
-        if twice := values.keys() & sections.setdefault(name, {}).keys():
-            raise BadSetting(f"{where}{name}.{min(twice)} is given twice. Keep one.")
-        sections[name] |= _fields(model, values, folder, where, f"{name}.")
-    return sections
+        for key, item in _fields(model, values, folder, where, f"{name}.").items():
+            if f"{name}.{key}" in found:
+                raise BadSetting(f"{where}{name}.{key} is given twice. Keep one.")
+            found[f"{name}.{key}"] = item
+    return found
 
 
 def _fields(

@@ -9,13 +9,14 @@ import pytest
 import rasterio
 import shapely
 from pyproj import Transformer
+from rasterio.vrt import WarpedVRT
 
 from firepatrol.errors import InputError
 from firepatrol.site.frame import Position
 from firepatrol.site.hotspots import read_hotspots
 from firepatrol.site.settings import SiteSettings
 from firepatrol.site.zones import read_zones
-from geodata import GEOD, site_of, surroundings
+from geodata import GEOD, site_of, surroundings, write_tif
 
 BASES = {
     "lolo": Position(46.71486, -114.16622),
@@ -162,3 +163,12 @@ def test_firms_archives(data, file, confidence, count, first):
             float(row[k]) for k in ("latitude", "longitude", "frp")
         )
         assert f"{one.time:%Y-%m-%d%H%M}" == row["acq_date"] + row["acq_time"]
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857", "EPSG:5070"])
+def test_lolo_in_another_crs_has_the_same_risk_total(data, tmp_path, crs):
+    path = data / "sites/lolo/risk.tif"
+    with rasterio.open(path) as file, WarpedVRT(file, crs=crs) as warped:
+        other = write_tif(tmp_path / "risk.tif", warped.read(1), warped.transform, crs, file.nodata)
+    totals = [site_of(risk, BASES["lolo"]).targets.risk.sum() for risk in (path, other)]
+    assert totals[1] == pytest.approx(totals[0], rel=0.005)

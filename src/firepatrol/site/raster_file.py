@@ -100,7 +100,8 @@ class RasterFile:
                 values[values == nodata] = np.nan
         # The usual marks of no data, which files often use without declaring them.
         marks = (-32768, -32767, -9999, -999) if (scale, offset) == (1, 0) else (-32768,)
-        values[(np.abs(values) > 1e9) | np.isin(values, marks)] = np.nan
+        if not -999 < np.fmin.reduce(values, None) <= np.fmax.reduce(values, None) <= 1e9:
+            values[(np.abs(values) > 1e9) | np.isin(values, marks)] = np.nan
         return values if (scale, offset) == (1, 0) else values * np.float32(scale) + offset
 
     @contextmanager

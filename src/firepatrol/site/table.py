@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -87,6 +88,8 @@ class Table:
         thousands: bool = True,
     ) -> Floats:
         """NaN where a value is missing. Without `thousands`, 46,715 can only be a decimal."""
+        if self._all_numbers is not None:
+            return self._all_numbers[:, column].copy()
         lines, cells = [], []
         for line, cell in self.cells(column):
             lines.append(line)
@@ -106,6 +109,18 @@ class Table:
                 f"{self.path}: only some of {self.header[column]} is in %. Use one form."
             )
         return values
+
+    @cached_property
+    def _all_numbers(self) -> Floats | None:
+        """A table of nothing but plain numbers, as a GIS exports by the million, read at once."""
+        if not self.text.strip():
+            return None
+        separator = None if self.separator == " " else self.separator
+        try:
+            values = np.loadtxt(self.text.split("\n"), delimiter=separator, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return values if values.shape[1] == len(self.header) and np.isfinite(values).all() else None
 
     def in_percent(self, column: int) -> bool:
         return any(cell.endswith("%") for _, cell in self.cells(column))
