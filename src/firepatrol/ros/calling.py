@@ -1,5 +1,6 @@
 """Call a service from a thread that may block, while an executor spins in another."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -9,11 +10,17 @@ from rclpy.client import Client
 
 from firepatrol.ros.errors import NoService, Refused
 
+PROMPT_S = 30.0  # for a service that has nothing to wait for
+
 
 def call(
-    client: Client, request: Any, patience_s: float, meanwhile: Callable[[], None] = lambda: None
+    client: Client,
+    request: Any,
+    patience_s: float,
+    meanwhile: Callable[[], None] = lambda: None,
+    reply_s: float = math.inf,
 ) -> Any:
-    """The reply of a server that appears within `patience_s`, however long it then takes."""
+    """The reply of a server that appears within `patience_s` and answers in `reply_s`."""
     name, deadline = client.srv_name, time.monotonic() + patience_s
     while not client.service_is_ready():
         meanwhile()
@@ -23,14 +30,14 @@ def call(
                 "that the namespace and ROS_DOMAIN_ID are the same."
             )
         time.sleep(0.1)
-    answered = threading.Event()
+    answered, deadline = threading.Event(), time.monotonic() + reply_s
     future = client.call_async(request)
     future.add_done_callback(lambda _: answered.set())
     while not answered.wait(0.2):
         meanwhile()
-        if not client.service_is_ready():
+        if not client.service_is_ready() or time.monotonic() > deadline:
             client.remove_pending_request(future)
-            raise NoService(f"The node that serves {name} stopped before it replied. See its log.")
+            raise NoService(f"The node that serves {name} did not reply. See its log.")
     return future.result()
 
 

@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 
 from firepatrol import msg
 from firepatrol.progress import Progress
-from firepatrol.ros.calling import accepted, call
+from firepatrol.ros.calling import PROMPT_S, accepted, call
 from firepatrol.ros.errors import NoService
 from firepatrol.ros.graph import checked_namespace
 from firepatrol.ros.running import latched, start_ros
@@ -57,7 +57,8 @@ class PlannerClient:
 
     def trigger(self, name: str) -> str:
         client = self.node.create_client(Trigger, name)
-        return str(accepted(call(client, Trigger.Request(), self._patience_s)).message)
+        reply = call(client, Trigger.Request(), self._patience_s, reply_s=PROMPT_S)
+        return str(accepted(reply).message)
 
     def hotspot(self, position: Position) -> str:
         """Publishes it until the planner says what it makes of it."""

@@ -162,9 +162,7 @@ class Conductor:
         for index, flight in enumerate(reversed(firsts.values())):
             self._stop_if_cancelled()
             self._progress("Uploading", index / len(firsts))
-            reply = flight.drone.order(FlyMission.Request.UPLOAD, flight.file)
-            known = "\n".join(self.warnings)
-            self.warnings += [text for text in reply.warnings if text not in known]
+            self._send(flight)
         if self._settings.link.arm or all(drone.status.simulator for drone in firsts):
             return True
         self.message += (
@@ -196,26 +194,40 @@ class Conductor:
                 for flight in self.flights:
                     flight.over |= flight.waiting
             elif due := takeoffs.due():
-                self._start(due)
-            if self.cancelled:
-                replanning.bring_home(self.flights)
-            else:
-                replanning.tick(self.flights, self._cancel.is_set)
+                self._advance(due)
+            try:
+                if self.cancelled:
+                    replanning.bring_home(self.flights)
+                else:
+                    replanning.tick(self.flights, self._cancel.is_set)
+            except Exception as error:  # the drones still need watching, and their logs a report
+                self._announce(msg.PatrolEvent.REPLAN_FAILED, f"Replan failed. {named(error)}")
+                time.sleep(1)
             self._show_flights()
             time.sleep(TICK_S)
         replanning.close()
         self.replans = len(replanning.missions)
         self._conclude(replanning.site, replanning.missions)
 
-    def _start(self, flight: SortieFlight) -> None:
-        log = str(flight.file.with_suffix(".tlog"))
+    def _advance(self, flight: SortieFlight) -> None:
         try:
-            reply = flight.drone.order(FlyMission.Request.START, flight.file, log=log)
+            if flight.uploaded:
+                self._start(flight)
+            else:
+                self._send(flight)
         except FirepatrolError as error:
             if not self.started.is_set():
                 raise
             flight.over, flight.fault = True, "" if self.cancelled else str(error)
-            return
+
+    def _send(self, flight: SortieFlight) -> None:
+        reply = flight.drone.order(FlyMission.Request.UPLOAD, flight.file)
+        flight.uploaded, known = True, "\n".join(self.warnings)
+        self.warnings += [text for text in reply.warnings if text not in known]
+
+    def _start(self, flight: SortieFlight) -> None:
+        log = str(flight.file.with_suffix(".tlog"))
+        reply = flight.drone.order(FlyMission.Request.START, flight.file, log=log)
         flight.flight, flight.log = reply.flight, Path(reply.log)
         if not self.started.is_set():
             self.message += " Uploaded, verified and started."

@@ -17,14 +17,14 @@ from firepatrol.link.errors import VehicleNotReady
 from firepatrol.mission.sortie import Departure
 from firepatrol.msg import VehicleStatus
 from firepatrol.ros import convert
-from firepatrol.ros.calling import accepted, call
+from firepatrol.ros.calling import PROMPT_S, accepted, call
 from firepatrol.ros.errors import StaleStatus
 from firepatrol.ros.graph import topic
 from firepatrol.ros.vehicle_topics import unknown_status
 from firepatrol.site.frame import Position
 from firepatrol.srv import FlightSoFar, FlyMission
 
-DISCOVERY_S = 10.0
+DISCOVERY_S = 30.0
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
@@ -99,7 +99,8 @@ class DroneClient:
         return accepted(call(self._fly, request, DISCOVERY_S))
 
     def so_far(self, ahead_s: float = 0.0) -> Any:
-        return accepted(call(self._so_far, FlightSoFar.Request(ahead_s=ahead_s), DISCOVERY_S))
+        request = FlightSoFar.Request(ahead_s=ahead_s)
+        return accepted(call(self._so_far, request, DISCOVERY_S, reply_s=PROMPT_S))
 
     def cancel(self) -> None:
         """Returns at once. The status tells what comes of it."""

@@ -23,6 +23,7 @@ class SortieFlight:
     file: Path
     drone: DroneClient
     mission: Mission = field(init=False)  # as it is now
+    uploaded: bool = False
     flight: int = 0  # the vehicle node's number for it, once started
     log: Path | None = None
     over: bool = False

@@ -96,7 +96,9 @@ def completed(settings: Settings) -> Settings:
     site, fleet, link = settings.site, settings.fleet, settings.link
     drones = len(namespaces(settings))
     urls = settings.ros.urls or ((link.url,) if link.url else ())
-    if urls and "autopilot" not in link.model_fields_set:
+    if urls and link.autopilot == "px4":
+        raise BadSetting("The autopilot px4 starts a vehicle, and a URL names one. Choose.")
+    if urls:
         link = link.but(autopilot="url")
     if link.autopilot == "url" and len(set(urls)) != drones:
         raise BadSetting(

@@ -12,13 +12,7 @@ from std_msgs.msg import Header
 
 from firepatrol.errors import FirepatrolError
 from firepatrol.ros.graph import parameters_of
-from firepatrol.settings_file import load_settings
-
-_RIVALS = {
-    "vehicle.range_km": ("vehicle.battery_wh", "vehicle.cruise_power_w"),
-    "search.iterations": ("search.time_limit_s",),
-    "search.time_limit_s": ("search.iterations",),
-}
+from firepatrol.settings_file import load_settings, overruled
 
 
 class SettingsNode(Node):
@@ -67,12 +61,6 @@ class SettingsNode(Node):
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
         self._diagnostics.publish(DiagnosticArray(header=self.header(), status=[status]))
-
-
-def overruled(parameters: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """A change also takes the place of the other way of saying the same thing."""
-    gone = {rival for name in changes for rival in _RIVALS.get(name, ())}
-    return {name: value for name, value in parameters.items() if name not in gone} | changes
 
 
 def _values(parameters: Any) -> dict[str, Any]:

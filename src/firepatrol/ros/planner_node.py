@@ -19,10 +19,10 @@ from firepatrol.ros.drone import DroneClient
 from firepatrol.ros.errors import Busy, NotFlying
 from firepatrol.ros.graph import namespaces, parameters_of, topic
 from firepatrol.ros.news import HotspotFile, News
-from firepatrol.ros.node import SettingsNode, overruled
+from firepatrol.ros.node import SettingsNode
 from firepatrol.ros.running import in_thread, latched, run, with_outcome
 from firepatrol.settings import Settings
-from firepatrol.settings_file import BadSetting, load_settings
+from firepatrol.settings_file import BadSetting, load_settings, overruled
 from firepatrol.site.frame import Position
 
 CHANGEABLE = (

@@ -9,7 +9,7 @@ from firepatrol.flight.preflight import GAUGE_SLACK
 from firepatrol.msg import PatrolEvent
 from firepatrol.ros.drone import DroneClient
 from firepatrol.ros.errors import NotFlying
-from firepatrol.ros.flights import SortieFlight
+from firepatrol.ros.flights import NODE_LOST_S, SortieFlight
 from firepatrol.settings import FleetSettings
 
 _PREDICTABLE = (State.FLYING, State.LANDING)
@@ -54,6 +54,7 @@ class Takeoffs:
         self._not_before_s[flight] = 0.0
 
     def due(self) -> SortieFlight | None:
+        """One to upload, or if it is uploaded, to start. The sky changes during a slow upload."""
         airborne = [flight for flight in self._flights if flight.flying]
         if any(flight.state not in _PREDICTABLE for flight in airborne):
             return None
@@ -61,8 +62,12 @@ class Takeoffs:
             status = flight.drone.status
             if not flight.waiting or flight not in self._not_before_s:
                 continue
-            if status.vehicle_time_s < self._not_before_s[flight] and status.connected:
+            if not status.connected or flight.drone.silent_s > NODE_LOST_S:
+                flight.uploaded = False  # which it may have lost; trying again tells what is wrong
+            elif status.vehicle_time_s < self._not_before_s[flight]:
                 continue
+            if not flight.uploaded:
+                return flight
             # Replans and late drones have voided the planned start, so look at the sky as it is.
             others = [other.as_drone() for other in airborne]
             delay_s = launch_delay(flight.mission, others, self._fleet.separation_m)
