@@ -87,6 +87,17 @@ def test_time_is_the_vehicles_in_a_fast_simulation(read, flight):
     assert track.time_s == pytest.approx(flight.time_s)
 
 
+def test_damaged_stamps_are_not_taken_for_a_restart(read, flight):
+    wild = {0: 1.3e9, 50: 3e9, 50.5: 3.1e9, 51: 3.2e9, 90: 0, flight.time_s[-1]: 4e9}
+    records = [
+        (t, int(wild.get(t, UTC_S + t) * 1e6).to_bytes(8, "big") + data[8:])
+        for t, data in telemetry(flight)
+    ]
+    (track,) = read(records)
+    assert track.time_s == pytest.approx(flight.time_s)
+    assert track.utc_s == pytest.approx(UTC_S + flight.time_s, abs=0.6)
+
+
 def test_a_restart_between_two_flights_keeps_both(read, flight):
     later = [(t + 1000, data) for t, data in telemetry(flight, Sender(utc_s=UTC_S + 1000))]
     (track,) = read(telemetry(flight), later)

@@ -14,6 +14,7 @@ FASTEST_M_S = 150.0
 JUMP_SLACK_M = 50.0  # an estimator's reset may move the position this far at once
 SHORTEST_RUN = 5  # fewer fixes than this between two jumps are a glitch
 PERIOD_S = 0.1
+LONELY_S = 600.0
 GAP_S = (5.0, 15.0)  # three usual intervals, within these limits
 
 
@@ -30,13 +31,18 @@ def believable(latlon: Floats, amsl_m: Floats) -> Flags:
 
 def in_order(time_s: Floats) -> Rows:
     """The rows to keep so that time only runs forward, at no more than ten fixes a second."""
-    rows = np.arange(len(time_s)) if (np.diff(time_s) >= 0).all() else _longest_rise(time_s)
-    # A wild stamp at either end is still in order.
-    stretches = np.split(rows, np.flatnonzero(np.diff(time_s[rows]) > 3600) + 1)
-    least = min(SHORTEST_RUN, max(map(len, stretches)))
-    rows = np.concatenate([part for part in stretches if len(part) >= least])
+    rows = sound_stamps(time_s)
     tick = np.floor((time_s[rows] - time_s[rows[0]]) / PERIOD_S + 1e-6)
     return rows[np.diff(tick, prepend=-1) > 0]
+
+
+def sound_stamps(time_s: Floats) -> Rows:
+    """The rows whose times fit the rest. No checksum covers a ULog, or a tlog's stamps."""
+    rows = np.arange(len(time_s)) if (np.diff(time_s) >= 0).all() else _longest_rise(time_s)
+    # A wild stamp at either end is still in order, but it stands alone.
+    stretches = np.split(rows, np.flatnonzero(np.diff(time_s[rows]) > LONELY_S) + 1)
+    least = min(SHORTEST_RUN, max(map(len, stretches)))
+    return np.concatenate([part for part in stretches if len(part) >= least])
 
 
 def _longest_rise(time_s: Floats) -> Rows:

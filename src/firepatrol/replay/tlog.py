@@ -11,7 +11,7 @@ import numpy as np
 
 from firepatrol.progress import Progress
 from firepatrol.replay import transfers
-from firepatrol.replay.fixes import believable
+from firepatrol.replay.fixes import believable, sound_stamps
 from firepatrol.replay.modes import heartbeat_mode
 from firepatrol.replay.packets import Packets, fields, mavlink
 from firepatrol.replay.recording import Recording
@@ -119,13 +119,12 @@ def _above_the_sea(rows: Floats) -> Floats:
 
 
 def _mended(stamps: Floats) -> Floats:
-    """No checksum covers the stamps. Those far from their neighbours are interpolated."""
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(stamps, 2, mode="reflect"), 5)
-    good = np.abs(stamps - np.median(windows, axis=1)) < 60
-    good &= (stamps > BELIEVABLE_UTC_S[0]) & (stamps < BELIEVABLE_UTC_S[1])
-    if good.mean() < 0.5:
+    """Damaged stamps are interpolated. NaN where the recording computer had no clock."""
+    good = np.flatnonzero((stamps > BELIEVABLE_UTC_S[0]) & (stamps < BELIEVABLE_UTC_S[1]))
+    if 2 * len(good) < len(stamps):
         return np.full(len(stamps), np.nan)
-    return np.interp(np.arange(len(stamps)), np.flatnonzero(good), stamps[good])
+    good = good[sound_stamps(stamps[good])]
+    return np.interp(np.arange(len(stamps)), good, stamps[good])
 
 
 def _one_clock(boot_s: Floats, utc_s: Floats) -> Floats:
