@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LightSource, Normalize
+from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from firepatrol.routing.costs import Floats
@@ -24,6 +23,7 @@ from firepatrol.study.tables import ranked_weights
 
 COLOURS = {"NHRF": "#009e73", "DNHRF": "#e69f00", "CPO": "#cc79a7", "IMOCPO": "#0072b2"}
 _SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+_PALE = LinearSegmentedColormap.from_list("risk", ["#f3f0dc", "#fed976", "#fb8a6a"])
 _RISK = MEASURES["risk_coverage"]
 
 
@@ -58,7 +58,10 @@ def _band(axes: Axes, curves: Floats, first: int, **style: Any) -> None:
 
 def _dem(site: Site, origin: Floats) -> Figure:
     figure, ((axes,),) = _panels(1, 1, (6.2, 5.5))
-    low, high = site.targets.xy.min(axis=0) - 1000, site.targets.xy.max(axis=0) + 1000
+    low, high = (
+        site.targets.xy.min(axis=0) - site.targets.cell_m,
+        site.targets.xy.max(axis=0) + site.targets.cell_m,
+    )
     x, y = np.linspace(low, high, 400).T
     ground = site.terrain.coarse.elevation(site.frame.to_latlon(np.stack(np.meshgrid(x, y), -1)))
     extent = (np.array([low, high]) - origin).T.ravel() / 1000
@@ -97,7 +100,7 @@ def _regions(results: Results) -> Figure:
 def _routes(results: Results) -> Figure:
     figure, grid = _panels(len(results.regions), len(design.METHODS), (3.6, 3.5))
     top = max(problem.prizes.max() for problem in results.ground.regions.values())
-    scale = ScalarMappable(Normalize(0, top), colormaps["YlOrRd"])
+    scale = ScalarMappable(Normalize(0, top), _PALE)
     for row, (region, problem) in zip(grid, results.ground.regions.items(), strict=True):
         km, risk = (problem.costs.xy - _origin(results)) / 1000, problem.prizes[problem.targets]
         for axes, (method, setup) in zip(row, design.METHODS.items(), strict=True):
@@ -122,23 +125,25 @@ def _along(results: Results) -> Figure:
                 axes.plot(flown / 1000, curve, color=COLOURS[method], label=method)
         agr.set(title=region, ylabel="AGR so far (higher is better)")
         # The way to the first cell dwarfs the rest.
-        top = 3 * max(line.get_ydata()[-1] for line in adr.lines)
+        top = 2 * max(line.get_ydata()[-1] for line in adr.lines)
         adr.set(xlabel="Flown (km)", ylabel="ADR so far (m; lower is better)", ylim=(0, top or 1))
     return _legend(figure, grid[0, 0])
 
 
 def _convergence(results: Results) -> Figure:
-    figure, (row,) = _panels(1, len(results.regions))
-    lines = {
-        "CPO": (CPO, COLOURS["CPO"]),
-        "IMOCPO with CPO's fitness": (IMOCPO._replace(growing_weight=False), "#56b4e9"),
-        "IMOCPO with its own fitness": (IMOCPO, COLOURS["IMOCPO"]),
-    }
-    for axes, region in zip(row, results.regions, strict=True):
-        for label, (setup, colour) in lines.items():
-            _band(axes, results.curves(region, setup, "fitness"), 0, color=colour, label=label)
-        axes.set(title=region, xlabel="Iteration", ylabel="Best fitness (lower is better)")
-    return _legend(figure, row[0])
+    """Change 2 alters the fitness itself, so only the lower row compares the two."""
+    figure, grid = _panels(2, len(results.regions))
+    for (own, shared), region in zip(grid.T, results.regions, strict=True):
+        for axes, method, setup in (
+            (own, "IMOCPO", IMOCPO),
+            (shared, "IMOCPO", IMOCPO._replace(growing_weight=False)),
+            (shared, "CPO", CPO),
+        ):
+            curves = results.curves(region, setup, "fitness")
+            _band(axes, curves, 0, color=COLOURS[method], label=method)
+        own.set(title=region, ylabel="Best fitness (lower is better)")
+        shared.set(xlabel="Iteration", ylabel="Best fitness without change 2")
+    return _legend(figure, grid[1, 0])
 
 
 def _learning(results: Results) -> Figure:
@@ -166,7 +171,7 @@ def _weights(results: Results) -> Figure:
         text = f"{score:.2f}" + "\n(paper)" * (variant == IMOCPO)
         axes.text(risk, distance, text, ha="center", va="center")
     extent = (0.05, 0.55) * 2
-    image = axes.imshow(scores, "Wistia", vmin=0, vmax=1, origin="lower", extent=extent)
+    image = axes.imshow(scores, _PALE, origin="lower", extent=extent)
     axes.set(xlabel="Weight of risk", ylabel="Weight of distance (coverage has the rest)")
     figure.colorbar(image, label="Score (higher is better)", shrink=0.8)
     return figure

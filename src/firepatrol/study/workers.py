@@ -12,7 +12,8 @@ from firepatrol.errors import InputError
 from firepatrol.routing.problem import Problem
 from firepatrol.study.runs import Record, Run, execute, warm_up
 
-CONNECT_S = 10
+CONNECT_S = 15
+WORKER_WAIT_S = 30
 
 
 class NoCluster(InputError):
@@ -41,7 +42,7 @@ def _cluster(address: str) -> Iterator[None]:
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=CONNECT_S)
+            client.wait_for_workers(1, timeout=WORKER_WAIT_S)
         except TimeoutError:
             raise NoCluster(
                 f"The cluster has no worker. Start one with `dask worker {address}`."

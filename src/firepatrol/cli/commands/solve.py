@@ -1,3 +1,5 @@
+"""`firepatrol solve`: a planner on a benchmark file."""
+
 import json
 import time
 from dataclasses import replace
@@ -8,6 +10,7 @@ import typer
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say
+from firepatrol.errors import InputError
 
 if TYPE_CHECKING:
     from firepatrol.routing.problem import Problem
@@ -32,7 +35,7 @@ def command(
         bool, typer.Option("--bound", help="Prove how much any route could collect at most.")
     ] = False,
     bound_time: Annotated[
-        float, typer.Option(metavar="S", min=0, help="Longest time for the bound.")
+        float, typer.Option(metavar="S", help="Longest time for the bound.")
     ] = BOUND_TIME_S,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
@@ -41,6 +44,8 @@ def command(
     from firepatrol.routing.planners import solve
     from firepatrol.routing.search import Search
 
+    if not bound_time >= 0:
+        raise InputError(f"--bound-time is {bound_time:g}. Give seconds, from 0.")
     flags = {"planner": planner, "time_limit_s": time_limit, "iterations": iterations}
     flags |= {"seed": seed, "workers": workers, "cell_bonus": cell_bonus}
     chosen = options.settings_from(None, search=flags).search

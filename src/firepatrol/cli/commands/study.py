@@ -46,8 +46,8 @@ def command(
     """
     from firepatrol.output import require_folder
     from firepatrol.site.positions import parse_position
-    from firepatrol.study import run_study
     from firepatrol.study.claims import claims
+    from firepatrol.study.conduct import run_study
     from firepatrol.study.design import QUICK, Design
     from firepatrol.study.ground import from_instances, from_map
     from firepatrol.study.writing import REPORT, write_study
