@@ -237,7 +237,7 @@ def read_yaml(path: Path, max_bytes: int = 1_000_000) -> Any:
             if depth > MAX_DEPTH:
                 raise _too_deep(path)
             if isinstance(event, yaml.AliasEvent):  # they can expand without bound; ROS has none
-                raise yaml.MarkedYAMLError(None, None, "aliases are not read", event.start_mark)
+                raise ValueError(f"the alias *{event.anchor} is not read; write its value out")
         return yaml.load(text, _StrictLoader)
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)

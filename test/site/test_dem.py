@@ -58,6 +58,11 @@ def test_any_grid_gives_the_same_ground(tmp_path, crs, pixel, turn_deg):
     assert not assert_hills(dem).warnings
 
 
+@pytest.mark.parametrize("name", ["forêt (2024) #1?.TIF", "a.zip!b.tif", "-50%20.tif", "no suffix"])
+def test_a_file_s_name_is_only_a_name(tmp_path, name):
+    assert_hills(write_tif(tmp_path / "dem.tif", GROUND).rename(tmp_path / name))
+
+
 def test_a_south_up_grid_is_not_mirrored(tmp_path):
     upward = Affine(30, 0, PLACE.c, 0, 30, PLACE.f - 160 * 30)
     assert_hills(write_tif(tmp_path / "dem.tif", GROUND[::-1], upward))

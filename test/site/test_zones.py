@@ -236,7 +236,7 @@ def test_keep_in_shapes_add_up(tmp_path):
         ({"lower": "FL 95"}, False),
         ({"lowerLimit": 9000, "uom": "FT", "lowerReference": "AMSL"}, False),
         ({"lowerLimit": {"value": 1000, "unit": 1, "referenceDatum": 0}}, False),
-        ({"lower": "400 ft AGL"}, True),
+        ({"lower": "500 ft AGL"}, True),
         ({"lower": "1500 m AMSL"}, True),
         ({"lower": "FL 55"}, True),
         ({"lower": 5000}, True),

@@ -57,11 +57,12 @@ def legend_of(codes: Values, settings: RiskSettings, notes: list[str]) -> Legend
     total = sum(pixels.values())
     shares = {code: count / total for code, count in pixels.items()}
     left = {code: share for code, share in shares.items() if code not in own}
-    scheme = settings.scheme
+    scheme: str | None = settings.scheme
     if scheme is None and sum(left.values()) > _STRAY_SHARE:
         scheme = _only_scheme(shares, name, bool(own))
     table = SCHEMES.get(scheme or "", {}) | own
-    label = " and ".join(filter(None, [scheme, settings.fuel_table and settings.fuel_table.name]))
+    sources = (scheme, settings.fuel_table.name if settings.fuel_table else None)
+    label = " and ".join(filter(None, sources))
     if strays := [code for code in shares if code not in table]:
         problem = f"{name} has codes that are not in {label}: {_listed(strays)}."
         if sum(shares[code] for code in strays) > _STRAY_SHARE:

@@ -94,7 +94,7 @@ def write_risk_map(risk: RiskMap, path: Path) -> dict[str, Any]:
 
 def _account(risk: RiskMap) -> dict[str, Any]:
     model, legend = risk.model, risk.legend
-    account = {
+    account: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "method": "model" if model else "heuristic",
         "caution": risk.caution,

@@ -49,7 +49,7 @@ def read_records(settings: RiskSettings, crs: str | None, notes: list[str]) -> R
         outcomes = np.where(sizes >= 0, sizes > settings.escape_ha, np.nan)
         rule = f"{title} above {settings.escape_ha:g} ha"
     else:
-        outcomes, rule = _outcomes(table, column), title
+        outcomes, rule = _outcomes(table, column), f"by the column {title!r}"
     known = ~np.isnan(outcomes)
     if unknown := np.count_nonzero(~known):
         notes.append(f"{unknown} record(s) in {table.path.name} have no {title} and were left out.")

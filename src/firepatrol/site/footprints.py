@@ -24,13 +24,14 @@ def footprints(features: Sequence[Feature], keep_in: bool) -> tuple[list[Feature
     covering, bare = [], []
     for feature in features:
         inside = keep_in if feature.inclusion is None else feature.inclusion
-        areas, lines, spots = [], [], []
+        areas: list[shapely.Geometry] = []
+        lines, spots = [], []
         for part in map(_unwrapped, feature.parts):
             if isinstance(part, shapely.Point):
-                radius_m = _radius_m(feature)
-                (areas if radius_m else spots).append(
-                    _circle(part, radius_m, inside) if radius_m else part
-                )
+                if radius_m := _radius_m(feature):
+                    areas.append(_circle(part, radius_m, inside))
+                else:
+                    spots.append(part)
             elif solid := _solid(part):
                 areas += solid
             else:

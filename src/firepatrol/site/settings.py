@@ -9,19 +9,23 @@ from firepatrol.section import Section
 
 
 class SiteSettings(Section):
-    risk: Path | None = Field(None, description="A raster, or a CSV of points")
-    dem: tuple[Path, ...] = Field((), description="Tiles; where they overlap, the first counts")
+    risk: Path | None = Field(default=None, description="A raster, or a CSV of points")
+    dem: tuple[Path, ...] = Field(
+        default=(), description="Tiles; where they overlap, the first counts"
+    )
     no_fly: tuple[Path, ...] = ()
     keep_in: tuple[Path, ...] = ()
-    crs: str | None = Field(None, description="For files that state none")
-    risk_band: int | None = Field(None, ge=1)
-    risk_column: str | None = Field(None, description="The CSV column that holds the risk")
-    dem_band: int | None = Field(None, ge=1)
-    dem_unit: Literal["m", "ft"] | None = Field(None, description="Unset: the file's, else m")
-    cell_m: float = Field(125.0, ge=10, le=2000)
+    crs: str | None = Field(default=None, description="For files that state none")
+    risk_band: int | None = Field(default=None, ge=1)
+    risk_column: str | None = Field(default=None, description="The CSV column that holds the risk")
+    dem_band: int | None = Field(default=None, ge=1)
+    dem_unit: Literal["m", "ft"] | None = Field(
+        default=None, description="Unset: the file's, else m"
+    )
+    cell_m: float = Field(default=125.0, ge=10, le=2000)
     rule: Literal["auto", "concentration", "quantile", "levels"] = "auto"
-    riskiest_share: float = Field(0.2, gt=0, le=1)
-    invert: bool = Field(False, description="The map holds rates of success, not risk")
+    riskiest_share: float = Field(default=0.2, gt=0, le=1)
+    invert: bool = Field(default=False, description="The map holds rates of success, not risk")
 
     @field_validator("crs", mode="before")
     @classmethod

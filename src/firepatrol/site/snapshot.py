@@ -57,7 +57,7 @@ def save_site(site: Site, path: Path, routes: Sequence[ArrayLike] = ()) -> None:
 
 
 def _patches_along(routes: Sequence[ArrayLike], grid: Grid, frame: Frame) -> list[tuple[int, int]]:
-    keys = set()
+    keys: set[tuple[int, int]] = set()
     for route in routes:
         xy = frame.to_xy(np.reshape(route, (-1, 2)))
         if not len(xy):

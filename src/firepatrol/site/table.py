@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -217,7 +218,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], needs: str) -
     raise BadTable(f"{path} has no header line that names {needs}. It begins with {first!r}.")
 
 
-def _reader(text: str, separator: str) -> "csv._reader":
+def _reader(text: str, separator: str) -> Any:
     # Lines are cut lazily: a StringIO would hold four bytes for each character.
     lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if separator == " ":

@@ -77,7 +77,7 @@ def make_targets(risk: Raster, frame: Frame, settings: SiteSettings) -> Targets:
 
 def _inverted(values: Values, rule: str) -> Values:
     """The chance of failure from a rate of success, which may be a share or a percentage."""
-    top = np.nanmax(values, initial=0)
+    top = float(np.nanmax(values, initial=0))
     if rule == "levels":
         return np.where(values > 0, LEVELS + 1 - values, values)
     return np.float32(1 if top <= 1 else max(100, top)) - values

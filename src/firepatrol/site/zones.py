@@ -19,8 +19,8 @@ from firepatrol.site.terrain import Terrain
 from firepatrol.site.vectors import Feature, read_features
 from firepatrol.site.zone_limits import floor_of
 
-CLEARANCE_M = 20.0
-"""How far under a zone's lower limit the ceiling must be for the zone to be left out."""
+CLEARANCE_M = 80.0
+"""Between the ceiling and a zone that is left out. PX4 may climb early on a rising leg."""
 _FRAME_REACH_M = 450_000.0
 
 
@@ -129,7 +129,8 @@ def _applying(
             above.append(area)
         else:
             kept.append(area)
-    for left, why in ((above, "begin above the patrol's heights"), (free, "state no restriction")):
+    high = "begin above the patrol's heights (PX4's own Return may climb into them)"
+    for left, why in ((above, high), (free, "state no restriction")):
         if left:
             notes.append(
                 f"{len(left)} zone(s) in {path.name} {why} and were left out: {_names(left)}."

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -96,10 +97,8 @@ def on_globe(features: list[Feature], stated: str | None, source: Source) -> lis
             step = max(500.0, shapely.length(parts).sum() / MAX_POINTS)
             long = shapely.length(parts) > step
             parts[long] = [_densified(part, step) for part in parts[long]]
-        transformer = from_wgs84(plane_wkt(crs))
-        parts = shapely.transform(
-            parts, lambda xy: np.stack(transformer.transform(*xy.T, direction="INVERSE"), axis=-1)
-        )
+        to_degrees = partial(from_wgs84(plane_wkt(crs)).transform, direction="INVERSE")
+        parts = shapely.transform(parts, lambda xy: np.stack(to_degrees(*xy.T), axis=-1))
     x, y = np.abs(shapely.total_bounds(parts)).reshape(2, 2).max(axis=0)
     if not (x <= 360 and y <= 90):
         cure = "They look swapped: longitude comes first here." if x <= 90 else "Check its CRS."
