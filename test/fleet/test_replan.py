@@ -381,3 +381,17 @@ def test_recalled_drones_wait_their_turn_at_the_base():
     assert all(closest_approach(*pair).distance_m >= 100 for pair in combinations(lines, 2))
     assert max(line.end_s for line in lines) < min(line.end_s for line in lines) + 400
     assert all(change.sortie.verdict.prediction.distance_m[-1] < 3010 for change in changes)
+
+
+def test_a_long_hold_is_not_taken_for_a_weak_battery(land, replanner, clock):
+    mission = land.mission((800, 0, 200), (1600, 0, 200), (0, 0, 200))
+    waiting = replace(mission.items[2], params=(700, 0, 0, np.nan))
+    mission = replace(mission, items=(*mission.items[:2], waiting, *mission.items[3:]))
+    cost_m = predict(mission, VEHICLE, SETTINGS.wind).cost_m
+    mission = replace(mission, intent=Intent(vehicle=VEHICLE.with_range(cost_m / 1000)))
+    arrived = Drone(mission, 2, land.at(800, 0), battery=0.85)
+    assert arrived.flown_s < 200
+    for battery in np.arange(0.85, 0.5, -0.01):
+        replanner.observe(replace(arrived, battery=battery))
+    clock.now += 60
+    assert not replanner.due()

@@ -20,7 +20,7 @@ from firepatrol.errors import InputError
 from firepatrol.output import CannotWrite, write_atomic
 from firepatrol.reading import MAX_BYTES, read_json
 from firepatrol.replay.coverage import passing_times
-from firepatrol.replay.review import Review
+from firepatrol.replay.measures import Review
 from firepatrol.replay.track import Track, runs_of
 from firepatrol.section import Section
 from firepatrol.site.frame import Floats, Frame, Position

@@ -9,9 +9,12 @@ from firepatrol.mission.items import Mission
 from firepatrol.mission.sortie import Departure
 from firepatrol.planning.builder import Builder
 from firepatrol.planning.ledger import Ledger
+from firepatrol.routing.costs import Nodes
 from firepatrol.settings import Settings
 from firepatrol.site.frame import Floats
 from firepatrol.site.site import Site
+
+FIRST_GUESS = 100
 
 
 class Sweep:
@@ -39,21 +42,30 @@ class Sweep:
         return [mission for mission in missions if mission]
 
     def _next_sortie(self, ledger: Ledger) -> Mission | None:
-        queue, best = self._queues[ledger.departure.base], None
-        for _ in range(len(queue)):
-            fits, too_many = 0, len(queue) + 1
-            while too_many - fits > 1:
-                count = min((fits + too_many) // 2, 4 * fits + 1)
-                flown = ledger.fly(np.r_[0, queue[:count], 0])
-                if flown.fits and flown is not ledger.bare:
-                    fits, best = count, flown.draft.mission
-                else:
-                    too_many = count
-            queue = np.roll(queue, -max(fits, 1))
-            if best:
-                break
-        self._queues[ledger.departure.base] = queue
-        return best
+        base = ledger.departure.base
+        for _ in range(len(self._queues[base])):
+            count, mission = _most_that_fit(ledger, self._queues[base])
+            self._queues[base] = np.roll(self._queues[base], -max(count, 1))
+            if mission:
+                return mission
+        return None
+
+
+def _most_that_fit(ledger: Ledger, queue: Nodes) -> tuple[int, Mission | None]:
+    """Interpolates between what fits and what does not, since each try builds a whole mission."""
+    fits, best, load = 0, None, 0.0
+    too_many, overload, count = len(queue) + 1, None, 1
+    while too_many - fits > 1 + fits // 100:
+        flown = ledger.fly(np.r_[0, queue[:count], 0])
+        if flown.fits and flown is not ledger.bare:
+            fits, best, load = count, flown.draft.mission, flown.load
+        else:
+            too_many, overload = count, max(flown.load, 1.001)
+        guess = 2 * fits + FIRST_GUESS
+        if overload:
+            guess = fits + (too_many - fits) * np.clip((1 - load) / (overload - load), 0.1, 0.9)
+        count = int(np.clip(guess, fits + 1, too_many - 1))
+    return fits, best
 
 
 def _in_rows(xy: Floats, cell_m: float) -> Floats:

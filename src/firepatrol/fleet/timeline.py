@@ -23,11 +23,12 @@ FINEST_STEP_M = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """A row for each corner. The first row's time is known, and the doubt grows from there."""
+    """A row for each corner. The doubt in its times grows from the last moment that is known."""
 
     time_s: Floats
     points: Floats  # on the ellipsoid, in metres from the Earth's centre, so any two compare
     item: NDArray[np.int64]
+    blind_s: float = 0.0  # from that moment to the first row
 
     @classmethod
     def of(cls, mission: Mission) -> "Timeline":
@@ -63,6 +64,7 @@ class Timeline:
             np.r_[time_s, self.time_s[later]],
             np.vstack([self.at(time_s), self.points[later]]),
             np.r_[self.item_at(time_s), self.item[later]],
+            self.blind_s + time_s - self.start_s,
         )
 
     @cached_property
@@ -74,7 +76,7 @@ class Timeline:
         marks = np.arange(0, self._along_m[-1], step_m)
         cuts = np.unique(np.r_[self.time_s, np.interp(marks, self._along_m, self.time_s)])
         cuts = np.r_[cuts, cuts[-1]]
-        doubt = SLIP_S + DRIFT * (cuts[1:] - self.start_s)
+        doubt = SLIP_S + DRIFT * (cuts[1:] - self.start_s + self.blind_s)
         return self.at((cuts[:-1] + cuts[1:]) / 2), cuts[:-1] - doubt, cuts[1:] + doubt
 
 

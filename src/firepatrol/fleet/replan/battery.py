@@ -50,8 +50,9 @@ class Gauge:
 
     def read(self, drone: Drone) -> bool:
         """True when it is time to replan. It then stays quiet until the battery falls further."""
-        # In the take-off and landing columns, the position does not tell how much was spent.
-        if drone.battery is None or not OPENING_ITEMS <= drone.item < len(drone.mission.items) - 1:
+        # In a take-off, a landing or a hold, the position does not tell how much was spent.
+        en_route = OPENING_ITEMS <= drone.item < len(drone.mission.items) - 1
+        if drone.battery is None or not en_route or drone.is_holding:
             return False
         self._fit(drone.spent_m / drone.intent.vehicle.capacity_m, drone.battery)
         if drone.battery > self._alarmed_at - ALARM_AGAIN or not self._is_short(drone):

@@ -1,24 +1,27 @@
 """A drone in the air, and how far through its mission it is."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from firepatrol.fleet.timeline import Timeline, on_ellipsoid
-from firepatrol.mission.energy import Prediction, predict
+from firepatrol.mission.energy import Prediction, leg_energy, predict_path
 from firepatrol.mission.items import Intent, Mission
+from firepatrol.mission.path import flight_path
 from firepatrol.site.frame import Floats, Position
 
 OPENING_ITEMS = 2  # take-off and speed
 LEGS_AHEAD = 3  # the autopilot's item number can trail its position
 CORNER_CUT_M = 15.0
+LONG_HOLD_S = 10.0
 
 
 @lru_cache(maxsize=128)
-def _prediction_of(mission: Mission) -> Prediction:
-    intent = mission.intent or Intent()
-    return predict(mission, intent.vehicle, intent.wind)
+def _foreseen(mission: Mission) -> tuple[Prediction, Floats]:
+    """The prediction, and the hold at each of its rows."""
+    intent, path = mission.intent or Intent(), flight_path(mission)
+    return predict_path(path, intent.vehicle, intent.wind), path.hold_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ class Drone:
 
     @property
     def prediction(self) -> Prediction:
-        return _prediction_of(self.mission)
+        return _foreseen(self.mission)[0]
 
     @property
     def first_free(self) -> int:
@@ -55,13 +58,23 @@ class Drone:
         return self.mission.intent is not None and self.first_free < len(self.mission.items)
 
     @property
+    def is_holding(self) -> bool:
+        """Whether the waypoint being flown to has a wait for other drones."""
+        return bool(_foreseen(self.mission)[1][self._place[0] + 1] > LONG_HOLD_S)
+
+    @property
+    def hover_m_s(self) -> float:
+        """The energy of a second's hovering."""
+        return float(leg_energy(self.intent.vehicle, self.intent.wind, 0, 0, 0, 1, 1))
+
+    @property
     def spent_m(self) -> float:
         """The energy that the plan foresaw up to here."""
-        return self._so_far(self.prediction.energy_m)
+        return self._so_far(self.prediction.energy_m, self.hover_m_s)
 
     @property
     def flown_s(self) -> float:
-        return self._so_far(self.prediction.time_s)
+        return self._so_far(self.prediction.time_s, 1)
 
     @property
     def last_kept_row(self) -> int:
@@ -75,14 +88,17 @@ class Drone:
     def timeline(self, mission: Mission | None = None) -> Timeline:
         """From now on, for its own mission or for one that begins with the kept items."""
         whole = Timeline.of(mission or self.mission).starting(0)
-        return whole.after(self.flown_s).starting(0)
+        return replace(whole.after(self.flown_s).starting(0), blind_s=0.0)
 
-    def _so_far(self, totals: Floats) -> float:
-        return float(np.interp(self._row, np.arange(len(totals)), totals))
+    def _so_far(self, totals: Floats, a_second: float) -> float:
+        """A hold counts as still to come, since a position does not tell how much of it is over."""
+        leg, share = self._place
+        arrival = totals[leg + 1] - a_second * _foreseen(self.mission)[1][leg + 1]
+        return float(totals[leg] + share * max(arrival - totals[leg], 0))
 
     @cached_property
-    def _row(self) -> float:
-        """The drone's place among the prediction's rows, with a fraction for its leg."""
+    def _place(self) -> tuple[int, float]:
+        """The prediction's leg that the drone is on, and the share of it that is flown."""
         items = self.prediction.item
         first = min(int(np.searchsorted(items[1:], self.item)), len(items) - 2)
         corners = on_ellipsoid(self.prediction.latlon[first : first + LEGS_AHEAD + 1])
@@ -90,4 +106,4 @@ class Drone:
         share = ((offsets * legs).sum(axis=1) / (legs**2).sum(axis=1).clip(1e-9)).clip(0, 1)
         beside = np.linalg.norm(offsets - share[:, None] * legs, axis=1)
         leg = int((beside + CORNER_CUT_M * np.arange(len(legs))).argmin())
-        return first + leg + float(share[leg])
+        return first + leg, float(share[leg])

@@ -24,7 +24,7 @@ from firepatrol.site.frame import Floats, Position
 from firepatrol.site.site import Site
 
 SAME_FIRE_M = WATCH_RADIUS_M / 2  # one pass sees both, even where the drone cuts the corner
-BUILDING_S = 2.0  # what a replan takes beyond its search, with the upload
+BUILDING_S = 2.0  # what a drone's replan takes beyond the search, with the upload
 
 
 class BadHotspot(InputError):
@@ -51,7 +51,10 @@ class Replanner:
     @property
     def ahead_s(self) -> float:
         """How long the drones fly on before a new mission can reach them."""
-        return self._settings.replan.search_s + BUILDING_S
+        with self._lock:
+            flying = len(self._gauges)
+            turning = flying if self._new_map else min(len(self._hotspots), flying)
+        return self._settings.replan.search_s + BUILDING_S * max(turning, 1)
 
     def hotspot(self, place: Position) -> bool:
         """False for a repeat of one that waits, or that a drone has been sent to."""

@@ -12,7 +12,8 @@ from firepatrol.fleet.replan.battery import Outlook
 from firepatrol.fleet.replan.dispatch import dispatch, shortest
 from firepatrol.fleet.replan.drone import Drone
 from firepatrol.fleet.replan.outcome import Change, Outcome
-from firepatrol.fleet.replan.spacing import keeping_apart
+from firepatrol.fleet.replan.spacing import away_from, keeping_apart
+from firepatrol.fleet.timeline import on_ellipsoid
 from firepatrol.mission.airspace import Airspace
 from firepatrol.mission.check import check_mission
 from firepatrol.mission.items import Mission
@@ -27,7 +28,7 @@ from firepatrol.site.frame import Floats, Frame, Position
 from firepatrol.site.site import Site
 
 LEAST_SAVING_M = 50.0
-HOLDS_S = (120.0, 400.0, 800.0)  # energy set aside for waiting, in each attempt to keep apart
+HOLD_S = 120.0  # of energy, set aside for waiting until other drones have passed
 
 
 class NoSeparation(FirepatrolError):
@@ -194,21 +195,29 @@ class Rerouting:
     def _plan(self, drone: Drone, departure: Departure, prizes: Floats, sharing: int) -> Patrol:
         others = [d.timeline() for d in self.now.drones.values() if d is not drone]
         others += [self.now.drones[c.drone].timeline(c.sortie.mission) for c in self.changes]
-        settings, vehicle = self.settings, departure.vehicle
-        for attempt, hold_s in enumerate(HOLDS_S if others and prizes.any() else (0.0,)):
-            hurried = _hurried(settings, sharing, attempt)
-            budget_m = departure.allowance_m - hold_s * vehicle.cruise_m_s
+        separation_m = self.settings.fleet.separation_m
+        battery = self.now.batteries[drone.number]
+        # Waiting may use half the margin. Without that, the drone would always come home earlier
+        # than it was due, when another may be landing.
+        half_margin = self.settings.replan.battery_margin / 2
+        most_m = max(battery.budget_m(half_margin), departure.allowance_m)
+        attempts = [(prizes, HOLD_S * bool(others))]
+        if others and prizes.any():
+            xy = on_ellipsoid(self.site.frame.to_latlon(self.site.targets.xy))
+            attempts.append((prizes * away_from(xy, others, separation_m), 3 * HOLD_S))
+            if departure.via or battery.short:
+                attempts.append((0 * prizes, 0.0))  # all the battery is then free for waiting
+        for attempt, (worth, hold_s) in enumerate(attempts):
+            hurried = _hurried(self.settings, sharing, attempt)
+            budget_m = departure.allowance_m - hold_s * drone.hover_m_s
             try:
-                patrol = self._search(replace(departure, budget_m=budget_m), hurried, prizes)
+                patrol = self._search(replace(departure, budget_m=budget_m), hurried, worth)
             except OutOfReach:  # nothing is left for cells once the wait is paid for
-                patrol = self._search(departure, hurried, np.zeros_like(prizes))
+                patrol = self._search(departure, hurried, 0 * prizes)
             sortie = patrol.sorties[0]
-            spare_s = (
-                departure.allowance_m - sortie.verdict.prediction.cost_m
-            ) / vehicle.cruise_m_s
-            separation_m = settings.fleet.separation_m
+            spare_s = (most_m - sortie.verdict.prediction.cost_m) / drone.hover_m_s
             if mission := keeping_apart(drone, sortie.mission, others, separation_m, spare_s):
-                return self._finished(drone, patrol, mission, departure.allowance_m)
+                return self._finished(drone, patrol, mission, most_m)
         raise NoSeparation(f"No new route keeps {separation_m:g} m from the other drones.")
 
     def _search(self, departure: Departure, settings: Settings, prizes: Floats) -> Patrol:

@@ -1,15 +1,19 @@
 """Separation once the patrol is under way, when a drone in the air can only wait by hovering."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from firepatrol.fleet.replan.drone import Drone
 from firepatrol.fleet.separation import least_delay
-from firepatrol.fleet.timeline import DRIFT, Timeline, unsafe_delays
+from firepatrol.fleet.timeline import DRIFT, FINEST_STEP_M, SLIP_S, Timeline, unsafe_delays
 from firepatrol.mission.check import limits_of
 from firepatrol.mission.items import Command, Mission
+from firepatrol.site.frame import Floats
 
 PLACES_TRIED = 12
 
@@ -18,6 +22,13 @@ def launch_delay(mission: Mission, flying: Sequence[Drone], separation_m: float)
     """The seconds that a take-off must wait for the drones in the air; 0 means go."""
     others = [drone.timeline() for drone in flying]
     return least_delay(Timeline.of(mission).starting(0), others, separation_m)
+
+
+def away_from(points: Floats, others: Sequence[Timeline], separation_m: float) -> NDArray[np.bool_]:
+    """Which points on the ellipsoid stay clear of the others' whole tracks, whatever the time."""
+    step_m = max(separation_m / 2, FINEST_STEP_M)
+    tracks = KDTree(np.vstack([other.pieces(step_m)[0] for other in others]))
+    return np.isinf(tracks.query(points, distance_upper_bound=separation_m + step_m)[0])
 
 
 def keeping_apart(
@@ -42,12 +53,11 @@ def keeping_apart(
     line = drone.timeline(mission)
     for index in _places_to_hold(mission, drone.first_free):
         rest = line.after(float(line.time_s[np.searchsorted(line.item, index, "right") - 1]))
-        # Seen from the hold, the rest has lost the doubt that builds up on the way there.
-        hold_s = least_delay(rest, others, separation_m) * (1 + DRIFT) + 2 * DRIFT * rest.start_s
-        if hold_s > longest_hold_s:
+        hold_s = math.ceil(least_delay(rest, others, separation_m) / (1 - DRIFT)) + 1
+        if hold_s + SLIP_S > longest_hold_s:
             continue
         item = mission.items[index]
-        held = replace(item, params=(float(np.ceil(item.params[0] + hold_s)), *item.params[1:]))
+        held = replace(item, params=(item.params[0] + hold_s, *item.params[1:]))
         before = mission.items[: max(index, drone.first_free)]
         items = (*before, held, *mission.items[index + 1 :])
         if is_clear(candidate := replace(mission, items=items)):
