@@ -4,59 +4,67 @@ from typing import Any
 
 from numba import config, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
-# Python never calls these, and leaving out their wrappers halves the time to compile.
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+# Python never calls these, and their wrappers would take longer to compile than they do.
+_INNER: dict[str, Any] = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+}
 inner = njit(**_INNER)
 inlined = njit(forceinline=True, **_INNER)
 entry = njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
+class Address(types.Type):
+    """A pointer to a named tuple, whose fields read as the tuple's do."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"Address({target})")
+
+
+@register_model(Address)
+class _AddressModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Address) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _FieldType(AttributeTemplate):
+    key = Address
+
+    def generic_resolve(self, kind: Address, name: str) -> Any:
+        return kind.target[kind.target.fields.index(name)]
+
+
+@lower_getattr_generic(Address)
+def _field(context: Any, builder: Any, kind: Address, address: Any, name: str) -> Any:
+    place = kind.target.fields.index(name)
+    value = builder.load(cgutils.gep_inbounds(builder, address, 0, place))
+    context.nrt.incref(builder, kind.target[place], value)
+    return value
+
+
 @intrinsic
 def by_address(_: Any, fields: Any) -> Any:
-    """The same named tuple, with a bare pointer in place of each array and each 1-tuple.
+    """One pointer in place of a named tuple, with a bare pointer in place of each of its arrays.
 
-    Numba otherwise copies seven words and counts a reference for each array at each call.
-    The pointers last as long as the calling function. With NUMBA_BOUNDSCHECK=1 the arrays stay,
-    so that every index is checked.
+    Numba otherwise copies seven words and counts a reference for each array at each call. The
+    pointer lasts as long as the calling function. With NUMBA_BOUNDSCHECK=1 the arrays stay
+    arrays, so that every index is checked.
     """
-
-    def lowered(kind: Any) -> Any:
-        if isinstance(kind, types.Array | types.UniTuple) and not config.BOUNDSCHECK:
-            return types.CPointer(kind.dtype)
-        return kind
-
-    result = types.NamedTuple([lowered(kind) for kind in fields], fields.instance_class)
+    bare = [isinstance(kind, types.Array) and not config.BOUNDSCHECK for kind in fields]
+    kinds = [types.CPointer(k.dtype) if b else k for k, b in zip(fields, bare, strict=True)]
+    target = types.NamedTuple(kinds, fields.instance_class)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        values = []
-        for kind, value in zip(fields, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
-            if lowered(kind) is kind:
-                context.nrt.incref(builder, kind, value)
-                values.append(value)
-            elif isinstance(kind, types.Array):
-                values.append(context.make_array(kind)(context, builder, value).data)
-            else:
-                item = context.get_value_as_data(
-                    builder, kind.dtype, builder.extract_value(value, 0)
-                )
-                values.append(cgutils.alloca_once_value(builder, item))
-        return context.make_tuple(builder, result, values)
+        values = cgutils.unpack_tuple(builder, arguments[0])
+        for place, kind in enumerate(fields):
+            if bare[place]:
+                values[place] = context.make_array(kind)(context, builder, values[place]).data
+        return cgutils.alloca_once_value(builder, context.make_tuple(builder, target, values))
 
-    return result(fields), generate
-
-
-@intrinsic
-def unwrapped(_: Any, wrapped: Any) -> Any:
-    """The item of a 1-tuple, before or after `by_address`."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        if isinstance(wrapped, types.CPointer):
-            item = context.unpack_value(builder, wrapped.dtype, arguments[0])
-        else:
-            item = builder.extract_value(arguments[0], 0)
-        context.nrt.incref(builder, wrapped.dtype, item)
-        return item
-
-    return wrapped.dtype(wrapped), generate
+    return Address(target)(fields), generate

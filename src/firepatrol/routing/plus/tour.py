@@ -3,28 +3,39 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from firepatrol.routing.costs import STRAIGHT, Costs, Floats, leg_cost
-from firepatrol.routing.plus.compiled import inlined, inner, unwrapped
-from firepatrol.routing.plus.field import Field, Order
+from firepatrol.routing.costs import STRAIGHT, Costs, Floats, Nodes, leg_cost
+from firepatrol.routing.plus.compiled import inlined, inner
+from firepatrol.routing.plus.field import NEAR, Field, Order
+from firepatrol.routing.problem import TOLERANCE
 
-Ints = NDArray[np.int32]
-Longs = NDArray[np.int64]
-
-NONE = -1
+NONE: Any = np.int64(-1)  # not a literal, for which numba would compile each function again
 RANK_GAP = 1 << 40
 MEMO_BITS = 17
+BEAM_WIDTH, BEAM_DEPTH = 3, 20
+MOST_GAPS = 8
+SLACK = TOLERANCE / 10
 
 _STATE = np.dtype(
     [
-        *[(name, "i8") for name in ("step", "size", "listed", "touched", "queued", "gaps")],
-        *[(name, "i8") for name in ("crowded", "best_size", "size_before")],
-        *[(name, "f8") for name in ("prize", "prize_before", "best_prize", "best_load")],
-        *[(name, "f8") for name in ("stride", "width", "wall")],
         ("random", "u8"),
-    ],
-    align=True,
+        ("step", "i8"),  # counts the steps; `touched_at` and `queued_at` hold it
+        ("size", "i8"),  # nodes on the routes
+        ("prize", "f8"),
+        ("size_before", "i8"),
+        ("prize_before", "f8"),
+        ("best_size", "i8"),
+        ("best_prize", "f8"),
+        ("best_load", "f8"),
+        ("crowded", "i8"),  # set when the ranks need spreading out
+        # How much is in use of `order`, the journal, `queue`, `gaps` and `focus`
+        *[(name, "i8") for name in ("listed", "touched", "queued", "gaps", "focused")],
+        ("stride", "f8"),  # what a visit usually costs
+        ("width", "f8"),  # so far over the budget, a metre costs double
+        ("wall", "f8"),  # and each metre over it costs so many more
+        ("cheapest", "f8"),  # the limits of the prices
+        ("dearest", "f8"),
+    ]
 )
 
 
@@ -32,65 +43,80 @@ class Tour(NamedTuple):
     """One thread's working copy. Arrays are flat, because the inner loop sees bare pointers."""
 
     now: Any  # a _STATE record
+    halt: Nodes
     nodes: int
     trips: int
     plain: bool
     rounded: bool
     turn: float
-    costs: tuple[Costs]
+    costs: Costs
     xy: Floats
     prize: Floats
     stay: Floats
-    near: Ints
-    memo_key: Longs
-    memo_cost: Floats
+    near: Nodes
+    near_cost: Floats  # 0 until it is first needed
+    memo: Floats  # pairs of a leg's key and its cost
     # For each trip
     budget: Floats
     load: Floats
     load_before: Floats
     price: Floats  # of a metre, in prize
     # For each node
-    trip: Ints  # NONE while unvisited
-    after: Ints
-    before: Ints
-    rank: Longs  # rises along a trip
+    trip: Nodes  # NONE while unvisited
+    after: Nodes
+    before: Nodes
+    rank: Nodes  # rises along a trip
     leg: Floats  # cost to the node after
     bend: Floats  # cost of turning here
-    touched_at: Longs
-    queued_at: Longs
+    touched_at: Nodes
+    queued_at: Nodes
     # Lists
-    saved_links: Longs
+    saved_links: Nodes  # the journal
     saved_costs: Floats
-    queue: Ints
-    gaps: Ints
+    queue: Nodes  # targets to insert
+    gaps: Nodes  # nodes after which a string was cut
+    seams: Nodes  # nodes at which the order was changed
+    places: Nodes
     order: Order  # as it was when last listed
     best: Order
+    focus: Nodes  # where steps begin, while `now.focused`
+    mate: Nodes  # each node's two links in another solution
+    path: Nodes
+    path_place: Nodes  # where a node is in `path`, at an even and at an odd place
+    beam_node: Nodes
+    beam_parent: Nodes
+    beam_seen: Nodes
+    beam_worth: Floats
+    beam_hope: Floats
 
 
-def new_tour(field: Field) -> Tour:
+def new_tour(field: Field, halt: Nodes) -> Tour:
     costs, nodes, trips = field.costs, len(field.nodes), len(field.budgets)
-    memo = 1 if costs.plain else 1 << MEMO_BITS
+    now = np.zeros(1, _STATE)[0]
+    now["cheapest"], now["dearest"] = field.price_range
+    states = BEAM_WIDTH * (BEAM_DEPTH + 1)
     return Tour(
-        now=np.zeros(1, _STATE)[0],
+        now=now,
+        halt=halt,
         nodes=nodes,
         trips=trips,
         plain=bool(costs.plain),
         rounded=bool(costs.rounded),
         turn=float(costs.turn),
-        costs=(costs,),
+        costs=costs,
         xy=costs.xy.ravel(),
         prize=field.prizes,
         stay=field.stays,
         near=field.near.ravel(),
-        memo_key=np.full(memo, NONE),
-        memo_cost=np.zeros(memo),
+        near_cost=np.zeros(field.near.size),
+        memo=np.zeros(1 if costs.plain else 2 << MEMO_BITS),
         budget=field.budgets,
         load=np.zeros(trips),
         load_before=np.zeros(trips),
         price=np.zeros(trips),
-        trip=np.full(nodes, NONE, np.int32),
-        after=np.zeros(nodes, np.int32),
-        before=np.zeros(nodes, np.int32),
+        trip=np.full(nodes, NONE, np.int64),
+        after=np.zeros(nodes, np.int64),
+        before=np.zeros(nodes, np.int64),
         rank=np.zeros(nodes, np.int64),
         leg=np.zeros(nodes),
         bend=np.zeros(nodes),
@@ -98,10 +124,21 @@ def new_tour(field: Field) -> Tour:
         queued_at=np.zeros(nodes, np.int64),
         saved_links=np.zeros(5 * nodes, np.int64),
         saved_costs=np.zeros(2 * nodes),
-        queue=np.zeros(nodes, np.int32),
-        gaps=np.zeros(16, np.int32),
-        order=np.zeros(nodes, np.int32),
-        best=np.zeros(nodes, np.int32),
+        queue=np.zeros(nodes + 1, np.int64),
+        seams=np.zeros(3, np.int64),
+        places=np.zeros(2 * NEAR + MOST_GAPS, np.int64),
+        gaps=np.zeros(MOST_GAPS, np.int64),
+        order=np.zeros(nodes, np.int64),
+        best=np.zeros(nodes, np.int64),
+        focus=np.zeros(nodes, np.int64),
+        mate=np.repeat(np.arange(nodes, dtype=np.int64), 2),
+        path=np.zeros(2 * nodes + 1, np.int64),
+        path_place=np.full(2 * nodes, NONE, np.int64),
+        beam_node=np.zeros(states, np.int64),
+        beam_parent=np.zeros(states, np.int64),
+        beam_seen=np.zeros(states, np.int64),
+        beam_worth=np.zeros(states),
+        beam_hope=np.zeros(BEAM_WIDTH),
     )
 
 
@@ -124,8 +161,8 @@ def straight(xy: Floats, a: int, b: int) -> float:
 
 
 @inner
-def _work_out(costs: tuple[Costs], a: int, b: int) -> float:
-    return leg_cost(unwrapped(costs), np.int64(a), np.int64(b))
+def _remember(t: Tour, slot: int, a: int, b: int) -> None:
+    t.memo[slot + 1] = leg_cost(t.costs, a, b)
 
 
 @inlined
@@ -133,11 +170,20 @@ def cost(t: Tour, a: int, b: int) -> float:
     if t.plain:
         length = straight(t.xy, a, b)
         return np.floor(length + 0.5) if t.rounded else length
-    key = min(a, b) * t.nodes + max(a, b)
-    slot = (key * 0x2545F4914F6CDD1D >> 40) & ((1 << MEMO_BITS) - 1)
-    if t.memo_key[slot] != key:
-        t.memo_key[slot], t.memo_cost[slot] = key, _work_out(t.costs, a, b)
-    return t.memo_cost[slot]
+    key = min(a, b) * t.nodes + max(a, b) + 1
+    slot = 2 * ((key * 0x2545F4914F6CDD1D >> 40) & ((1 << MEMO_BITS) - 1))
+    if t.memo[slot] != key:
+        t.memo[slot] = key
+        _remember(t, slot, a, b)
+    return t.memo[slot + 1]
+
+
+@inlined
+def near_cost(t: Tour, node: int, k: int) -> float:
+    """The cost to a node's k-th neighbour. Unlike the memo's, these lie side by side."""
+    if t.near_cost[node * NEAR + k] == 0:
+        t.near_cost[node * NEAR + k] = cost(t, node, t.near[node * NEAR + k])
+    return t.near_cost[node * NEAR + k]
 
 
 @inlined
@@ -187,7 +233,7 @@ def undo(t: Tour) -> None:
         t.trip[node], t.rank[node] = links[5 * k + 1], links[5 * k + 2]
         t.before[node], t.after[node] = links[5 * k + 3], links[5 * k + 4]
         t.leg[node], t.bend[node] = t.saved_costs[2 * k], t.saved_costs[2 * k + 1]
-    now.prize, now.size = now.prize_before, now.size_before
+    now.prize, now.size, now.crowded = now.prize_before, now.size_before, 0
     for trip in range(t.trips):
         t.load[trip] = t.load_before[trip]
 
@@ -211,7 +257,7 @@ def link(t: Tour, a: int, b: int) -> None:
 @inner
 def insert(t: Tour, node: int, a: int) -> None:
     """Puts an unvisited node after a."""
-    b, trip = np.int64(t.after[a]), t.trip[a]
+    b, trip = t.after[a], t.trip[a]
     touch(t, node)
     t.trip[node], t.leg[node], t.bend[node], t.after[node] = trip, 0.0, 0.0, b
     t.rank[node] = (t.rank[a] + t.rank[b]) >> 1
@@ -226,7 +272,7 @@ def insert(t: Tour, node: int, a: int) -> None:
 @inner
 def remove(t: Tour, first: int, last: int) -> None:
     """Takes out the targets from `first` to `last`. They keep their links to each other."""
-    a, b, node = np.int64(t.before[first]), np.int64(t.after[last]), first
+    a, b, node = t.before[first], t.after[last], first
     while node != b:
         touch(t, node)
         t.load[t.trip[a]] -= t.leg[node] + t.bend[node] + t.stay[node]
@@ -239,7 +285,7 @@ def remove(t: Tour, first: int, last: int) -> None:
 
 @inner
 def reverse(t: Tour, first: int, last: int) -> None:
-    a, b = np.int64(t.before[first]), np.int64(t.after[last])
+    a, b = t.before[first], t.after[last]
     mirror, leg, node = t.rank[first] + t.rank[last], t.leg[last], first
     while node != b:
         touch(t, node)
@@ -266,3 +312,28 @@ def list_order(t: Tour) -> None:
             node = t.after[node]
         t.load[trip] = load
     t.now.listed, t.now.size, t.now.prize, t.now.crowded = count, count, prize, 0
+
+
+@inlined
+def fits(t: Tour, trip: int) -> bool:
+    return t.load[trip] <= t.budget[trip] + SLACK
+
+
+@inner
+def keep_if_best(t: Tour) -> None:
+    """The best routes fit their budgets, collect the most, and then are the shortest."""
+    now = t.now
+    for afresh in (False, True):  # the running sums are trusted only to say no
+        if afresh:
+            list_order(t)
+        load, margin = 0.0, 1e-11 * now.best_prize
+        for trip in range(t.trips):
+            if not fits(t, trip):
+                return
+            load += t.load[trip]
+        shorter = now.prize >= now.best_prize - margin and load < now.best_load * (1 - 1e-9)
+        if not (shorter or now.prize > now.best_prize + margin):
+            return
+    for k in range(now.size):
+        t.best[k] = t.order[k]
+    now.best_prize, now.best_load, now.best_size = now.prize, load, now.size

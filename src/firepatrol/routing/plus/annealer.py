@@ -1,0 +1,150 @@
+"""One thread's local search: the Python handle on the compiled loop."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from firepatrol.routing.costs import Floats, Nodes, euclidean
+from firepatrol.routing.plus import kernel
+from firepatrol.routing.plus.chance import Rng
+from firepatrol.routing.plus.effort import Effort
+from firepatrol.routing.plus.field import Field, Order, field_of
+from firepatrol.routing.plus.tour import NONE, new_tour
+from firepatrol.routing.problem import Problem, Trip
+from firepatrol.routing.search import Search
+
+COLD = 0.04
+"""The temperature, in strides, at which routes have all but settled."""
+NUDGE = 0.8
+"""How much a price may move in 16 steps, as a share, times the nodes on the routes."""
+GIVE = 2.0
+"""Strides over the budget at which the price doubles, over the root of a trip's nodes."""
+SLICE = 2000
+"""Steps at one temperature."""
+
+
+class Agent(NamedTuple):
+    """Routes within their budgets, and the prices at which they settled."""
+
+    order: Order
+    prize: float
+    load: float
+    prices: Floats
+
+    @property
+    def fitness(self) -> tuple[float, float]:
+        """Rounded, so that the same routes summed in another order are no better."""
+        return float(f"{self.prize:.11g}"), -float(f"{self.load:.9g}")
+
+
+class Annealer:
+    def __init__(self, field: Field, effort: Effort) -> None:
+        self.field, self.effort = field, effort
+        self.tour = new_tour(field, effort.halt)
+        self.now = self.tour.now
+        self.steps = 0
+        self._mate: Order = np.zeros(0, np.int64)
+
+    @property
+    def order(self) -> Order:
+        return self.tour.order[: self.now["listed"]]
+
+    def unvisited(self) -> Nodes:
+        """Most prize a step first."""
+        return self.field.ranked[self.tour.trip[self.field.ranked] == NONE]
+
+    def start(self, order: Order, prices: Floats | float, rng: Rng) -> None:
+        self.now["random"], self.now["wall"] = rng.integers(1 << 63), 0
+        self.tour.price[:] = prices
+        kernel.lay(self.tour, order)
+        self._measure()
+
+    def visit(self, targets: Nodes) -> None:
+        """Adds the targets, whatever they cost. Each should lie near the one before."""
+        kernel.visit(self.tour, targets, False)
+        self._measure()
+
+    def shed(self) -> None:
+        kernel.shed(self.tour)
+
+    def anneal(
+        self, steps: float, hot: float, cold: float, pace: float = 1.0, near: Nodes | None = None
+    ) -> None:
+        """Cools from `hot` to `cold`, and faster if the search's time is about to run out.
+
+        `pace` is how quickly the prices follow the loads. With `near`, steps begin only there.
+        """
+        if steps < 1:
+            return
+        focus = () if near is None else np.union1d(near, self.field.near[near, :6])
+        self.tour.focus[: len(focus)], self.now["focused"] = focus, len(focus)
+        slices = max(int(steps / SLICE), 1 if hot == cold and pace <= 1 else 4)
+        began, seconds = time.monotonic(), max(0.85 * self.effort.seconds_left, 1e-9)
+        made, done = 0, 0.0
+        while done < 1 and not self.effort.stopped():
+            heat = hot * (cold / hot) ** min(done * slices / max(slices - 1, 1), 1)
+            nudge = min(pace * NUDGE / max(self.now["size"], 100), 0.1)
+            kernel.anneal(self.tour, int(steps / slices) + 1, float(heat), float(nudge))
+            made += 1
+            done = max(made / slices, (time.monotonic() - began) / seconds)
+            if pace > 1:
+                self._measure()
+        self.steps += int(steps)
+
+    @contextmanager
+    def budgets_ignored(self) -> Iterator[None]:
+        """Meanwhile a metre costs the same, however far a trip is from its budget."""
+        width = float(self.now["width"])
+        self.now["width"] = 1e3 * width
+        yield
+        self.now["width"] = width
+
+    def borrow(self, mate: Agent, tries: int, shortest: int = 0, allowance: float = 0.0) -> None:
+        """Tries grafts from the mate of at least `shortest` legs; see `kernel.borrow`."""
+        links, order = self.tour.mate.reshape(-1, 2), mate.order
+        links[self._mate] = self._mate[:, None]
+        links[order[1:], 0], links[order[:-1], 1] = order[:-1], order[1:]
+        links[0 : self.field.ends : 2, 0] = links[1 : self.field.ends : 2, 1] = NONE
+        self._mate = order
+        self.steps += tries * (1 + len(order) // 400)
+        kernel.borrow(self.tour, tries, shortest, float(allowance))
+
+    def finish(self, steps: float) -> Agent:
+        """Walls the budgets in, and returns the best routes that fitted since `start`."""
+        now, tour = self.now, self.tour
+        prices = tour.price.copy()
+        now["wall"] = 1
+        self.anneal(steps / 2, COLD, COLD, pace=0)
+        self.shed()
+        now["wall"] = 1e6
+        tour.price[:] *= 0.6  # so that what room is left gets used
+        self.anneal(steps / 2, COLD / 2, COLD / 2, pace=0)
+        if (tour.budget - tour.load).max() > now["stride"]:
+            kernel.visit(tour, self.unvisited()[:200], True)
+        order = tour.best[: now["best_size"]].copy()
+        return Agent(order, float(now["best_prize"]), float(now["best_load"]), prices)
+
+    def _measure(self) -> None:
+        """Temperatures and the budgets' give are counted in strides: what a visit usually costs."""
+        tour, order, field = self.tour, self.order, self.field
+        stride = field.spacing
+        if len(order) > 4 * field.ends:
+            # Not the longest legs, which are ways to the prizes and not between them.
+            legs = np.sort(tour.leg[order])[tour.trips : -field.ends - len(order) // 20]
+            stride = max(legs.mean() + tour.bend[order].mean(), 0.2 * stride)
+        self.now["stride"] = stride
+        self.now["width"] = GIVE * stride * np.sqrt(max(len(order) / tour.trips, 10))
+
+
+@cache
+def compile_once() -> None:
+    """Compiles the inner loop or loads it from the cache, so that no search's time goes on it."""
+    problem = Problem(np.ones(2), euclidean([[0, 0], [0, 1]]), (Trip(0, 0, 9.0),))
+    annealer = Annealer(field_of(problem, np.array([1])), Effort(Search(iterations=1)))
+    annealer.start(np.arange(2), 1.0, np.random.default_rng(0))
+    annealer.visit(np.array([2]))
+    annealer.borrow(annealer.finish(2), 1)

@@ -1,0 +1,89 @@
+"""Wires the parts, and runs the population's tasks on threads."""
+
+import threading
+import time
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+
+import numpy as np
+
+from firepatrol.routing.plus.annealer import Agent, Annealer, compile_once
+from firepatrol.routing.plus.effort import Effort
+from firepatrol.routing.plus.field import Field, field_of
+from firepatrol.routing.plus.population import Population, Task
+from firepatrol.routing.plus.shortlist import shortlist
+from firepatrol.routing.problem import Problem, Route
+from firepatrol.routing.search import Search
+
+Result = tuple[Agent, int, float]  # with the steps and the seconds that it took
+
+POLL_S = 0.02
+STEPS_A_PAIR = 1500
+"""A small problem is solved long before it has had this many steps for each pair of targets."""
+TIDYING_STEPS = 500
+"""Once every target is visited, this many steps for each still go into shortening the routes."""
+
+
+def imocpo_plus(problem: Problem, search: Search) -> tuple[Route, ...]:
+    compile_once()
+    effort = Effort(search)
+    targets = shortlist(problem, search.initial, None if effort.steady else effort.seconds)
+    if not len(targets):
+        return tuple(np.array([trip.start, trip.end]) for trip in problem.trips)
+    effort.allow(STEPS_A_PAIR * (len(targets) + 2) ** 2)
+    field = field_of(problem, targets, lambda: effort.poll(search.cancelled))
+    initial = None if search.initial is None else field.order_of(search.initial)
+    if initial is not None and len(initial) == field.ends:
+        initial = None
+    best = _evolved(Population(field, effort, search.seed, initial), search)
+    search.progress("Searching", 1.0)
+    return field.routes_of(best.order)
+
+
+def _evolved(population: Population, search: Search) -> Agent:
+    """Results are taken in the order of their tasks, so the threads' timing changes nothing."""
+    field, effort = population.field, population.effort
+    worker = _Worker(field, effort)
+    pending: deque[tuple[Task, Future[Result]]] = deque()
+    with ThreadPoolExecutor(effort.workers, "search") as pool:
+        try:
+            while True:
+                while len(pending) < effort.window and (effort.done < 1 or population.best is None):
+                    if (task := population.next_task()) is None:
+                        break
+                    effort.spent += task.steps
+                    pending.append((task, pool.submit(worker.run, task)))
+                if not pending:
+                    break
+                task, future = pending.popleft()
+                child, steps, seconds = _awaited(future, effort, search)
+                effort.report(task.steps, steps, seconds)
+                population.take(task, child)
+                if len(child.order) == len(field.nodes):
+                    effort.allow(effort.spent + TIDYING_STEPS * len(field.nodes))
+        finally:
+            effort.halt[0] = True  # also when a callback raises, or on Ctrl-C
+    assert population.best is not None
+    return population.best
+
+
+def _awaited(future: Future[Result], effort: Effort, search: Search) -> Result:
+    while True:
+        effort.poll(search.cancelled)
+        search.progress("Searching", effort.shown())
+        if wait([future], min(POLL_S, max(effort.seconds_left, 0.002))).done:
+            return future.result()
+
+
+class _Worker(threading.local):
+    """Each thread keeps one annealer, and with it the leg costs that it has worked out."""
+
+    def __init__(self, field: Field, effort: Effort) -> None:
+        self.field, self.effort = field, effort
+        self.annealer: Annealer | None = None
+
+    def run(self, task: Task) -> Result:
+        annealer = self.annealer = self.annealer or Annealer(self.field, self.effort)
+        annealer.steps, began = 0, time.monotonic()
+        child = task.run(annealer, np.random.default_rng(task.seed))
+        return child, annealer.steps, time.monotonic() - began
