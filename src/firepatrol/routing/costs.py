@@ -127,7 +127,9 @@ def leg_cost(costs: Costs, a: int, b: int) -> float:
     """The cost from a to b. Unless `plain` it takes up to a microsecond: keep what you reuse."""
     if costs.plain:
         return distance(costs.xy, costs.rounded, a, b)
-    a, b = min(a, b), max(a, b)  # the same sum in both directions, to the last bit
+    # The same sum to the last bit, in both directions and however the nodes are numbered.
+    if (costs.xy[a, 0], costs.xy[a, 1]) > (costs.xy[b, 0], costs.xy[b, 1]):
+        a, b = b, a
     x, y = costs.xy[a, 0], costs.xy[a, 1]
     dx, dy = costs.xy[b, 0] - x, costs.xy[b, 1] - y
     if costs.clearance.size == 0 or in_sight(costs.clearance, costs.clearance_grid, x, y, dx, dy):
