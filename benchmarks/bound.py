@@ -1,6 +1,6 @@
 """The upper bound against our own routes, and against the best published scores.
 
-python benchmarks/bound.py FILE... [--search-s 10] [--bound-s 18]
+python benchmarks/bound.py FILE... [--search-s 10] [--bound-s 15]
 
 A best.csv or reference.csv beside the files gives the published scores. The exit status is 1 if
 any score exceeds its bound.
@@ -30,7 +30,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--search-s", type=float, default=10, help="0 leaves the search out")
-    parser.add_argument("--bound-s", type=float, default=18)
+    parser.add_argument("--bound-s", type=float, default=15)
     parser.add_argument("--workers", type=int, default=1)
     given = parser.parse_args()
     upper_bound(read_instance(given.files[0]), time_limit_s=1)  # compiles

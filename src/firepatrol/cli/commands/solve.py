@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from firepatrol.routing.problem import Problem
 
 FORMAT_VERSION = 1
-BOUND_TIME_S = 18.0
+BOUND_TIME_S = 15.0
 
 
 def command(

@@ -66,7 +66,7 @@ def upper_bound(
     problem: Problem,
     *,
     known: Sequence[Route] | None = None,
-    time_limit_s: float = 18.0,
+    time_limit_s: float = 15.0,
     progress: Progress = silent,
     cancelled: CancelCheck = never,
 ) -> float:
