@@ -13,10 +13,11 @@ from firepatrol.mission.path import FlightPath, flight_path
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.site.frame import WGS84, Floats
 
-# Fitted to flights of PX4 SITL: seconds beyond height over rate.
+# Fitted to flights of PX4 SITL: seconds beyond what the rates alone give.
 TAKEOFF_S = 7.0
 LANDING_S = 8.0
 SETTLE_S = 3.0
+JERK_S = 1.5  # at a stop, beyond steady braking and speeding up
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,8 @@ def stop_time(vehicle: VehicleProfile, ground_m: ArrayLike, speed_m_s: ArrayLike
     """Seconds lost on a leg that starts and ends at rest. A short one never reaches its speed."""
     ground, speed = np.asarray(ground_m, dtype=float), np.asarray(speed_m_s, dtype=float)
     peak = np.minimum(speed, np.sqrt(ground * vehicle.acceleration_m_s2)).clip(1e-9)
-    return np.asarray(ground / peak + peak / vehicle.acceleration_m_s2 - ground / speed)
+    ramps = ground / peak + peak / vehicle.acceleration_m_s2 - ground / speed
+    return np.asarray(ramps + JERK_S * (ground > 0))
 
 
 def leg_time(
