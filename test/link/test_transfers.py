@@ -250,3 +250,18 @@ def test_a_download_from_a_silent_vehicle_ends():
 def test_a_read_back_may_differ_only_as_px4s_does(change, same):
     sent = NEW[0]._replace(p4=-90.0)
     assert same_list([sent], [sent._replace(**change)]) is same
+
+
+def test_a_vehicle_that_keeps_breaking_off_gets_more_attempts():
+    link, breaks = holding_old(), [None] * 7
+    server = link.air.autopilot._links[0].server
+
+    def break_off(packet):
+        if packet.id == ITEM and packet.message.seq == 5 and breaks:
+            breaks.pop()
+            server._end()
+        return packet.raw
+
+    link.air.up = break_off
+    assert send(link, NEW)
+    assert holds(link, NEW) and not breaks and link.air.now < 45

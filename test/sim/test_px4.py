@@ -77,7 +77,7 @@ def test_px4_ends_when_its_starter_is_killed(install, tmp_path):
     program = (
         "from firepatrol.sim import px4; from firepatrol.site.frame import Position\n"
         f"px4.API_PORT, px4.OWN_API_PORT, px4.LISTEN_S = {px4.API_PORT}, {px4.OWN_API_PORT}, 0\n"
-        f"import tempfile; tempfile.tempdir = {str(tmp_path)!r}\n"
+        f"px4._MEMORY = {str(tmp_path)!r}\n"
         "running = px4.start_px4(Position(1, 2), 0); input()"
     )
     with subprocess.Popen([sys.executable, "-c", program], stdin=subprocess.PIPE) as starter:

@@ -24,11 +24,11 @@ class Parting(NamedTuple):
 
 
 class Course:
-    """`sent` is the same mission as the vehicle holds it, where that is in another frame."""
+    """`sent` is the same mission as the vehicle holds it, perhaps in another frame."""
 
-    def __init__(self, mission: Mission, rules: Rules, sent: Mission | None = None) -> None:
+    def __init__(self, mission: Mission, rules: Rules, sent: Mission) -> None:
         self.mission, self.path = mission, flight_path(mission)
-        self.wire = wire_items(sent or mission)
+        self.wire = wire_items(sent)
         self.id = checksum(self.wire)
         self._times = predict_path(self.path, rules.vehicle, rules.wind).time_s
         self._jumps = any(item.command == JUMP for item in mission.items)
@@ -40,11 +40,6 @@ class Course:
     @property
     def duration_s(self) -> float:
         return float(self._times[-1])
-
-    def speed_m_s(self, index: int) -> float:
-        """What the speed items ask for on the way to this item."""
-        row = min(int(np.searchsorted(self.path.item, index)), len(self.path.item) - 1)
-        return float(self.path.speed_m_s[row])
 
     def target(self, index: int) -> Position | None:
         """Where the vehicle should be heading while it flies this item."""

@@ -1,46 +1,33 @@
-"""One flight, from its start to the vehicle's disarming."""
+"""A flight that is watched, and whose mission can be changed in the air."""
 
-import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from firepatrol.errors import FirepatrolError
 from firepatrol.flight import loading
 from firepatrol.flight.course import Course
 from firepatrol.flight.errors import CannotSwap, TooLate
-from firepatrol.flight.monitor import Monitor, State
+from firepatrol.flight.monitor import State
 from firepatrol.flight.rules import Rules, breach, warnings_of
 from firepatrol.flight.stand import Stand
-from firepatrol.link import commands
-from firepatrol.link.codec import mavlink
+from firepatrol.flight.watch import Watch
 from firepatrol.link.errors import LinkError
-from firepatrol.link.session import Job, Steps
 from firepatrol.link.tlog import Tlog
 from firepatrol.link.wire import shared_start
 from firepatrol.mission.items import Item, Mission
 from firepatrol.progress import CancelCheck, Progress, never, silent
-from firepatrol.site.frame import Floats
 from firepatrol.site.site import Site
 
-TICK_S = 0.2
 PARTING_MARGIN_S = 2.0
-TRACK_STEP_S = 0.4
 RETRY_S = 1.0
-_NEWS = (
-    mavlink.MAVLINK_MSG_ID_HEARTBEAT,
-    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
-    mavlink.MAVLINK_MSG_ID_MISSION_CURRENT,
-)
 _ON_MISSION = (State.FLYING, State.RETURNING, State.LANDING, State.STALLED)
 
 
-class Flight:
-    """Watches from the link's thread. It sends nothing once a pilot or a failsafe has control."""
+class Flight(Watch):
+    """It sends nothing while a pilot or a failsafe has control."""
 
     def __init__(
         self,
@@ -51,64 +38,9 @@ class Flight:
         tlog: Tlog,
         log: Path,
     ) -> None:
-        self.log, self.warnings = log, warnings
-        self.missions: tuple[Mission, ...] = (mission,)
-        self.events: list[str] = []
-        self._stand, self._rules, self._tlog = stand, rules, tlog
-        self._link, self._session = stand.link, stand.link.session
-        self._monitor = Monitor(self._course(mission), self._session.listener, stand.settings)
-        self._track: list[tuple[float, float]] = []
-        self._tracked_s = -math.inf
-        self._told = State.FLYING
-        self._began: tuple[float, float] | None = None  # on the link's clock and the vehicle's
-        self._holding: Job | None = None
+        self._rules = rules
         self._swapping, self._cancelling = threading.RLock(), threading.Lock()
-        self._ended = threading.Event()
-        with self._link.lock:
-            self._session.start(self._watch())
-
-    @property
-    def state(self) -> State:
-        return self._monitor.state
-
-    @property
-    def message(self) -> str:
-        return self._monitor.message
-
-    @property
-    def over(self) -> bool:
-        return self._ended.is_set()
-
-    @property
-    def succeeded(self) -> bool:
-        return self.state is State.LANDED
-
-    @property
-    def mission(self) -> Mission:
-        return self._monitor.course.mission
-
-    @property
-    def done(self) -> float:
-        """The share of the mission's predicted time that is flown."""
-        if self.state in (State.LANDED, State.CANCELLED):
-            return 1.0
-        with self._link.lock:
-            return self._flown_s() / self._monitor.course.duration_s
-
-    def track(self) -> Floats:
-        """Latitude and longitude, as flown so far."""
-        with self._link.lock:
-            return np.array(self._track, dtype=float).reshape(-1, 2)
-
-    def wait(self, timeout_s: float | None = None) -> bool:
-        """Whether the flight is over."""
-        return self._ended.wait(timeout_s)
-
-    def note(self, text: str) -> None:
-        """Writes into the log, for the replay. The vehicle does not see it."""
-        with self._link.lock:
-            if not self.over:
-                self._tlog.note(text, self._session.encoder)
+        super().__init__(stand, stand.course(mission, rules), warnings, tlog, log)
 
     def kept(self, ahead_s: float) -> tuple[Item, ...]:
         """The items that a new mission must begin with, to be uploaded within this real time."""
@@ -133,7 +65,7 @@ class Flight:
                 rules = self._rules.at(site)
                 verdict = rules.check(mission)
                 verdict.require_safe()
-                old, new = self._monitor.course, self._course(mission)
+                old, new = self._monitor.course, self._stand.course(mission, rules)
                 shared = shared_start(old.wire, new.wire)
                 warnings = self._exchange(new, old.parting_s(shared), progress, cancelled)
                 self._rules = rules
@@ -150,67 +82,6 @@ class Flight:
         if not self.over and self._cancelling.acquire(blocking=False):
             self.note("Cancelled by the operator")
             threading.Thread(target=self._turn_home, name="cancel", daemon=True).start()
-
-    def abandon(self) -> None:
-        """Ends the watch and the log. The vehicle goes on with the mission that it holds."""
-        with self._link.lock:
-            self._monitor.end(
-                State.ABANDONED,
-                "The watch was ended. The vehicle goes on with the mission that it holds.",
-            )
-            self._take_stock()
-
-    def _course(self, mission: Mission) -> Course:
-        return Course(mission, self._rules, self._stand.as_sent(mission))
-
-    def _watch(self) -> Steps[None]:
-        clock = self._session.clock
-        try:
-            while not self.over:
-                due = clock() + TICK_S
-                while not self.over and (packet := (yield due)):
-                    if packet.id in _NEWS:
-                        self._look()
-                if fault := self._stand.fault:
-                    self._monitor.end(State.LOST, f"The flight ended: {fault}.")
-                self._look()
-                self._tlog.flush()
-        except Exception as error:  # whoever waits must not wait for ever
-            self._monitor.end(State.ABANDONED, f"The watch failed ({error!r}). Take over.")
-            self._take_stock()
-
-    def _look(self) -> None:
-        state, now = self._session.telemetry, self._session.clock()
-        self._monitor.update(now)
-        if state.position and state.in_air and state.time_s >= self._tracked_s + TRACK_STEP_S:
-            self._track.append(state.position)
-            self._tracked_s = state.time_s
-            self._began = self._began or (now, state.time_s)
-        idle = self._holding is None or self._holding.over
-        if self.state is State.FLY_AWAY and state.flying_mission and idle:
-            self._holding = self._session.start(commands.hold(self._session))
-        self._take_stock()
-
-    def _take_stock(self) -> None:
-        if self.over:
-            return
-        if self.mission not in self.missions:
-            self.missions += (self.mission,)
-        if self.state is not self._told:
-            self._told = self.state
-            self.events.append(self.message)
-            self.note(f"Monitor: {self.message}")
-        if self._monitor.over:
-            self._session.record = None
-            self._tlog.close()
-            self.warnings += (self._tlog.fault,) if self._tlog.fault else ()
-            self._ended.set()
-
-    def _flown_s(self) -> float:
-        state = self._session.telemetry
-        if state.position is None or not self._monitor.has_flown:
-            return 0.0
-        return self._monitor.course.time_s(state.item, state.position, state.amsl_m)
 
     @property
     def _margin_s(self) -> float:
@@ -309,7 +180,7 @@ class Flight:
 
         if (home := way_home(course, kept, self._rules)) is None:
             return "The mission goes on to its end, as no checked way home is shorter."
-        self._monitor.homeward = new = self._course(home)
+        self._monitor.homeward = new = self._stand.course(home, self._rules)
         self.events += self._exchange(new, parting_s, silent, never)
         self.note("Replan: the way home, after a cancel")
         return ""

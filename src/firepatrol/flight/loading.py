@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 from firepatrol.errors import FirepatrolError
 from firepatrol.flight.course import Course
 from firepatrol.flight.errors import CannotSwap
 from firepatrol.flight.preflight import require_disarmed
 from firepatrol.link import commands
-from firepatrol.link.acceptance import refusal_reasons, upload_mission
+from firepatrol.link.acceptance import SETTLE_S, refusal_reasons, upload_mission
 from firepatrol.link.errors import LinkError, MissionUnflyable, NoAnswer, VehicleNotReady
 from firepatrol.link.session import Session, Steps
 from firepatrol.link.telemetry import HOLD
@@ -111,26 +110,25 @@ def replace_mission(
     session: Session, progress: Progress, old: Course, new: Course, guard: Callable[[], None]
 ) -> Steps[None]:
     """No item is flagged current, so the vehicle flies on at the index that it has reached."""
-    send = partial(upload_mission, session, current=None, progress=progress)
-    item, said = session.telemetry.item, session.listener.text_count
-
-    def watch() -> None:
-        nonlocal item
-        item = session.telemetry.item
-        guard()
-
+    said = session.listener.text_count
     try:
-        yield from send(new.wire, guard=watch)
-    except MissionUnflyable as refusal:
-        reasons = refusal_reasons(session, said)
-        # It has lost the old mission and holds, which would last until the battery is empty.
+        yield from upload_mission(session, new.wire, current=None, guard=guard, progress=progress)
+    except MissionUnflyable:
+        refusal = f"The vehicle would not fly the new mission: {refusal_reasons(session, said)}."
         try:
-            yield from send(old.wire)
-            state = session.telemetry
-            if state.armed and state.mode == HOLD and not state.failsafe:
-                yield from commands.start_mission(session, max(item, state.item))
+            yield from _restore(session, old)
         except LinkError as error:
-            raise type(error)(f"{refusal} Restoring the old mission failed too: {error}") from None
-        raise CannotSwap(
-            f"The vehicle would not fly the new mission: {reasons}. The old one is restored."
-        ) from None
+            raise type(error)(f"{refusal} It holds, so take over. {error}") from None
+        raise CannotSwap(f"{refusal} The old one is restored.") from None
+
+
+def _restore(session: Session, old: Course) -> Steps[None]:
+    """After a refusal the vehicle holds, and would do so until its battery is empty.
+
+    Out of Mission mode PX4 goes on reporting the refusal, so the start is the only test.
+    """
+    yield from upload(session, old.wire, current=None)
+    yield from session.expect(SETTLE_S, lambda _: False)
+    state = session.telemetry
+    if state.armed and state.mode == HOLD and not state.failsafe:
+        yield from commands.start_mission(session, state.item)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from firepatrol.flight.errors import BatteryTooLow, HomeTooFar, WrongVehicle
+from firepatrol.flight.errors import ArmingNotAllowed, BatteryTooLow, HomeTooFar, WrongVehicle
 from firepatrol.flight.rules import Rules
 from firepatrol.link.codec import mavlink
 from firepatrol.link.errors import VehicleNotReady
@@ -20,6 +20,14 @@ from firepatrol.mission.path import flight_path, start_of
 GAUGE_SLACK = 0.03
 _AUTOPILOTS = (mavlink.MAV_AUTOPILOT_PX4, mavlink.MAV_AUTOPILOT_GENERIC)
 _MULTICOPTERS = (0, 2, 3, 4, 13, 14, 15, 29, 35, 43)  # MAV_TYPE, with "generic" and helicopters
+
+
+def require_consent(settings: LinkSettings) -> None:
+    if not settings.arm:
+        raise ArmingNotAllowed(
+            "firepatrol did not start this vehicle, so it may be a real one and is not armed. "
+            "To fly it, pass --arm or set link.arm."
+        )
 
 
 def require_fit(state: Telemetry) -> None:

@@ -5,6 +5,8 @@ from functools import partial
 from typing import Protocol
 
 from firepatrol.flight import loading
+from firepatrol.flight.course import Course
+from firepatrol.flight.rules import Rules
 from firepatrol.link.connection import Connection
 from firepatrol.link.settings import LinkSettings
 from firepatrol.mission.check import Verdict
@@ -53,6 +55,9 @@ class Stand:
     def as_sent(self, mission: Mission) -> Mission:
         """Over a sunken ground, only altitudes above the sea still mean what was planned."""
         return mission.in_frame(SEA_LEVEL) if self.sunk_m else mission
+
+    def course(self, mission: Mission, rules: Rules) -> Course:
+        return Course(mission, rules, self.as_sent(mission))
 
     def return_warnings(self, mission: Mission, verdict: Verdict) -> list[str]:
         """Sets the return altitude if the settings ask for that."""

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 from firepatrol.errors import Cancelled
 from firepatrol.flight import loading, preflight
-from firepatrol.flight.errors import ArmingNotAllowed, FenceInTheWay
+from firepatrol.flight.errors import FenceInTheWay
 from firepatrol.flight.flight import Flight
 from firepatrol.flight.rules import Rules, breach, warnings_of
 from firepatrol.flight.stand import Simulation, Stand
@@ -40,14 +40,6 @@ class _Loaded(NamedTuple):
     ids: tuple[int, int]
     warnings: list[str]
     tlog: Tlog
-
-
-def require_consent(settings: LinkSettings) -> None:
-    if not settings.arm:
-        raise ArmingNotAllowed(
-            "firepatrol did not start this vehicle, so it may be a real one and is not armed. "
-            "To fly it, pass --arm or set link.arm."
-        )
 
 
 class Vehicle:
@@ -124,7 +116,7 @@ class Vehicle:
     ) -> Flight:
         """Uploads, arms and starts. Once the start is commanded, `cancelled` is not asked again."""
         if not self.simulated:
-            require_consent(self._settings)
+            preflight.require_consent(self._settings)
         rules, session = Rules.of(mission, site), self._session
         with self._alone():
             loaded, warnings = self._upload(mission, rules, progress, cancelled, to_fly=True)

@@ -14,6 +14,7 @@ from firepatrol.progress import Progress, silent
 REPLY_S, ITEM_S = 1.5, 0.5
 STALL_S = 8.0  # PX4 gives up after 5 s, and does not say so
 ATTEMPTS = 4
+MORE_ATTEMPTS = 6  # after ones that the vehicle broke off: a fast simulator is quick to give up
 
 _ACK, _COUNT = mavlink.MAVLINK_MSG_ID_MISSION_ACK, mavlink.MAVLINK_MSG_ID_MISSION_COUNT
 _ITEM = mavlink.MAVLINK_MSG_ID_MISSION_ITEM_INT
@@ -124,11 +125,13 @@ class _Upload(_Transfer):
         self.asked = -1  # the highest item that the vehicle has asked for in this attempt
         self.committed = False  # the last item went out, so the vehicle may have stored the list
         self.garbled = False  # what it held was once read back, and was something else
+        self.broken_off = 0
         self.trouble = ""
 
     def run(self) -> Steps[int]:
-        for attempt in range(ATTEMPTS):
-            if attempt:  # let the last attempt's packets die away
+        attempts = 0
+        while attempts < ATTEMPTS + min(self.broken_off, MORE_ATTEMPTS):
+            if (attempts := attempts + 1) > 1:  # let the last attempt's packets die away
                 self.end()
                 yield from self.session.expect(REPLY_S, lambda _: False)
             self.guard()
@@ -145,21 +148,26 @@ class _Upload(_Transfer):
             self.committed, self.garbled = False, True
             self.trouble = "what was read back differs from what was sent"
         raise TransferFailed(
-            f"The {self.kind.noun} upload failed {ATTEMPTS} times: {self.trouble}."
+            f"The {self.kind.noun} upload failed {attempts} times: {self.trouble}."
         )
 
     def offer(self) -> Steps[Packet | None]:
         """One attempt. Returns the acceptance that follows the last item."""
         session, size = self.session, len(self.items)
         self.asked, advanced_at, objected = -1, session.clock(), False
+        asked_at, said = advanced_at, session.listener.text_count
         self.send(self.asked)
         while session.clock() - advanced_at < STALL_S:
             packet = yield from session.expect(REPLY_S, lambda p: self.about(p, _ACK, *_REQUESTS))
             if packet is None:
+                if objected and self.asked >= 0 and session.clock() - asked_at >= 2 * REPLY_S:
+                    self.broken_off += self.asked < size - 1
+                    break
                 self.send(self.asked)
             elif packet.id != _ACK:
                 if (seq := packet.message.seq) >= size:
                     continue
+                asked_at = session.clock()
                 if seq > self.asked:
                     self.asked, advanced_at, objected = seq, session.clock(), False
                     self.progress(f"Uploading the {self.kind.noun}", seq / size)
@@ -172,8 +180,9 @@ class _Upload(_Transfer):
             elif self.asked == size - 1:
                 return packet
         where = f"at item {self.asked + 1} of {size}" if self.asked >= 0 else "at the start"
-        what = "is busy with another transfer or cannot store it" if objected else "fell silent"
-        self.trouble = f"{where}, the vehicle {what}"
+        what = "was busy, or broke off" if objected else "fell silent"
+        texts = "".join(f' ("{text}")' for text in session.listener.warnings_since(said)[:1])
+        self.trouble = f"{where}, the vehicle {what}{texts}"
         return None
 
     def send(self, seq: int) -> None:

@@ -23,6 +23,7 @@ API_PORT, OWN_API_PORT = 14540, 14580
 INSTANCES = 10  # later ones all send to one port
 LISTEN_S = 1.2
 STOP_S = 10.0
+_MEMORY = "/dev/shm"
 # PX4 ends when our end of the pipe closes, even if this process is killed.
 _WATCHDOG = 'exec 3<&0; (read -r _ <&3; kill -TERM 0) & exec "$@" </dev/null 3<&-'
 
@@ -97,7 +98,9 @@ def start_px4(
     words = [*(installed or _container(image, variables)), "-d", "-i", str(instance)]
     _require_quiet(API_PORT + instance, OWN_API_PORT + instance)
 
-    folder = Path(tempfile.mkdtemp(prefix="firepatrol-px4-"))
+    # PX4 syncs each mission item to its storage, and times out if a busy disk makes it wait.
+    memory = _MEMORY if os.access(_MEMORY, os.W_OK) else None
+    folder = Path(tempfile.mkdtemp(prefix="firepatrol-px4-", dir=memory))
     # Or the mission and the parameters of the last run would come back.
     if installed and (etc := Path(installed[0]).parent.parent / "etc/init.d-posix").is_dir():
         words += ["-w", str(folder), str(etc.parent)]

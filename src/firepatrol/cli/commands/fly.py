@@ -50,7 +50,7 @@ def command(
     the vehicle home over the terrain. A second Ctrl-C stops watching, and the vehicle flies on.
     """
     from firepatrol.flight import open_for
-    from firepatrol.flight.vehicle import require_consent
+    from firepatrol.flight.preflight import require_consent
     from firepatrol.output import require_folder
 
     settings = options.settings_from(
