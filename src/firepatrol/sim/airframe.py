@@ -19,12 +19,12 @@ Point = tuple[float, float, float]  # east and north of the start, and above sea
 Velocity = tuple[float, float, float]
 
 # Fitted to flights of PX4 SITL's quadcopter.
-_LAG_S = 0.6
-_VERTICAL_LAG_S, _VERTICAL_M_S2 = 0.4, 1.5
-_SAG, _SAG_S = 0.15, 15.0  # drag costs this share of a new speed, until the controller learns it
+_LAG_S = 0.8
+_BUILD_UP_S = 6.0  # after a stop, the acceleration takes this long to reach MPC_ACC_HOR
+_VERTICAL_LAG_S, _VERTICAL_M_S2 = 0.4, 0.7
+_SAG, _SAG_S = 0.11, 15.0  # drag costs this share of a new speed, until the controller learns it
 
 _IDLE_POWER = 0.1  # of hover power, with the motors turning on the ground
-_DESCENT_RETURN = 0.1  # the share of a climb's cost that sinking saves
 
 
 class Battery:
@@ -44,8 +44,8 @@ class Battery:
         rotors = vehicle.hover_share * (1 + (acceleration / GRAVITY) ** 2) ** 0.75
         airspeed = math.hypot(east - self._wind[0], north - self._wind[1])
         drag = (1 - vehicle.hover_share) * (airspeed / vehicle.cruise_m_s) ** 3
-        lift = vehicle.climb_cost * up / vehicle.cruise_m_s * (1 if up > 0 else _DESCENT_RETURN)
-        self._draw(max(rotors + drag + lift, 0.0))
+        lift = vehicle.climb_cost * max(up, 0) / vehicle.cruise_m_s
+        self._draw(rotors + drag + lift)
 
     def _draw(self, power: float) -> None:
         self.charge = max(self.charge - power * self._per_second * STEP_S, 0.0)
@@ -75,7 +75,7 @@ class Airframe:
         self.velocity: Velocity = (0.0, 0.0, 0.0)
         self.heading = 0.0
         self.on_ground = True
-        self._learnt = (0.0, 0.0)
+        self._learnt, self._building_s = 0j, 0.0
         self._free_m = 0.0  # how far it can fly before the ground needs another look
 
     @property
@@ -99,6 +99,10 @@ class Airframe:
         x, y = self._projection(lon, lat)
         return x, y
 
+    def set_off(self) -> None:
+        """A leg begins after a stop."""
+        self._building_s = 0.0
+
     def step(self, wanted: Velocity) -> Velocity | None:
         """Flies one step. Returns the velocity with which it met the ground, if it did."""
         if self.on_ground and wanted[2] <= 0:
@@ -106,21 +110,23 @@ class Airframe:
             return None
         self.on_ground = False
         east, north, up = self.velocity
-        learnt_east, learnt_north = self._learnt
-        new_east, new_north = east - learnt_east, north - learnt_north
-        self._learnt = (
-            learnt_east + new_east * STEP_S / _SAG_S,
-            learnt_north + new_north * STEP_S / _SAG_S,
-        )
-        sag = _SAG * min(math.hypot(wanted[0], wanted[1]) / 3, 1)  # none when holding a place
-        push_east = (wanted[0] - east - sag * new_east) / _LAG_S
-        push_north = (wanted[1] - north - sag * new_north) / _LAG_S
-        push = math.hypot(push_east, push_north)
-        share = STEP_S * min(self._parameters["MPC_ACC_HOR"] / push, 1) if push else 0.0
+        push = self._push(complex(*wanted[:2]), complex(east, north))
         lift = min(max((wanted[2] - up) / _VERTICAL_LAG_S, -_VERTICAL_M_S2), _VERTICAL_M_S2)
-        self.velocity = east + push_east * share, north + push_north * share, up + lift * STEP_S
-        self.battery.fly(self.velocity, push * share / STEP_S)
+        self.velocity = east + push.real * STEP_S, north + push.imag * STEP_S, up + lift * STEP_S
+        self.battery.fly(self.velocity, abs(push))
         return self._move()
+
+    def _push(self, wanted: complex, velocity: complex) -> complex:
+        """The sideways acceleration. Each vector is east + north j."""
+        most, speed = self._parameters["MPC_ACC_HOR"], abs(wanted)
+        unlearnt = velocity - self._learnt
+        self._learnt += unlearnt * STEP_S / _SAG_S
+        sag = _SAG * min(speed / 3, 1)  # none when holding a place
+        push = (wanted - velocity - sag * unlearnt) / _LAG_S
+        self._building_s += STEP_S
+        if speed > abs(velocity):
+            most *= min(self._building_s / _BUILD_UP_S, 1)
+        return push * most / max(abs(push), most)
 
     def fall(self) -> Velocity | None:
         """One step with the motors off."""
@@ -145,7 +151,7 @@ class Airframe:
         if self.z > self.ground:
             return None
         self.z, self.on_ground = self.ground, True
-        self.velocity, self._learnt = (0.0, 0.0, 0.0), (0.0, 0.0)
+        self.velocity, self._learnt = (0.0, 0.0, 0.0), 0j
         return velocity
 
     def _look_down(self) -> None:

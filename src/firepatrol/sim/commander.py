@@ -50,7 +50,7 @@ class Commander:
         self.failsafe = self._demanded = Action.NONE
         self._steering: Steering = self.guidance.hover()
         self._steps = self._landed_steps = 0
-        self._has_flown = False
+        self._has_flown = self._only_mission = False
         self._timers: dict[Callable[[], None], float] = {self._boot: clock() + _BOOT_S}
 
     @property
@@ -59,7 +59,7 @@ class Commander:
 
     @property
     def landed(self) -> bool:
-        return self.body.on_ground and not self.guidance.landing
+        return self.body.on_ground and not (self.guidance.landing or self.guidance.taking_off)
 
     @property
     def moving(self) -> bool:
@@ -84,6 +84,7 @@ class Commander:
         if self._timers.pop(self._swap_battery, None):
             self._swap_battery()
         self.armed, self._has_flown, self._landed_steps = True, False, 0
+        self._only_mission = True
         self.navigator.home = self.body.point
         self.announcer.say(INFO, f"Armed by {reason}\t")
         if (idle_s := self.parameters["COM_DISARM_PRFLT"]) > 0:
@@ -108,7 +109,7 @@ class Commander:
         """A user's choice, which also takes over from a failsafe."""
         if self.armed and mode == Mode.MISSION and not self.navigator.valid:
             return False
-        if not self.armed and mode not in (Mode.TAKEOFF, Mode.RETURN, Mode.LAND):
+        if mode not in (Mode.TAKEOFF, Mode.RETURN, Mode.LAND):
             self._mode_on_ground = mode
         if mode != self.mode or self.failsafe:
             self.failsafe = Action.NONE
@@ -158,16 +159,22 @@ class Commander:
             self.navigator.resume_speed()
             return self._mission(climb_first=True)
         if mode == Mode.RETURN:
-            self.announcer.say(INFO, "Returning to launch\t")
+            if not self.failsafe:
+                self.announcer.say(INFO, "Returning to launch\t")
             return self._then_hover(self.navigator.return_home())
         if mode == Mode.LAND:
-            return self._then_hover(self.guidance.land())
+            return self._land()
         if mode == Mode.TAKEOFF:
             return self._take_off(self.body.z + self.parameters["MIS_TAKEOFF_ALT"])
         return self.guidance.hover()
 
     def _then_hover(self, manoeuvre: Steering) -> Steering:
         yield from manoeuvre
+        yield from self.guidance.hover()
+
+    def _land(self) -> Steering:
+        yield from self.guidance.land()
+        self.navigator.finished |= self.armed  # PX4 then calls the mission complete
         yield from self.guidance.hover()
 
     def _after(self, delay_s: float, mode: Mode) -> Steering:
@@ -183,6 +190,8 @@ class Commander:
     def _mission(self, *, climb_first: bool) -> Steering:
         yield from self.navigator.fly(climb_first=climb_first)
         reached = self.navigator.reached
+        if not self.body.on_ground:
+            self._mode_on_ground = Mode.HOLD
         if self.navigator.wants_return:
             self._engage(Mode.RETURN)
             self.navigator.reached = reached
@@ -202,7 +211,9 @@ class Commander:
             self._steering = self._mission(climb_first=climbing)
         else:
             self.announcer.say(CRITICAL, "No valid mission available, loitering\t")
+            self._mode_on_ground = Mode.HOLD
             self._engage(Mode.HOLD)
+            self.guidance.goal = self.body.point
 
     def _on_stored(self, kind: Kind, current: int | None) -> None:
         self.navigator.load(self.storage, kind, current)
@@ -238,9 +249,13 @@ class Commander:
             already = self.mode in (Mode.LAND, _FAILSAFE_MODES[action])
             waits = action != Action.HOLD and not self.failsafe and not already
             self.failsafe = action
-            self.announcer.say(WARNING, "Failsafe activated\t")
+            delay_s = self.parameters["COM_FAIL_ACT_T"] * waits
+            detail = f": entering Hold for {delay_s:.0f} seconds" if delay_s > 0 else ""
+            self.announcer.say(WARNING, f"Failsafe activated{detail}\t")
             if not already:
-                self._engage(_FAILSAFE_MODES[action], self.parameters["COM_FAIL_ACT_T"] * waits)
+                self._engage(_FAILSAFE_MODES[action], delay_s)
+                if action == Action.HOLD:  # it overshoots a fence, and comes back to the edge
+                    self.guidance.goal = self.body.point
         return None
 
     def _note_ground(self) -> None:
@@ -248,11 +263,18 @@ class Commander:
             if not self._has_flown or self._landed_steps:
                 self.announcer.say(INFO, "Takeoff detected\t")
             self._has_flown, self._landed_steps = True, 0
+            self._only_mission &= self.mode == Mode.MISSION
         elif self._has_flown:
             if self._landed_steps == 0:
                 self.announcer.say(INFO, "Landing detected\t")
             self._landed_steps += 1
-            if 0 < self.parameters["COM_DISARM_LAND"] <= self._landed_steps * STEP_S:
+            if self.mode == Mode.MISSION and not self.navigator.finished:
+                return
+            # PX4's timer is not reset during a mission, so after one it has long run out.
+            waited_s = self._landed_steps * STEP_S
+            if self._only_mission and self._landed_steps > 1:
+                waited_s = math.inf
+            if 0 < self.parameters["COM_DISARM_LAND"] <= waited_s:
                 self.disarm("landing")
 
     def _meet_ground(self, impact: Velocity) -> None:

@@ -79,6 +79,7 @@ def _arm_or_disarm(commander: Commander, wish: int, *, forced: bool) -> int:
     if wish != 0:
         return UNSUPPORTED
     if not (commander.landed or forced):
+        commander.announcer.say(CRITICAL, "Disarming denied: not landed\t")
         return NOT_NOW
     commander.disarm("external command")
     return ACCEPTED

@@ -29,9 +29,9 @@ _ON_BATTERY = {  # by COM_LOW_BAT_ACT and the battery's level
     (3, 3): Action.LAND,
 }
 _BATTERY_LEVELS = (
-    ("BAT_LOW_THR", WARNING, "Low battery level, return advised\t"),
-    ("BAT_CRIT_THR", CRITICAL, "Critical battery level, land now\t"),
-    ("BAT_EMERGEN_THR", EMERGENCY, "Emergency battery level, land immediately\t"),
+    ("BAT_LOW_THR", WARNING, "Low battery\t"),
+    ("BAT_CRIT_THR", CRITICAL, "Critical battery\t"),
+    ("BAT_EMERGEN_THR", EMERGENCY, "Emergency battery level\t"),
 )
 
 
@@ -64,7 +64,7 @@ class Failsafes:
         self._warned = level
         outside = self._beyond_fence()
         if outside and not self._outside:
-            self._announcer.say(CRITICAL, "Geofence: approaching or outside geofence\t")
+            self._announcer.say(CRITICAL, "Geofence: approaching or outside geofence")
         self._outside = outside
         return max(
             _ON_BATTERY.get((int(parameters["COM_LOW_BAT_ACT"]), level), Action.NONE),

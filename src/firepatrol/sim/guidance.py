@@ -11,13 +11,13 @@ Steering = Iterator[Velocity]
 STILL: Velocity = (0.0, 0.0, 0.0)
 
 # Fitted to flights of PX4 SITL's quadcopter.
-_SPOOL_UP_S, _LANDING_CHECK_S = 4.0, 3.0
-_HEIGHT_GAIN, _PLACE_GAIN = 0.45, 0.7
-_BRAKING = 0.45  # the share of its acceleration that it plans to brake with
+_SPOOL_UP_S, _LIFT_OFF_S, _LANDING_CHECK_S = 1.8, 3.9, 4.2
+_HEIGHT_GAIN = 0.45
+_BRAKING_DELAY_S = 1.5
 _LOOK_AHEAD_M = 15.0
 _SLOW_BELOW_M, _SLOWEST_BELOW_M = 10.0, 5.0  # MPC_LAND_ALT1 and 2
-_SWING_M, _SWING_ABOVE_M, _SWING_S = 2.5, 1.5, 12.0
-_FLY_PAST_M_S = 7.0
+_SWING_M, _SWING_ABOVE_M, _SWING_S = 2.5, 1.5, 7.5
+_FLY_PAST_M_S, _STRAYING_M_S = 7.0, 4.2
 
 
 class Guidance:
@@ -26,7 +26,7 @@ class Guidance:
     def __init__(self, body: Airframe, parameters: Parameters, straight_legs: bool) -> None:
         self._body, self._parameters, self._straight = body, parameters, straight_legs
         self.cruise_m_s: float | None = None  # set by a speed item, until the mode changes
-        self.taking_off = self.landing = False
+        self.taking_off = self.landing = self._stopping = False
         self.goal = body.point  # where the next leg starts
 
     def reset(self) -> None:
@@ -50,6 +50,7 @@ class Guidance:
             self.goal = body.point
             yield from self.hover(_SPOOL_UP_S)
             self.taking_off = True
+            yield from self.hover(_LIFT_OFF_S)
         if not math.isfinite(amsl_m):
             yield from self.hover()
         self.goal = self.goal[0], self.goal[1], amsl_m
@@ -73,9 +74,13 @@ class Guidance:
         if not all(map(math.isfinite, end)):  # PX4 stores such an item, and never reaches it
             yield from self.hover()
         start, self.goal = self.goal, end
+        if self._stopping:
+            self._stopping = False
+            body.set_off()
         radius_m = radius_m if radius_m > 0 else parameters["NAV_ACC_RAD"]
         length = max(math.dist(start[:2], end[:2]), 1e-6)
         east, north = (end[0] - start[0]) / length, (end[1] - start[1]) / length
+        slope = (end[2] - start[2]) / length
         corner_m_s = self._corner_speed(start, end, onward, radius_m) if onward else 0.0
         swings = onward is not None and abs(onward[2] - end[2]) > 1 and not self._straight
         for step in itertools.count():
@@ -91,9 +96,10 @@ class Guidance:
             if swinging and ahead < -radius_m / 2 and body.speed > _FLY_PAST_M_S:
                 # PX4 v1.18 misses the waypoint and carries on along the leg, without a word.
                 while True:
-                    yield east * cruise, north * cruise, self._rise(end[2])
+                    beyond = math.dist(body.point[:2], end[:2])
+                    rise = self._rise(end[2] + slope * beyond)
+                    yield east * _STRAYING_M_S, north * _STRAYING_M_S, rise
             if self._straight and ahead > 0:
-                slope = (end[2] - start[2]) / length
                 limit = parameters["MPC_Z_V_AUTO_UP" if slope > 0 else "MPC_Z_V_AUTO_DN"]
                 cruise = min(cruise, limit / abs(slope)) if slope else cruise
                 rise = self._rise(end[2] - slope * min(ahead, length), slope * body.speed)
@@ -122,10 +128,13 @@ class Guidance:
         return math.sqrt(self._parameters["MPC_ACC_HOR"] / 2 * radius_m * math.tan(angle / 2))
 
     def _approach(self, distance_m: float, final_m_s: float = 0.0) -> float:
-        braking = 2 * _BRAKING * self._parameters["MPC_ACC_HOR"] * distance_m
-        return math.sqrt(final_m_s**2 + min(braking, (_PLACE_GAIN * distance_m) ** 2))
+        """The speed from which it can still slow down, given that braking takes time to build."""
+        braking = self._parameters["MPC_ACC_HOR"]
+        lost = braking * _BRAKING_DELAY_S
+        return math.sqrt(lost**2 + 2 * braking * distance_m + final_m_s**2) - lost
 
     def _keep(self, rise: float) -> Velocity:
+        self._stopping = True
         dx, dy = self.goal[0] - self._body.x, self.goal[1] - self._body.y
         distance = max(math.hypot(dx, dy), 1e-6)
         scale = min(self._approach(distance), self._parameters["MPC_XY_VEL_MAX"]) / distance
