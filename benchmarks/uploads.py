@@ -1,6 +1,6 @@
 """Uploads over a bad radio on a fake clock, and over a clean loopback on the real one.
 
-python benchmarks/uploads.py lossy [--runs 1000] [--read-back]
+python benchmarks/uploads.py lossy [--runs 1000] [--first 0] [--read-back]
 python benchmarks/uploads.py clean
 """
 
@@ -26,9 +26,9 @@ ITEMS = 400
 HANG_S = 20_000
 
 
-def lossy(runs: int, read_back: bool) -> bool:
+def lossy(first: int, runs: int, read_back: bool) -> bool:
     outcomes, seconds = Counter(), []
-    for seed in range(runs):
+    for seed in range(first, first + runs):
         link = VirtualLink(faults=bad_radio(seed), telemetry=False).met()
         if read_back:
             link.air.down = without_ids
@@ -72,8 +72,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=["lossy", "clean"])
     parser.add_argument("--runs", type=int)
+    parser.add_argument("--first", type=int, default=0, help="seed")
     parser.add_argument("--read-back", action="store_true", help="firmware without checksums")
     given = parser.parse_args()
     if given.kind == "lossy":
-        sys.exit(not lossy(given.runs or 1000, given.read_back))
+        sys.exit(not lossy(given.first, given.runs or 1000, given.read_back))
     sys.exit(not clean(given.runs or 20))

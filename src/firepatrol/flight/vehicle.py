@@ -173,6 +173,7 @@ class Vehicle:
         self._ask_for_home(BOOT_S if self.simulated else READY_S if to_fly else HOME_S, cancelled)
         if to_fly and not (session.telemetry.home and session.telemetry.position):
             raise VehicleNotReady("The vehicle has no position or home. Wait for a GNSS fix.")
+        self._await(lambda: session.idle, BOOT_S, cancelled)
         if self.simulated and self.flight:
             self._await(lambda: session.telemetry.battery >= 0.99, RESTART_S, cancelled)
         with self._link.lock:

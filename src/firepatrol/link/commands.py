@@ -12,16 +12,15 @@ from firepatrol.link.telemetry import MISSION
 REPLY_S = 1.5
 TRIES = 8
 _AUTO, _AUTO_HOLD = 4, 3
-_RATES = {
-    getattr(mavlink, f"MAVLINK_MSG_ID_{name}"): hertz
-    for name, hertz in (
-        ("ATTITUDE", 1), ("ATTITUDE_QUATERNION", 0), ("ATTITUDE_TARGET", 0),
-        ("GLOBAL_POSITION_INT", 5), ("GPS_RAW_INT", 1), ("HIGHRES_IMU", 0),
-        ("LOCAL_POSITION_NED", 0), ("ODOMETRY", 0), ("POSITION_TARGET_GLOBAL_INT", 0),
-        ("POSITION_TARGET_LOCAL_NED", 0), ("SERVO_OUTPUT_RAW", 0), ("TIMESYNC", 0),
-        ("ALTITUDE", 0), ("VFR_HUD", 1),
-    )
-}  # fmt: skip
+THINNING_S = 20.0
+_RATES = {  # of PX4's busiest streams, in Hz
+    mavlink.MAVLINK_MSG_ID_ATTITUDE: 1,
+    mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: 0,
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 5,
+    mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: 0,
+    mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 0,
+    mavlink.MAVLINK_MSG_ID_ODOMETRY: 0,
+}
 
 
 def _long(session: Session, command: int, *params: float, attempt: int = 0) -> Message:
@@ -100,12 +99,20 @@ def request_home(session: Session) -> None:
 
 
 def thin_streams(session: Session) -> Steps[None]:
-    """A fast PX4 SITL sends thousands of packets a second. Nothing depends on its obeying."""
-    command, ack = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_COMMAND_ACK
+    """A fast PX4 SITL sends thousands of packets a second.
+
+    It hears nothing else while it changes a rate, which takes seconds on a busy machine. So these
+    go one at a time, and no transfer may overlap them.
+    """
+    command = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+
+    def answers(packet: Packet) -> bool:
+        return packet.id == mavlink.MAVLINK_MSG_ID_COMMAND_ACK and packet.message.command == command
+
     yield from session.until(math.inf, lambda: session.telemetry.home)
     for message_id, hertz in _RATES.items():
         session.send(_long(session, command, message_id, 1e6 / hertz if hertz else -1))
-        yield from session.expect(0.5, lambda packet: packet.id == ack)
+        yield from session.expect(THINNING_S, answers)
 
 
 def _parameter(

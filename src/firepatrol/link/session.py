@@ -90,6 +90,10 @@ class Session:
         return 1 - self._heard.bit_count() / _WINDOW
 
     @property
+    def idle(self) -> bool:
+        return all(job.over for job in self._jobs)
+
+    @property
     def next_due(self) -> float:
         return min([self._heartbeat_due, *(job.due for job in self._jobs if not job.over)])
 

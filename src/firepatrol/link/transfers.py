@@ -180,7 +180,7 @@ class _Upload(_Transfer):
             elif self.asked == size - 1:
                 return packet
         where = f"at item {self.asked + 1} of {size}" if self.asked >= 0 else "at the start"
-        what = "was busy, or broke off" if objected else "fell silent"
+        what = "was busy, or broke off" if objected else "stopped hearing or answering"
         texts = "".join(f' ("{text}")' for text in session.listener.warnings_since(said)[:1])
         self.trouble = f"{where}, the vehicle {what}{texts}"
         return None
