@@ -16,9 +16,8 @@ from firepatrol.site.site import Site
 
 HEADINGS = 72
 SLOPES = np.arange(101) * SLOPE_STEP
-RELIEF_M = 125.0
+RELIEF_M = 62.5  # coarser or smoothed ground doubles the error of a leg's cost
 MOST_RELIEF_SAMPLES = 1500  # a side
-SMOOTHING_M = 60.0  # the height band absorbs smaller bumps
 USUAL_LEG_M = 250.0
 
 
@@ -98,6 +97,5 @@ def _relief(xy: Floats, site: Site) -> tuple[Singles, tuple[float, float, float]
     nearest_known = ndimage.distance_transform_edt(
         np.isnan(ground), return_distances=False, return_indices=True
     )
-    filled = np.nan_to_num(ground[tuple(nearest_known)])
-    relief = ndimage.gaussian_filter(filled, SMOOTHING_M / spacing, mode="nearest")
+    relief = np.nan_to_num(ground[tuple(nearest_known)])
     return relief.astype(np.float32), (float(x[0]), float(y[0]), spacing)

@@ -22,7 +22,7 @@ MOST_TRIALS = 4
 TRIAL_ITERATIONS = 20  # for a planner that runs to its own end
 HURRIED_S = 2.0  # under this, setting a search up takes too much of each round
 METRES_AN_ITEM = 150.0  # about the least that a route with free items uses
-HIGHEST_PRICE_M = 20_000.0
+HIGHEST_PRICE_M = 1500.0  # any higher, and the search wanders to exploit errors of the model
 BOUND_S = 30.0
 
 
@@ -33,7 +33,7 @@ class Fitting:
         self.model, self.prizes, self.ledgers, self.solver = model, prizes, ledgers, solver
         self.flown = [ledger.bare for ledger in ledgers]
         self.gauges = self.flown  # each ledger's latest route with a target in it
-        self.best = self.flown  # of the rounds in which every route fitted
+        self.rounds: list[list[Flown]] = []
         scarcest = max(ledger.spare_m / (ledger.spare_items + 1) for ledger in ledgers)
         self.item_m = min(max(scarcest - 2 * METRES_AN_ITEM, 0), HIGHEST_PRICE_M)
         self.spent = 0.0
@@ -56,10 +56,8 @@ class Fitting:
         self._round(search, 1 - self.spent - rounds * POLISH)
         for _ in range(rounds):
             self._round(search, POLISH)
-        latest = self._settled(self.flown)
-        if self.best is self.flown or self._score(self.best) < 0.98 * self._score(latest):
-            return latest
-        return max(latest, self._settled(self.best), key=self._score)
+        promising = sorted(self.rounds, key=self._promise)[-1 if hurried else -2 :]
+        return max(map(self._settled, promising), key=self._score)
 
     def bound(self, routes: Sequence[Flown], prizes: Floats, search: Search) -> float:
         """The most of `prizes` that any routes could collect, under the search's cost model."""
@@ -97,8 +95,7 @@ class Fitting:
         self.flown = [ledger.fly(route) for ledger, route in zip(self.ledgers, routes, strict=True)]
         pairs = zip(self.flown, self.gauges, strict=True)
         self.gauges = [new if len(new.route) > 2 else old for new, old in pairs]
-        if all(flown.fits for flown in self.flown):
-            self.best = max(self.flown, self.best, key=self._score)
+        self.rounds.append(self.flown)
         self.spent += share
 
     def _reprice(self) -> bool:
@@ -120,6 +117,10 @@ class Fitting:
                 settled[k], problem.costs, self.item_m, self.prizes, unvisited
             )
         return settled
+
+    def _promise(self, routes: Sequence[Flown]) -> float:
+        """About what the routes will collect once they are trimmed to fit."""
+        return float(sum(self.prizes[one.route].sum() / max(one.load, 1) for one in routes))
 
     def _score(self, routes: Sequence[Flown]) -> float:
         return float(sum(self.prizes[flown.route].sum() for flown in routes))
