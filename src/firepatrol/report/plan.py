@@ -249,7 +249,7 @@ def _checklist(sortie: Sortie, index: int, flat: bool) -> tuple[str, ...]:
         if flat or verdict.return_alt_m is None
         else f"RTL_RETURN_ALT is {verdict.return_alt_m:.0f} m or more.",
         f"The battery is at {words.percent(charge)}.",
-        f"The wind is as planned ({_wind(sortie.mission.intent or Intent())}); the limit is "
+        f"The weather is as planned: {_wind(sortie.mission.intent or Intent())}. The wind limit is "
         f"{vehicle.wind_limit_m_s:g} m/s.",
         "The airspace is clear of firefighting aircraft, and the flight is permitted.",
     ]
