@@ -21,6 +21,7 @@ def main() -> None:
     parser.add_argument("--drones", type=int, default=3)
     parser.add_argument("--time-limit", type=float, default=12)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--workers", type=int, default=1)
     args = parser.parse_args()
 
     warm_up()
@@ -35,7 +36,7 @@ def main() -> None:
             sections = {
                 "site": {"risk": args.risk, "dem": args.dem},
                 "fleet": {"bases": args.base} | fleet,
-                "search": {"seed": seed, "time_limit_s": args.time_limit},
+                "search": {"seed": seed, "time_limit_s": args.time_limit, "workers": args.workers},
             }
             began = time.perf_counter()
             patrol = plan_patrol(load_settings(None, sections))

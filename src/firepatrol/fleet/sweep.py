@@ -1,4 +1,4 @@
-"""The systematic sweep that a season is compared with: row by row, whatever the risk."""
+"""The systematic sweep that a season is compared with: strip by strip, whatever the risk."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,9 @@ from firepatrol.settings import Settings
 from firepatrol.site.frame import Floats
 from firepatrol.site.site import Site
 
+STRIP_CELLS = 8  # cheaper than whole rows, narrower strips or a Hilbert curve
+LONGEST_TRANSIT = 0.7  # of the battery; a sortie that begins farther out sees too little
+MOST_PROBES = 500
 FIRST_GUESS = 100
 
 
@@ -28,7 +31,7 @@ class Sweep:
         reach_m = max(departure.allowance_m for departure in departures) / 2
         airspace = Airspace(site, bases, reach_m, settings.mission.zone_margin_m)
         builder = Builder(site, airspace, settings.mission, settings.wind)
-        xy = _in_rows(site.targets.xy[airspace.contains(site.targets.xy)], site.targets.cell_m)
+        xy = _in_strips(site.targets.xy[airspace.contains(site.targets.xy)], site.targets.cell_m)
         away = np.linalg.norm(xy[:, None] - site.frame.to_xy(bases), axis=2)
         near = away.min(axis=1) < reach_m
         self._queues = {
@@ -43,10 +46,12 @@ class Sweep:
 
     def _next_sortie(self, ledger: Ledger) -> Mission | None:
         base = ledger.departure.base
-        for _ in range(len(self._queues[base])):
-            count, mission = _most_that_fit(ledger, self._queues[base])
-            self._queues[base] = np.roll(self._queues[base], -max(count, 1))
-            if mission:
+        queue = self._queues[base]
+        for first in range(0, len(queue), 1 + len(queue) // MOST_PROBES):
+            trip = ledger.fly(np.r_[0, queue[first], 0])
+            if trip is not ledger.bare and trip.load <= LONGEST_TRANSIT:
+                count, mission = _most_that_fit(ledger, np.roll(queue, -first))
+                self._queues[base] = np.roll(queue, -first - count)
                 return mission
         return None
 
@@ -68,7 +73,10 @@ def _most_that_fit(ledger: Ledger, queue: Nodes) -> tuple[int, Mission | None]:
     return fits, best
 
 
-def _in_rows(xy: Floats, cell_m: float) -> Floats:
-    """From south to north, and east and west in turn."""
-    row = np.unique(np.round(xy[:, 1] / cell_m), return_inverse=True)[1]
-    return xy[np.lexsort((xy[:, 0] * (-1) ** row, row))]
+def _in_strips(xy: Floats, cell_m: float) -> Floats:
+    """Strips from west to east, flown north and south in turn, each mown across in short rows."""
+    column, row = np.round(xy / cell_m).astype(int).T
+    strip = column // STRIP_CELLS
+    return xy[
+        np.lexsort((np.where(row % 2, -column, column), np.where(strip % 2, -row, row), strip))
+    ]

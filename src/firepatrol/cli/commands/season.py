@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Simulate a season of patrols: how long does a fire wait for a drone?
 
-    Compares repeating the best routes, a row-by-row sweep, and planning with a history.
+    Compares repeating the best routes, a systematic sweep, and planning with a history.
     """
     from firepatrol.fleet.season import FORMAT_VERSION, STRATEGIES, simulate_seasons
     from firepatrol.patrol import departures_of, site_for
