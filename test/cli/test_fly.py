@@ -122,3 +122,10 @@ def test_garbage_is_counted_and_a_killed_simulator_ends_the_flight(tmp_path):
         os.kill(vehicle._stand.simulation.process.pid, signal.SIGKILL)
         assert flight.wait(60) and flight.state is State.LOST
         assert "simulator has stopped" in flight.message and vehicle.health().fault
+
+
+def test_a_valley_is_flown_without_a_dem(cli, tmp_path, quiet):
+    plan = tmp_path / "valley.waypoints"
+    plan.write_text(mission_text(PLAIN.mission((600, 0, -60), (0, 0, 100)), ".waypoints"))
+    code, said, told = cli("fly", plan, "--out", tmp_path, *quiet)
+    assert code == 0 and "no DEM" in told, said + told

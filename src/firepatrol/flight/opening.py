@@ -41,8 +41,8 @@ def open_vehicle(
 ) -> Vehicle:
     """Does not wait for the vehicle. All but `link` describes a simulated one.
 
-    PX4's simulator has flat ground, which is put under `lowest_amsl_m`: the lowest waypoint to be
-    flown, or if that is not known yet, the lowest that the terrain allows.
+    PX4's simulator has flat ground, as has ours without a DEM. It is put under `lowest_amsl_m`:
+    the lowest waypoint to be flown, or if that is not known yet, the lowest that terrain allows.
     """
     if link.url:
         return Vehicle(Connection(open_transport(link.url), link.system_id), link)
@@ -51,9 +51,10 @@ def open_vehicle(
     if home is None:
         raise BadSimSetup("A simulated vehicle needs a base. Give one, or connect to a vehicle.")
     profile = profile or VehicleProfile()
+    flat = link.autopilot == "px4" or terrain is None
+    ground_m = _flat_ground(home_amsl_m, terrain, lowest_amsl_m) if flat else home_amsl_m
     with ExitStack() as undo:
         if link.autopilot == "px4":
-            ground_m = _flat_ground(home_amsl_m, terrain, lowest_amsl_m)
             speed = link.speed_factor or PX4_SPEED
             sitl = px4.start_px4(
                 home, ground_m, vehicle=profile, speed_factor=speed, instance=instance,
@@ -63,12 +64,12 @@ def open_vehicle(
         else:
             speed = link.speed_factor or EMBEDDED_SPEED
             setup = SimSetup(
-                home, home_amsl_m, terrain, profile, wind or Wind(), speed, instance + 1,
+                home, ground_m, terrain, profile, wind or Wind(), speed, instance + 1,
                 battery=link.sim_battery, drain_factor=link.sim_drain_factor,
                 faults=Faults(loss=link.sim_loss, delay_s=link.sim_delay_s),
             )  # fmt: skip
             own = start_simulator(setup, ground_station_port=link.ground_station_port or None)
-            url, simulation = own.url, Simulation(EMBEDDED, own, speed)
+            url, simulation = own.url, Simulation(EMBEDDED, own, speed, home_amsl_m - ground_m)
         undo.callback(simulation.process.stop)
         connection = Connection(open_transport(url), instance + 1)
         if link.autopilot == "px4":
@@ -88,11 +89,6 @@ def open_for(mission: Mission, rules: Rules, link: LinkSettings) -> Vehicle:
         amsl_m = ground_m
     path = flight_path(replace(mission, home_amsl_m=mission.home_amsl_m or amsl_m))
     lowest_m = float(np.fmin.reduce(path.amsl_m[~path.on_ground]))
-    if terrain is None and link.autopilot == "embedded" and lowest_m < amsl_m:
-        raise BadSimSetup(
-            f"The mission goes {amsl_m - lowest_m:.0f} m below its base, and without a DEM the "
-            "simulator's ground is level with the base. Give --dem."
-        )
     return open_vehicle(
         link, home=base, home_amsl_m=amsl_m, terrain=terrain, profile=rules.vehicle,
         wind=rules.wind, lowest_amsl_m=lowest_m,

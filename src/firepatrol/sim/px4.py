@@ -52,7 +52,7 @@ class Px4:
         """The end of its console."""
         with suppress(OSError):
             lines = (self._folder / "console").read_text(errors="replace").strip().splitlines()
-            return " | ".join(lines[-3:])
+            return " | ".join(filter(None, lines[-3:]))
         return ""
 
     def stop(self) -> None:
