@@ -103,6 +103,14 @@ class Annealer:
         yield
         self.now["width"] = width
 
+    @contextmanager
+    def walled_in(self, share: float) -> Iterator[None]:
+        """Meanwhile no step passes a budget, and a metre costs this share of its price."""
+        prices = self.tour.price.copy()
+        self.now["wall"], self.tour.price[:] = 1e6, share * prices
+        yield
+        self.now["wall"], self.tour.price[:] = 0, prices
+
     def borrow(self, mate: Agent, tries: int, shortest: int = 0, allowance: float = 0.0) -> None:
         """Tries grafts from the mate of at least `shortest` legs; see `kernel.borrow`."""
         links, order = self.tour.mate.reshape(-1, 2), mate.order
@@ -114,19 +122,17 @@ class Annealer:
         kernel.borrow(self.tour, tries, shortest, float(allowance))
 
     def finish(self, steps: float) -> Agent:
-        """Walls the budgets in, and returns the best routes that fitted since `start`."""
+        """Closes in on the budgets, and returns the best routes that fitted since `start`."""
         now, tour = self.now, self.tour
-        prices = tour.price.copy()
         now["wall"] = 1
         self.anneal(steps / 2, COLD, COLD, pace=0)
         self.shed()
-        now["wall"] = 1e6
-        tour.price[:] *= 0.6  # so that what room is left gets used
-        self.anneal(steps / 2, COLD / 2, COLD / 2, pace=0)
-        if (tour.budget - tour.load).max() > now["stride"]:
-            kernel.visit(tour, self.unvisited()[:200], True)
+        with self.walled_in(0.6):  # cheaper, so that what room is left gets used
+            self.anneal(steps / 2, COLD / 2, COLD / 2, pace=0)
+            if (tour.budget - tour.load).max() > now["stride"]:
+                kernel.visit(tour, self.unvisited()[:200], True)
         order = tour.best[: now["best_size"]].copy()
-        return Agent(order, float(now["best_prize"]), float(now["best_load"]), prices)
+        return Agent(order, float(now["best_prize"]), float(now["best_load"]), tour.price.copy())
 
     def _measure(self) -> None:
         """Temperatures and the budgets' give are counted in strides: what a visit usually costs."""

@@ -28,6 +28,7 @@ class Effort:
         self.workers = search.workers or _cores()
         self.window = STEADY_WINDOW if self.steady else 2 * self.workers  # tasks under way
         self.spent = 0
+        self.cancelled_at = math.inf
         self.halt = np.zeros(1, np.int64)  # an array, so that compiled loops see it change
         self._made, self._took = 1000, 0.004  # steps and seconds: a guess, until tasks report
         self._shown = 0.0
@@ -59,7 +60,9 @@ class Effort:
 
     def poll(self, cancelled: CancelCheck) -> bool:
         """Halts every thread once the search is cancelled or out of time, and says if it is."""
-        self.halt[0] = self.stopped() or cancelled()
+        if self.cancelled_at == math.inf and cancelled():
+            self.cancelled_at, self.halt[0] = time.monotonic(), True
+        self.halt[0] = self.stopped()
         return bool(self.halt[0])
 
     def allow(self, steps: float) -> None:

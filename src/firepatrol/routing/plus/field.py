@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from firepatrol.progress import CancelCheck, never
-from firepatrol.routing.costs import Costs, Floats, Nodes, euclidean, leg_costs, subset
+from firepatrol.routing.costs import UNREACHABLE, Costs, Floats, Nodes, euclidean, leg_costs, subset
 from firepatrol.routing.problem import Problem, Route
 
 NEAR: Any = np.int64(12)
 """Neighbours kept for each node."""
-_AT_ONCE = 4096
+_AT_ONCE = 2048
 
 Order = Nodes
 """Every trip's route, one after another. Trip k runs from node 2k to node 2k + 1."""
@@ -115,7 +115,8 @@ def field_of(problem: Problem, targets: Nodes, stopped: CancelCheck = never) -> 
     prizes = np.r_[np.zeros(len(ends)), problem.prizes[targets]]
     budgets = np.array([trip.budget for trip in problem.trips], float)
     # A budget beyond any use would drown the loads' differences in rounding.
-    budgets = np.minimum(budgets, len(nodes) * (100 * np.ptp(costs.xy) + costs.turn + 1))
+    ample = len(nodes) * (100 * np.ptp(costs.xy) + costs.turn)
+    budgets = np.minimum(budgets, max(ample, UNREACHABLE / 2))
     budgets = np.maximum(budgets, leg_costs(costs, *np.arange(len(ends)).reshape(-1, 2).T.copy()))
     near = neighbours(costs.xy, len(ends), stopped)
     rates = _rates(costs, near, stopped)
@@ -131,8 +132,8 @@ def _rates(costs: Costs, near: Nodes, stopped: CancelCheck) -> Floats:
         nodes = first + np.arange(len(others)) // 4
         lengths = np.hypot(*(costs.xy[nodes] - costs.xy[others]).T) + 1e-9
         each = np.sort((leg_costs(costs, nodes, others) / lengths).reshape(-1, 4))
-        rates[first : first + _AT_ONCE] = np.clip(each[:, :3].mean(axis=1), 1, 20)
-    return rates
+        rates[first : first + _AT_ONCE] = each[:, :3].mean(axis=1)
+    return np.clip(rates, 1, 20 * max(float(np.median(rates)), 1))  # some legs are unreachable
 
 
 def _in_one_type(costs: Costs) -> Costs:
@@ -151,7 +152,7 @@ def neighbours(xy: Floats, ends: int, stopped: CancelCheck = never) -> Nodes:
     """The targets nearest to each node. Short rows are filled up with the node itself."""
     near = np.repeat(np.arange(len(xy), dtype=np.int64)[:, None], NEAR, axis=1)
     count = min(NEAR, len(xy) - ends - 1)
-    if count < 1:
+    if count < 1 or stopped():
         return near
     tree = KDTree(xy[ends:], balanced_tree=False, compact_nodes=False)
     for first in range(0, len(xy), _AT_ONCE):

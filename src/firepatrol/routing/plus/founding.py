@@ -25,6 +25,11 @@ def founded(annealer: Annealer, rng: Rng, steps: float, price: float) -> Agent:
     elif visits < 60 and len(field.nodes) < 1000:  # as small as a coarse map already
         annealer.start(_anchors(field, rng), price, rng)
         hot = HOT
+        # With few visits the best route may be one that no price favours.
+        share = between(rng, 0.03, 0.5)
+        with annealer.walled_in(share):
+            annealer.anneal(0.2 * steps, 2 * HOT / share, COLD / share, pace=0)
+        steps *= 0.8
     else:
         side = field.pitch * max(np.sqrt(visits), 10) * between(rng, *SIDES)
         _sketch(annealer, rng, SKETCHING * steps, price, side)

@@ -1,5 +1,6 @@
 """Wires the parts, and runs the population's tasks on threads."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -17,62 +18,71 @@ from firepatrol.routing.search import Search
 
 Result = tuple[Agent, int, float]  # with the steps and the seconds that it took
 
-POLL_S = 0.02
+POLL_S = 0.01
 STEPS_A_PAIR = 1500
 """A small problem is solved long before it has had this many steps for each pair of targets."""
 TIDYING_STEPS = 500
 """Once every target is visited, this many steps for each still go into shortening the routes."""
+GRACE_S = 0.03
+"""How long a cancelled search waits for the tasks under way."""
 
 
 def imocpo_plus(problem: Problem, search: Search) -> tuple[Route, ...]:
     compile_once()
     effort = Effort(search)
+    bare = tuple(np.array([trip.start, trip.end]) for trip in problem.trips)
     targets = shortlist(problem, search.initial, None if effort.steady else effort.seconds)
     if not len(targets):
-        return tuple(np.array([trip.start, trip.end]) for trip in problem.trips)
+        return bare
     effort.allow(STEPS_A_PAIR * (len(targets) + 2) ** 2)
     field = field_of(problem, targets, lambda: effort.poll(search.cancelled))
-    initial = None if search.initial is None else field.order_of(search.initial)
-    if initial is not None and len(initial) == field.ends:
-        initial = None
-    best = _evolved(Population(field, effort, search.seed, initial), search)
+    if effort.cancelled_at < math.inf:
+        return bare
+    given = search.initial or bare
+    initial = field.order_of(given) if any(len(route) > 2 for route in given) else None
+    population = Population(field, effort, search.seed, initial)
+    pool = ThreadPoolExecutor(effort.workers, "search")
+    try:
+        _evolve(population, pool, search)
+    finally:
+        effort.halt[0] = True  # also when a callback raises, or on Ctrl-C
+        pool.shutdown(wait=False, cancel_futures=True)
     search.progress("Searching", 1.0)
-    return field.routes_of(best.order)
+    return bare if population.best is None else field.routes_of(population.best.order)
 
 
-def _evolved(population: Population, search: Search) -> Agent:
+def _evolve(population: Population, pool: ThreadPoolExecutor, search: Search) -> None:
     """Results are taken in the order of their tasks, so the threads' timing changes nothing."""
     field, effort = population.field, population.effort
     worker = _Worker(field, effort)
     pending: deque[tuple[Task, Future[Result]]] = deque()
-    with ThreadPoolExecutor(effort.workers, "search") as pool:
-        try:
-            while True:
-                while len(pending) < effort.window and (effort.done < 1 or population.best is None):
-                    if (task := population.next_task()) is None:
-                        break
-                    effort.spent += task.steps
-                    pending.append((task, pool.submit(worker.run, task)))
-                if not pending:
-                    break
-                task, future = pending.popleft()
-                child, steps, seconds = _awaited(future, effort, search)
-                effort.report(task.steps, steps, seconds)
-                population.take(task, child)
-                if len(child.order) == len(field.nodes):
-                    effort.allow(effort.spent + TIDYING_STEPS * len(field.nodes))
-        finally:
-            effort.halt[0] = True  # also when a callback raises, or on Ctrl-C
-    assert population.best is not None
-    return population.best
+    while True:
+        while len(pending) < effort.window and (effort.done < 1 or population.best is None):
+            if (task := population.next_task()) is None:
+                break
+            effort.spent += task.steps
+            pending.append((task, pool.submit(worker.run, task)))
+        if not pending:
+            return
+        task, future = pending.popleft()
+        if not _awaited(future, effort, search):
+            return
+        child, steps, seconds = future.result()
+        effort.report(task.steps, steps, seconds)
+        population.take(task, child)
+        if len(child.order) == len(field.nodes):
+            effort.allow(effort.spent + TIDYING_STEPS * len(field.nodes))
 
 
-def _awaited(future: Future[Result], effort: Effort, search: Search) -> Result:
+def _awaited(future: Future[Result], effort: Effort, search: Search) -> bool:
+    """False if the search was cancelled and the task is too slow to stop."""
     while True:
         effort.poll(search.cancelled)
         search.progress("Searching", effort.shown())
         if wait([future], min(POLL_S, max(effort.seconds_left, 0.002))).done:
-            return future.result()
+            return True
+        if time.monotonic() > effort.cancelled_at + GRACE_S:
+            return False
 
 
 class _Worker(threading.local):

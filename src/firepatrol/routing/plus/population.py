@@ -13,10 +13,10 @@ from firepatrol.routing.plus.effort import Effort
 from firepatrol.routing.plus.field import Field, Order
 from firepatrol.routing.plus.founding import founded, resumed
 
-LARGEST, SMALLEST = 40, 3
-FOUNDING = 0.35
+LARGEST, SMALLEST = 60, 3
+FOUNDING = 0.42
 """The share of a cycle's effort that goes on its founders."""
-FIRST_STEPS, FOUNDER_STEPS = 40, 70  # for each node of the routes
+FIRST_STEPS, FOUNDER_STEPS = 40, 45  # for each node of the routes
 MOVES_AN_AGENT = 25
 ELITE_JOINS = 0.5
 """How far into a cycle the best of the earlier ones comes back. Sooner, and all would copy it."""
@@ -88,7 +88,7 @@ class Population:
         affordable = FOUNDING * left / usual
         seasoned = self._size > 0 or self._initial is not None
         self._moves = 0
-        if affordable < (4 if seasoned else 0.5):  # too late for founders to catch up
+        if affordable < (7 if seasoned else 0.8):  # too late for founders to catch up
             self._size = max(self._size, SMALLEST)
             return
         if seasoned:

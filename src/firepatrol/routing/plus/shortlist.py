@@ -34,7 +34,7 @@ def shortlist(problem: Problem, routes: Sequence[Route] | None, seconds: float |
 def _in_reach(problem: Problem) -> Nodes:
     wanted = problem.prizes > 0
     wanted[[node for trip in problem.trips for node in trip[:2]]] = False
-    points = problem.costs.xy @ [1, 1j]
+    points = problem.costs.xy[:, 0] + 1j * problem.costs.xy[:, 1]
     reached = np.zeros(len(points), bool)
     for start, end, budget in set(problem.trips):
         way = np.abs(points - points[start]) + np.abs(points - points[end])
