@@ -110,9 +110,9 @@ class Fitting:
 
     def _settled(self, routes: Sequence[Flown]) -> list[Flown]:
         problem, settled = self.problem, list(routes)
-        wanted = problem.targets[self.prizes[problem.targets] > 0]
+        wanted = np.flatnonzero(self.prizes > 0)  # a trip's ends have no prize
         for k, ledger in enumerate(self.ledgers):
-            unvisited = np.setdiff1d(wanted, np.concatenate([flown.route for flown in settled]))
+            unvisited = wanted[~np.isin(wanted, np.concatenate([one.route for one in settled]))]
             settled[k] = ledger.settle(
                 settled[k], problem.costs, self.item_m, self.prizes, unvisited
             )

@@ -33,7 +33,7 @@ class Problem:
     @property
     def targets(self) -> Nodes:
         ends = [node for trip in self.trips for node in (trip.start, trip.end)]
-        return np.setdiff1d(np.arange(len(self.prizes)), ends)
+        return np.delete(np.arange(len(self.prizes)), ends)
 
     def cost(self, route: Route) -> float:
         return float(route_cost(self.costs, route))
