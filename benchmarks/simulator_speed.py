@@ -23,7 +23,7 @@ def main(speed_factors: list[float], folder: Path) -> None:
     settings = Settings(
         site=write_demo_site(folder),
         fleet={"bases": [BASE]},
-        vehicle={"range_km": 66},  # stops and climbs take the rest
+        vehicle={"range_km": 68},  # stops and climbs take the rest
         mission={"max_items": 1000},
         search={"iterations": 100},
     )

@@ -1,7 +1,9 @@
 """Which items are stored, and which missions are then judged flyable."""
 
 import itertools
+from pathlib import Path
 
+import numpy as np
 import pytest
 from pymavlink.dialects.v20.common import enums
 
@@ -18,8 +20,6 @@ from conformance.station import (
     takeoff,
     waypoint,
 )
-from firepatrol.link.wire import WireItem
-from firepatrol.mission.px4_rules import item_refusal
 
 POINT = waypoint(50, 0)
 NO_MISSION, NOT_STARTED = 1, 2
@@ -58,19 +58,15 @@ def test_ack_codes(vehicle):
     assert vehicle.upload([corner._replace(p1=2) for corner in corners[:2]], FENCE) == 1
 
 
-def test_the_planners_rules_foretell_the_ack_of_every_command_and_param(vehicle):
-    """On PX4 this tests mission/px4_rules.py, which `firepatrol check` relies on."""
-    foretold, answered = {}, {}
+def test_the_ack_of_every_command_and_param(vehicle):
+    """The simulator answers by mission/px4_rules.py, which `firepatrol check` relies on too."""
+    answers = []
     for command, frame in itertools.product(sorted(enums["MAV_CMD"])[:-1], (2, 6)):
         bare = Item(frame, command, 0, 0, 0, 0, *(place(5, 5) if frame == 6 else (0, 0)))
-        items = [bare]
-        if vehicle.upload(items) != 3:
-            items += [bare._replace(**{field: 3}) for field in Item._fields[2:]]
-        for item in items:
-            refusal = item_refusal(WireItem(*item[:2], 1, *item[2:]).to_item())
-            foretold[item], answered[item] = refusal.ack if refusal else 0, vehicle.upload([item])
-    assert len(answered) > 700
-    assert answered == foretold
+        if (code := vehicle.upload([bare])) != 3:
+            varied = (vehicle.upload([bare._replace(**{name: 3})]) for name in Item._fields[2:])
+            answers.append([command, frame, code, *varied])
+    assert answers == np.loadtxt(Path(__file__).with_name("px4_acks.txt"), int).tolist()
 
 
 def test_a_refused_item_ends_the_upload_and_keeps_the_old_mission(vehicle):

@@ -141,7 +141,7 @@ def test_a_patrol_takes_as_long_as_the_planner_predicts(vehicle):
     planned = tuple(WireItem(*item[:2], 1, *item[2:]).to_item() for item in items)
     mission = Mission(planned, Position(*HOME), HOME_AMSL_M)
     assert took == approx(290, rel=0.03)
-    assert took == approx(predict(mission, VehicleProfile(), Wind()).duration_s, rel=0.08)
+    assert took == approx(predict(mission, VehicleProfile(), Wind()).duration_s, rel=0.05)
     track = vehicle.track()
     assert max(np.hypot(track.east - e, track.north - n).min() for e, n, _ in corners) < 10
 

@@ -137,5 +137,5 @@ def test_a_planned_sortie_lands_with_its_reserve(relief_m, profile, wind):
     assert vehicle.progress.mission_state == 5
     foretold = predict(mission, aircraft, wind)
     left = vehicle.last["SYS_STATUS"].battery_remaining / 100
-    assert 0.91 < (1 - left) / (foretold.cost_m / aircraft.capacity_m) < 1.03
-    assert left >= aircraft.reserve - 0.025
+    assert 0.88 < (1 - left) / (foretold.cost_m / aircraft.capacity_m) < 1.01
+    assert left >= aircraft.reserve

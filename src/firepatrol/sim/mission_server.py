@@ -210,6 +210,7 @@ class MissionServer:
         item = self._storage.read_back(Kind(self._kind), seq, as_int=self._as_int)
         head = *self._partner, seq, item.frame, item.command, seq == self._current()
         body = item.autocontinue, *item.params
+        place: tuple[float, float]
         if self._as_int:
             form, place = mavlink.MAVLink_mission_item_int_message, (item.x, item.y)
         else:
