@@ -84,6 +84,6 @@
     # e.g. ros.urls: ["udpin:127.0.0.1:14540", "udpin:127.0.0.1:14541"]  # one for each drone
     # e.g. ros.hotspots: firms.csv          # watched for new rows
     # e.g. ros.geoid_m: -16.0               # sea level above the ellipsoid; unset: ask the GNSS
-    # e.g. ros.patience_s: 60.0             # after its start, the planner waits for map and status
+    # e.g. ros.patience_s: 300.0            # after its start, the planner waits for map and status
     # ros.dated_folders: true               # a folder for each patrol
     # ros.stale_s: 5.0                      # age at which a vehicle's status is refused

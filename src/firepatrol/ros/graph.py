@@ -12,7 +12,7 @@ from firepatrol.settings_file import BadSetting, load_settings
 from firepatrol.site.frame import Position
 
 WATCHABLE_SPEED_FACTOR = 50.0  # a 50 km sortie in two minutes
-STARTUP_S = 60.0  # for the other nodes and the autopilot, on a slow machine
+STARTUP_S = 300.0  # for the other nodes and the autopilot, on a slow machine
 
 # The launch arguments, and the flags of `firepatrol sim`: the setting that each one overrides.
 SIM_ARGUMENTS = {
