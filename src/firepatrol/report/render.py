@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from firepatrol import __version__
 from firepatrol.replay.judgement import clock
 from firepatrol.report import charts
 from firepatrol.report.atlas import MARKED, Atlas
@@ -46,7 +45,6 @@ def render(content: Content) -> str:
     return page.render(
         content=content,
         atlas=atlas,
-        version=__version__,
         colours=[COLOURS[index % len(COLOURS)] for index in range(len(lines))],
         risk_colours=", ".join(f"rgb{colour}" for colour in RISK_COLOURS),
         charts=[charts.charts_of(line, content.terrain is not None) for line in lines],
