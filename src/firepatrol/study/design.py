@@ -80,7 +80,8 @@ class Design:
             *product(regions, everywhere),
             *product(regions[:1], [*WEIGHTED, *NUDGED.values()]),
         ]
-        return [run for pair in dict.fromkeys(pairs) for run in self.runs_of(*pair)]
+        runs = [run for pair in dict.fromkeys(pairs) for run in self.runs_of(*pair)]
+        return sorted(runs, key=lambda run: run.seed)  # so that a part is a study of fewer seeds
 
 
 QUICK = Design(seeds=3, iterations=30)

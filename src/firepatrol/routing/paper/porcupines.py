@@ -37,7 +37,7 @@ CPO = Variant(risk_aware_start=False, growing_weight=False, keep_high_risk=False
 
 def vector_length(arena: Arena, rule: LengthRule) -> int:
     if rule == "density":
-        wanted = 50 + 150 * (1 - min(arena.risk.mean() / TOP_LEVEL, 1))
+        wanted = 50 + 150 * (1 - min(float(arena.risk.mean()) / TOP_LEVEL, 1))
     else:
         wanted = arena.budget / arena.cell
     return max(int(min(wanted + 0.5, arena.size)), 1)
@@ -55,7 +55,7 @@ def risk_aware_agent(arena: Arena, length: int, rng: np.random.Generator) -> Flo
     rest = rng.permutation(ranked[by_risk:])[: length - by_risk]
     drawn = np.concatenate([ranked[:by_risk], rest])
     route, _ = nearest_first(arena, np.array([arena.start]), 0.0, drawn, np.inf)
-    return route[1:-1] + 1.0
+    return np.asarray(route[1:-1] + 1, dtype=np.float64)
 
 
 def shrunk(order: Nodes, high: Nodes, active: int) -> Nodes:
