@@ -7,6 +7,8 @@ is internal and may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from firepatrol.resources import provide_compile_cache
+
 if TYPE_CHECKING:
     from firepatrol.audit import check_file
     from firepatrol.errors import FirepatrolError, InputError
@@ -32,6 +34,8 @@ _MODULES = {
     "plan_patrol": "patrol",
     "write_patrol": "patrol",
 }
+
+provide_compile_cache()
 
 
 def __getattr__(name: str) -> Any:

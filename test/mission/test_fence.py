@@ -47,4 +47,4 @@ def test_when_zones_are_too_many_the_farthest_are_left_out_by_name():
 
 
 def test_a_far_zone_takes_no_fence_item():
-    assert fence_of(Landscape(LEVEL, (shapely.box(-2900, -2900, -2800, -2800),)))[:2] == ((), [])
+    assert fence_of(Landscape(LEVEL, (shapely.box(-2900, -2900, -2800, -2800),)))[:2] == ([], [])

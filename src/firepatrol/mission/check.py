@@ -204,7 +204,7 @@ def _energy_faults(
         yield Finding("wind", text)
     needed = max(prediction.cost_m, prediction.length_m)
     if needed > budget_m + 1:
-        row = min(np.searchsorted(prediction.energy_m, budget_m), len(prediction.item) - 1)
+        row = min(int(np.searchsorted(prediction.energy_m, budget_m)), len(prediction.item) - 1)
         text = (
             f"The mission takes the energy of {needed / 1000:.1f} km of level flight, and the "
             f"range is {budget_m / 1000:.1f} km. "

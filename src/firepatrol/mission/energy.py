@@ -72,7 +72,7 @@ def leg_time(
 ) -> Floats:
     """The slower of going along and going up or down. `stopping` is 1 from rest to rest."""
     ground, vertical = np.asarray(ground_m, dtype=float), vertical_time(vehicle, rise_m)
-    along = ground / speed_m_s + stop_time(vehicle, ground, speed_m_s) * stopping
+    along = ground / speed_m_s + stop_time(vehicle, ground, speed_m_s) * np.asarray(stopping)
     return np.asarray(np.maximum(along, vertical + SETTLE_S * (vertical > 0)))
 
 

@@ -89,7 +89,7 @@ def fence_for(zones: Sequence[Zone], frame: Frame, latlon: Floats) -> tuple[Fenc
     left_out += [ring.name for ring in rings[MAX_FENCE_ITEMS:]]
     circles, rings = _fit(rings[:MAX_FENCE_ITEMS], route, left_out)
     fence = [_polygon(ring, plane) for ring in rings] + [_circle(ring, plane) for ring in circles]
-    return tuple(fence), list(dict.fromkeys(left_out))
+    return fence, list(dict.fromkeys(left_out))
 
 
 def _grown(shape: shapely.Geometry, route: shapely.Geometry, sign: int) -> shapely.Geometry:

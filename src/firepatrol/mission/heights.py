@@ -138,5 +138,5 @@ def follow_terrain(
     ]
     while states[-1] >= LEVELS:
         states.append(came_from.flat[states[-1]])
-    place, level = np.divmod(states[::-1], LEVELS)
+    place, level = np.unravel_index(np.array(states[::-1]), levels.shape)
     return np.asarray(np.c_[latlon[place * STEPS_A_PLACE], levels[place, level]])

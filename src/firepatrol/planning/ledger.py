@@ -84,7 +84,7 @@ class Ledger:
             # A route that ran out of targets says little about a full one.
             scaled = float(np.clip(AIM * used / max(last.load, 1e-6), 0, 2 * spare))
             spare = max(scaled, used, spare / 2) if last.load < 0.5 else scaled
-        return Trip(*self.bare.route.tolist(), least + spare)
+        return Trip(int(self.bare.route[0]), int(self.bare.route[1]), least + spare)
 
     def settle(
         self, flown: Flown, costs: Costs, item_m: float, prizes: Floats, unvisited: Nodes

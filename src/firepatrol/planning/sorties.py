@@ -163,7 +163,7 @@ def _checked(
         over_terrain=not site.terrain.is_flat,
         drone=departure.drone,
     )
-    mission = replace(mission, fence=fence, intent=intent)
+    mission = replace(mission, fence=tuple(fence), intent=intent)
     verdict = check_mission(
         mission, site.terrain, site.zones, limits=limits, budget_m=departure.allowance_m
     )

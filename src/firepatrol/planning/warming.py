@@ -22,7 +22,7 @@ from firepatrol.site.zones import Zone
 def warm_up(progress: Progress = silent) -> None:
     """Compiles the default planner, or loads it from numba's cache."""
     base = Position(0.02, 0.02)
-    xy = (np.indices((9, 9)).reshape(2, -1).T - 4) * 125.0
+    xy = (np.indices((9, 9)).reshape(2, -1).T - 4).astype(np.float64) * 125
     dem = Raster(np.zeros((40, 40), np.float32), Affine(0.001, 0, 0, 0, -0.001, 0.04), "EPSG:4326")
     zone = Zone("zone", shapely.box(0.0215, 0.0195, 0.0225, 0.0205))
     site = Site(Frame(base), Targets(xy, np.ones(len(xy)), 125.0, "levels"), Terrain(dem), (zone,))
