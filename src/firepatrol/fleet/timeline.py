@@ -52,7 +52,7 @@ class Timeline:
         return np.stack([np.interp(times, self.time_s, axis) for axis in self.points.T], axis=-1)
 
     def item_at(self, time_s: float) -> int:
-        return int(self.item[min(np.searchsorted(self.time_s, time_s), len(self.item) - 1)])
+        return int(self.item[min(int(np.searchsorted(self.time_s, time_s)), len(self.item) - 1)])
 
     def starting(self, start_s: float) -> "Timeline":
         return replace(self, time_s=self.time_s - self.start_s + start_s)

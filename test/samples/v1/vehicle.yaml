@@ -1,0 +1,14 @@
+format_version: 1
+name: sample
+range_km: 50.0
+battery_wh: 50.0
+cruise_power_w: 360.0
+reserve: 0.2
+cruise_m_s: 10.0
+climb_m_s: 3.0
+descent_m_s: 1.5
+wind_limit_m_s: 10.0
+acceleration_m_s2: 3.0
+hover_share: 0.85
+climb_cost: 1.5
+overheads: true

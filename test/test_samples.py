@@ -1,0 +1,96 @@
+"""Files that version 1 wrote must open for ever, and its figures must keep their names."""
+
+import json
+from datetime import datetime, timedelta
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from firepatrol.fleet.history import priorities
+from firepatrol.mission.files import mission_text, read_mission
+from firepatrol.patrol import plan_patrol, summary_of
+from firepatrol.replay import summary as replay_summary
+from firepatrol.replay.review import review
+from firepatrol.replay.track import Track
+from firepatrol.settings_file import load_profile, load_settings
+from firepatrol.site.snapshot import open_site
+from landscape import BASE
+
+V1 = Path(__file__).parent / "samples/v1"
+SUMMARY = json.loads((V1 / "summary.json").read_text())
+
+
+def fields(node, path=""):
+    """Every place in a JSON document that holds a value, with the kind of that value."""
+    if isinstance(node, dict):
+        return {field for key, child in node.items() for field in fields(child, f"{path}.{key}")}
+    if isinstance(node, list):
+        return {(path, list)}.union(*(fields(child, path) for child in node if type(child) is dict))
+    return set() if node is None else {(path, float if type(node) is int else type(node))}
+
+
+def test_the_plan_opens_and_passes_the_check_on_the_site_beside_it(cli):
+    mission, (sortie,) = read_mission(V1 / "sortie-01.plan"), SUMMARY["sorties"]
+    assert (mission.home, len(mission.items), len(mission.fence)) == (BASE, sortie["items"], 1)
+    assert mission.intent.cells[:, 2].sum() == sortie["risk"]
+    assert (mission.intent.wind.from_deg, mission.intent.vehicle.range_m) == (270, 4000)
+    assert cli("check", V1 / "sortie-01.plan")[0] == 0
+
+
+def test_the_waypoints_hold_the_same_items():
+    plan, listed = (read_mission(V1 / f"sortie-01.{suffix}") for suffix in ("plan", "waypoints"))
+    assert repr(listed.items) == repr(plan.items)
+
+
+def test_the_site_opens():
+    site = open_site(V1 / "site.npz")
+    assert (len(site.targets), site.targets.risk.sum()) == (49, SUMMARY["risk_total"])
+    assert site.terrain.elevation(np.array(BASE)) == SUMMARY["sorties"][0]["home_amsl_m"]
+    assert [zone.name for zone in site.zones] == ["zone 1"]
+
+
+def test_the_history_knows_the_cells_that_the_replay_counted():
+    site, history = open_site(V1 / "site.npz"), V1 / "history.json"
+    flown = datetime.fromisoformat(json.loads(history.read_text())["flights"][0]["start"])
+    watched = priorities(history, site, flown + timedelta(hours=1)) < 0.1 * site.targets.risk
+    assert watched.sum() == json.loads((V1 / "replay.json").read_text())["cells_watched"] > 0
+
+
+def test_the_settings_and_the_profile_open():
+    settings = load_settings(V1 / "settings.yaml")
+    assert (settings.fleet.bases, settings.fleet.history) == ((BASE,), V1 / "history.json")
+    assert load_profile(settings.fleet.profiles[0]).range_m == pytest.approx(4000)
+
+
+def test_a_new_summary_has_every_field_of_the_old():
+    patrol = plan_patrol(load_settings(V1 / "settings.yaml"), site=open_site(V1 / "site.npz"))
+    assert fields(SUMMARY) <= fields(json.loads(json.dumps(summary_of(patrol))))
+
+
+def test_a_new_replay_summary_has_every_field_of_the_old():
+    rows = np.array(json.loads((V1 / "history.json").read_text())["flights"][0]["track"])
+    count, time_s = len(rows), 20.0 * np.arange(len(rows))
+    flags = np.ones(count, bool)
+    track = Track(
+        time_s, 1.7e9 + time_s, rows[:, :2], np.full(count, 1300.0), flags, flags,
+        np.full(count, 0.5), np.full(count, -1), np.full(count, "Mission"), flags[1:],
+        simulated="a test",
+    )  # fmt: skip
+    flown = review(track, read_mission(V1 / "sortie-01.plan"), open_site(V1 / "site.npz"))
+    old = json.loads((V1 / "replay.json").read_text())
+    old["vehicles"][0] |= {"events": [], "warnings": []}  # these depend on the flight
+    assert fields(old) <= fields(json.loads(json.dumps(replay_summary.summary_of([flown]))))
+
+
+def test_new_map_files_have_every_field_of_the_old():
+    mission = read_mission(V1 / "sortie-01.plan")
+    old = json.loads((V1 / "sortie-01.geojson").read_text())
+    assert fields(old) <= fields(json.loads(mission_text(mission, ".geojson")))
+    texts = (V1 / "sortie-01.kml").read_text(), mission_text(mission, ".kml")
+    old_names, new_names = (
+        {name.text for name in ElementTree.fromstring(text).iterfind(".//{*}name")}
+        for text in texts
+    )
+    assert {"home", "route", "keep-out"} <= old_names <= new_names
