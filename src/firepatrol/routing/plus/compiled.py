@@ -7,15 +7,12 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
+_ENTRY: dict[str, Any] = {"no_cfunc_wrapper": True, "error_model": "numpy"}
 # Python never calls these, and their wrappers would take longer to compile than they do.
-_INNER: dict[str, Any] = {
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "error_model": "numpy",
-}
+_INNER: dict[str, Any] = _ENTRY | {"no_cpython_wrapper": True}
+entry = njit(cache=True, nogil=True, **_ENTRY)
 inner = njit(**_INNER)
 inlined = njit(forceinline=True, **_INNER)
-entry = njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
 class Address(types.Type):
@@ -36,7 +33,7 @@ class _AddressModel(models.PrimitiveModel):
 class _FieldType(AttributeTemplate):
     key = Address
 
-    def generic_resolve(self, kind: Address, name: str) -> Any:
+    def generic_resolve(self, kind: Address, name: str) -> Any:  # type: ignore[override]
         return kind.target[kind.target.fields.index(name)]
 
 
@@ -48,15 +45,15 @@ def _field(context: Any, builder: Any, kind: Address, address: Any, name: str) -
     return value
 
 
-@intrinsic
-def by_address(_: Any, fields: Any) -> Any:
+def _by_address(_: Any, fields: Any) -> Any:
     """One pointer in place of a named tuple, with a bare pointer in place of each of its arrays.
 
     Numba otherwise copies seven words and counts a reference for each array at each call. The
     pointer lasts as long as the calling function. With NUMBA_BOUNDSCHECK=1 the arrays stay
     arrays, so that every index is checked.
     """
-    bare = [isinstance(kind, types.Array) and not config.BOUNDSCHECK for kind in fields]
+    checked = config.BOUNDSCHECK  # type: ignore[attr-defined]
+    bare = [isinstance(kind, types.Array) and not checked for kind in fields]
     kinds = [types.CPointer(k.dtype) if b else k for k, b in zip(fields, bare, strict=True)]
     target = types.NamedTuple(kinds, fields.instance_class)
 
@@ -68,3 +65,6 @@ def by_address(_: Any, fields: Any) -> Any:
         return cgutils.alloca_once_value(builder, context.make_tuple(builder, target, values))
 
     return Address(target)(fields), generate
+
+
+by_address: Any = intrinsic(_by_address)

@@ -39,7 +39,7 @@ def sight(annealer: Annealer, rng: Rng, agent: Agent, others: Sequence[Agent]) -
 def sound(annealer: Annealer, rng: Rng, agent: Agent, others: Sequence[Agent]) -> Agent:
     """Takes over one large difference of another agent, even at a loss, and works it in."""
     annealer.start(agent.order, agent.prices, rng)
-    mate = others[rng.integers(len(others))]
+    mate = others[int(rng.integers(len(others)))]
     with annealer.budgets_ignored():
         annealer.borrow(mate, 30, shortest=int(between(rng, 6, 40)), allowance=between(rng, 1, 8))
     annealer.borrow(mate, len(agent.order) // 4)

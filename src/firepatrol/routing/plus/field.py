@@ -138,14 +138,13 @@ def _rates(costs: Costs, near: Nodes, stopped: CancelCheck) -> Floats:
 
 def _in_one_type(costs: Costs) -> Costs:
     """An array of another layout, or a whole number for a float, would compile everything again."""
-    return Costs._make(
-        np.require(value, usual.dtype, "CW")
-        if isinstance(usual, np.ndarray)
-        else tuple(map(float, value))
-        if isinstance(usual, tuple)
-        else type(usual)(value)
-        for value, usual in zip(costs, euclidean([]), strict=True)
-    )
+
+    def like(usual: Any, value: Any) -> Any:
+        if isinstance(usual, np.ndarray):
+            return np.require(value, usual.dtype, ["C", "W"])
+        return tuple(map(float, value)) if isinstance(usual, tuple) else type(usual)(value)
+
+    return Costs._make(map(like, euclidean([]), costs))
 
 
 def neighbours(xy: Floats, ends: int, stopped: CancelCheck = never) -> Nodes:

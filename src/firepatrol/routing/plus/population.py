@@ -88,7 +88,8 @@ class Population:
         affordable = FOUNDING * left / usual
         seasoned = self._size > 0 or self._initial is not None
         self._moves = 0
-        if affordable < (7 if seasoned else 0.8):  # too late for founders to catch up
+        # A few founders cannot catch up with given routes, still less with a whole cycle's best.
+        if affordable < (7 if self._size else 4 if seasoned else 0.8):
             self._size = max(self._size, SMALLEST)
             return
         if seasoned:
