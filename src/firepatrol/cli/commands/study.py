@@ -71,7 +71,7 @@ def command(
             ground = from_instances(instances)
         else:
             start = parse_position(base) if base else None
-            ground = from_map(settings.site, start, 1000 * (range_km or 50), regions)
+            ground = from_map(settings.site, start, 1000 * (range_km or 50.0), regions)
         for text in ground.site.warnings if ground.site else ():
             warn(text)
         try:
