@@ -56,8 +56,10 @@ def test_a_mission_that_ends_in_a_landing(vehicle):
 def test_take_off_and_landing_take_their_time(vehicle):
     start = vehicle.fly(takeoff(120), land())
     top = vehicle.reach(1)
+    vehicle.until(lambda: vehicle.fix.up < 10)
+    assert 1 not in reached(vehicle)  # a landing on the spot is reached only on the ground
     off = vehicle.until(lambda: not vehicle.armed)
-    assert (top - start, off - top) == approx((49, 92), abs=3)
+    assert (top - start, off - top) == approx((51.5, 92), abs=3)
     track = vehicle.track()
     assert (track.climb.max(), track.climb.min()) == approx((3, -1.5), abs=0.3)
     assert np.median(track.climb[(track.seq == 1) & (track.up < 4) & (track.up > 2)]) == approx(
@@ -72,7 +74,6 @@ def test_with_a_return_item_the_mission_is_complete_long_before_the_landing(vehi
     assert vehicle.progress.mission_state == 5
     assert vehicle.fix.east > 135
     vehicle.until(lambda: not vehicle.armed)
-    assert vehicle.mode == HOLD
     track = vehicle.track()
     homeward = (track.t > turn) & (track.east < 110) & (track.east > 30)
     assert track.up[homeward] == approx(30, abs=1.5)

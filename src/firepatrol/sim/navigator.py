@@ -145,8 +145,10 @@ class Navigator:
         if item.command == Command.LAND:
             if not self._body.on_ground:
                 x, y, _ = self._point(item)
+                away_m = math.dist(self._body.point[:2], (x, y))
                 yield from guidance.leg((x, y, guidance.goal[2]))
-                self.reached = self.seq
+                if away_m > self._parameters["NAV_ACC_RAD"]:
+                    self.reached = self.seq
                 yield from guidance.land()
         elif item.command in rules.FLOWN_TO:
             waypoint = item.command == Command.WAYPOINT
