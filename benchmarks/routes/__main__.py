@@ -10,7 +10,6 @@ import csv
 import resource
 import sys
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import results
@@ -28,7 +27,6 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("suites", nargs="*", help=f"of {', '.join(SUITES)}; all if none is named")
     parser.add_argument("--out", type=Path, default=Path("routes.csv"))
     parser.add_argument("--plot", type=Path, help="draw the paper suite's quality against time")
-    parser.add_argument("--peers", action="store_true", help="run the peers on OPLib and team too")
     parser.add_argument("--stop-after", type=float, default=float("inf"), metavar="S")
     args = parser.parse_args()
     if unknown := set(args.suites) - set(SUITES):
@@ -36,11 +34,10 @@ def _arguments() -> argparse.Namespace:
     return args
 
 
-def _runs(suite: str, args: argparse.Namespace) -> Iterator[tuple[Run, int]]:
-    for run in SUITES[suite](args.data):
-        yield from ((run, seed) for seed in range(run.seeds))
-        if args.peers and suite.startswith(("oplib", "team")):
-            yield from ((run._replace(solver=peer), 0) for peer in ("PyVRP", "OR-Tools"))
+def _runs(suite: str, args: argparse.Namespace) -> list[tuple[Run, int]]:
+    """Seed by seed, so that a suite that is stopped early still covers every instance."""
+    pairs = ((run, seed) for run in SUITES[suite](args.data) for seed in range(run.seeds))
+    return sorted(pairs, key=lambda pair: pair[1])
 
 
 def _measured(run: Run, seed: int) -> tuple[object, ...]:
@@ -63,7 +60,7 @@ def main() -> None:
         args.out.write_text(",".join(FIELDS) + "\n")
     for suite in args.suites or SUITES:
         made = {tuple(row[name] for name in KEY) for row in _rows(args.out, suite)}
-        for run, seed in sorted(_runs(suite, args), key=lambda pair: pair[1]):
+        for run, seed in _runs(suite, args):
             key = tuple(
                 map(str, (suite, run.case.name, run.solver, run.seconds, run.workers, seed))
             )

@@ -61,9 +61,9 @@ def team(data: Path) -> Iterator[Run]:
 def fleets(data: Path) -> Iterator[Run]:
     grids = cases.folder(data / "grids")
     three = replace(grids["lolo"], name="lolo, 3 trips", trips=3, best=None)
-    yield from (Run(three, solver, 10, seeds=1, workers=2) for solver in (US, "K-means"))
+    yield from (Run(three, solver, 10, seeds=1) for solver in (US, "K-means"))
     ten = replace(grids["napa"], name="napa, 10 trips", trips=10, best=None)
-    yield Run(ten, US, 30, seeds=1, workers=2)
+    yield Run(ten, US, 30, seeds=1)
 
 
 def district(data: Path) -> Iterator[Run]:
