@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -47,8 +46,7 @@ def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        if find_spec(f"firepatrol.cli.commands.{name}"):
-            app.command(name)(import_module(f"firepatrol.cli.commands.{name}").command)
+        app.command(name)(import_module(f"firepatrol.cli.commands.{name}").command)
     return app
 
 

@@ -11,8 +11,16 @@ if TYPE_CHECKING:
     from firepatrol.settings import Settings
 
 
+def valued(metavar: str, text: str, *flags: str, **limits: Any) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, **limits)
+
+
+def switch(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text)
+
+
 def _file(flag: str, text: str) -> Any:
-    return typer.Option(flag, metavar="FILE", help=text)
+    return valued("FILE", text, flag)
 
 
 def _range(km: float | None) -> float | None:

@@ -6,19 +6,16 @@ import typer
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, tell, warn
+from firepatrol.cli.options import switch
 from firepatrol.errors import InputError
 
 if TYPE_CHECKING:
     from firepatrol.ros.client import PlannerClient
 
 
-def _switch(flag: str, text: str) -> Any:
-    return typer.Option(flag, help=text)
-
-
 def command(
-    wait: Annotated[bool, _switch("--wait", "Follow the patrol until it has landed.")] = False,
-    plan_only: Annotated[bool, _switch("--plan-only", "Leave the vehicles alone.")] = False,
+    wait: Annotated[bool, switch("--wait", "Follow the patrol until it has landed.")] = False,
+    plan_only: Annotated[bool, switch("--plan-only", "Leave the vehicles alone.")] = False,
     planner: options.PlannerName = None,
     range_km: options.RangeKm = None,
     time_limit: options.TimeLimit = None,
@@ -27,9 +24,9 @@ def command(
     hotspot: Annotated[
         str | None, typer.Option(metavar="LAT,LON", help="Instead, report a fire.")
     ] = None,
-    cancel: Annotated[bool, _switch("--cancel", "Instead, bring the drones home.")] = False,
+    cancel: Annotated[bool, switch("--cancel", "Instead, bring the drones home.")] = False,
     next_sortie: Annotated[
-        bool, _switch("--next-sortie", "Instead, say that a drone has its next battery.")
+        bool, switch("--next-sortie", "Instead, say that a drone has its next battery.")
     ] = False,
     namespace: Annotated[
         str, typer.Option(metavar="NAME", help="The planner's; for --next-sortie, the drone's.")

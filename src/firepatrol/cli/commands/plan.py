@@ -1,23 +1,14 @@
 """`firepatrol plan`: from a risk map to missions."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, warn
+from firepatrol.cli.options import switch, valued
 
 if TYPE_CHECKING:
     from firepatrol.mission.sortie import Patrol
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
-def _switch(flag: str, text: str) -> Any:
-    return typer.Option(flag, help=text)
 
 
 def command(
@@ -32,38 +23,38 @@ def command(
     range_km: options.RangeKm = None,
     vehicles: options.Vehicles = None,
     wind: options.WindOption = None,
-    drones: Annotated[int | None, _option("N", "Drones in the fleet. [default: 1]")] = None,
-    batteries: Annotated[int | None, _option("N", "Sorties for each drone. [default: 1]")] = None,
-    method: Annotated[str | None, _option("joint|kmeans", "How drones share the site.")] = None,
-    history: Annotated[Path | None, _option("FILE", "Favour cells long unwatched.")] = None,
+    drones: Annotated[int | None, valued("N", "Drones in the fleet. [default: 1]")] = None,
+    batteries: Annotated[int | None, valued("N", "Sorties for each drone. [default: 1]")] = None,
+    method: Annotated[str | None, valued("joint|kmeans", "How drones share the site.")] = None,
+    history: Annotated[Path | None, valued("FILE", "Favour cells long unwatched.")] = None,
     band: options.Band = None,
     floor_m: options.Floor = None,
     strict_ceiling: options.StrictCeiling = False,
-    zone_margin_m: Annotated[float | None, _option("M", "Kept from zones. [default: 50]")] = None,
+    zone_margin_m: Annotated[float | None, valued("M", "Kept from zones. [default: 50]")] = None,
     max_items: options.MaxItems = None,
     altitude_frame: Annotated[
-        str | None, _option("home|sea-level", "What altitudes are above. [default: home]")
+        str | None, valued("home|sea-level", "What altitudes are above. [default: home]")
     ] = None,
     px4_return: Annotated[
-        bool, _switch("--px4-return", "Keep the reserve after PX4's high, straight Return too.")
+        bool, switch("--px4-return", "Keep the reserve after PX4's high, straight Return too.")
     ] = False,
     planner: options.PlannerName = None,
     time_limit: options.TimeLimit = None,
     iterations: options.Iterations = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
-    cell_bonus: Annotated[float | None, _option("RISK", "Added to a cell, to favour area.")] = None,
-    bound: Annotated[bool, _switch("--bound", "Also prove how good the plan is.")] = False,
-    risk_band: Annotated[int | None, _option("N", "Band that holds the risk.")] = None,
-    risk_column: Annotated[str | None, _option("NAME", "CSV column that holds the risk.")] = None,
-    invert: Annotated[bool, _switch("--invert", "The map gives success, not risk.")] = False,
+    cell_bonus: Annotated[float | None, valued("RISK", "Added to a cell, to favour area.")] = None,
+    bound: Annotated[bool, switch("--bound", "Also prove how good the plan is.")] = False,
+    risk_band: Annotated[int | None, valued("N", "Band that holds the risk.")] = None,
+    risk_column: Annotated[str | None, valued("NAME", "CSV column that holds the risk.")] = None,
+    invert: Annotated[bool, switch("--invert", "The map gives success, not risk.")] = False,
     rule: Annotated[
-        str | None, _option("NAME", "Targets by concentration, quantile or levels.")
+        str | None, valued("NAME", "Targets by concentration, quantile or levels.")
     ] = None,
     riskiest_share: Annotated[
-        float | None, _option("SHARE", "Of the map, to patrol. [default: 0.2]")
+        float | None, valued("SHARE", "Of the map, to patrol. [default: 0.2]")
     ] = None,
-    cell_m: Annotated[float | None, _option("M", "Side of a cell. [default: 125]")] = None,
+    cell_m: Annotated[float | None, valued("M", "Side of a cell. [default: 125]")] = None,
     dem_band: options.DemBand = None,
     dem_unit: options.DemUnit = None,
 ) -> None:

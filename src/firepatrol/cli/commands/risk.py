@@ -3,12 +3,13 @@
 import json
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, warn
+from firepatrol.cli.options import valued
 from firepatrol.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,27 +17,23 @@ if TYPE_CHECKING:
     from firepatrol.risk.model import Model
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def command(
-    out: Annotated[Path, _option("FILE.tif|DIR", "Where the risk map goes.")],
-    fuel: Annotated[list[Path], _option("FILE", "Fuel or land-cover raster. Repeat for tiles.")],
+    out: Annotated[Path, valued("FILE.tif|DIR", "Where the risk map goes.")],
+    fuel: Annotated[list[Path], valued("FILE", "Fuel or land-cover raster. Repeat for tiles.")],
     dem: options.Dem = None,
     scheme: Annotated[
-        str | None, _option("NAME", "scott-burgan, fbp or worldcover. [default: from the codes]")
+        str | None, valued("NAME", "scott-burgan, fbp or worldcover. [default: from the codes]")
     ] = None,
-    fuel_table: Annotated[Path | None, _option("FILE", "CSV of code and hazard, 0 to 1.")] = None,
+    fuel_table: Annotated[Path | None, valued("FILE", "CSV of code and hazard, 0 to 1.")] = None,
     weights: Annotated[
-        str | None, _option("NAME=W,…", "[default: fuel=0.4,slope=0.4,aspect=0.2,remoteness=0.2]")
+        str | None, valued("NAME=W,…", "[default: fuel=0.4,slope=0.4,aspect=0.2,remoteness=0.2]")
     ] = None,
-    roads: Annotated[list[Path] | None, _option("FILE", "Roads that crews can use.")] = None,
-    fires: Annotated[Path | None, _option("FILE", "CSV of past fires, to fit a model.")] = None,
-    outcome_column: Annotated[str | None, _option("NAME", "Held, escaped or size.")] = None,
-    size_unit: Annotated[str | None, _option("UNIT", "ha, acres, km2 or m2.")] = None,
-    escape_ha: Annotated[float | None, _option("HA", "Larger fires escaped. [default: 2]")] = None,
-    extra: Annotated[list[Path] | None, _option("FILE", "A further raster for the model.")] = None,
+    roads: Annotated[list[Path] | None, valued("FILE", "Roads that crews can use.")] = None,
+    fires: Annotated[Path | None, valued("FILE", "CSV of past fires, to fit a model.")] = None,
+    outcome_column: Annotated[str | None, valued("NAME", "Held, escaped or size.")] = None,
+    size_unit: Annotated[str | None, valued("UNIT", "ha, acres, km2 or m2.")] = None,
+    escape_ha: Annotated[float | None, valued("HA", "Larger fires escaped. [default: 2]")] = None,
+    extra: Annotated[list[Path] | None, valued("FILE", "A further raster for the model.")] = None,
     bases: Annotated[
         list[str] | None,
         typer.Option("--base", metavar="LAT,LON", help="Map only its reach. WGS 84, not GCJ-02."),
@@ -46,8 +43,8 @@ def command(
     config: options.Config = None,
     dem_band: options.DemBand = None,
     dem_unit: options.DemUnit = None,
-    fuel_band: Annotated[int | None, _option("N", "Band that holds the fuel.")] = None,
-    seed: Annotated[int | None, _option("N", "Seed of the model. [default: 0]")] = None,
+    fuel_band: Annotated[int | None, valued("N", "Band that holds the fuel.")] = None,
+    seed: Annotated[int | None, valued("N", "Seed of the model. [default: 0]")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the account as JSON.")] = False,
 ) -> None:
     """Make a risk map for `plan`: a heuristic index, or a model of your own fires."""

@@ -3,16 +3,13 @@
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from firepatrol.cli import options
 from firepatrol.cli.console import tell
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+from firepatrol.cli.options import valued
 
 
 def command(
@@ -22,19 +19,19 @@ def command(
     no_fly: options.NoFly = None,
     crs: options.Crs = None,
     bases: options.Bases = None,
-    drones: Annotated[int | None, _option("N", "Drones, each in its own namespace.")] = None,
-    batteries: Annotated[int | None, _option("N", "Sorties for each drone.")] = None,
+    drones: Annotated[int | None, valued("N", "Drones, each in its own namespace.")] = None,
+    batteries: Annotated[int | None, valued("N", "Sorties for each drone.")] = None,
     range_km: options.RangeKm = None,
-    history: Annotated[Path | None, _option("FILE", "Keeps when cells were watched.")] = None,
-    hotspots: Annotated[Path | None, _option("FILE", "A FIRMS CSV to watch for rows.")] = None,
-    autopilot: Annotated[str | None, _option("embedded|px4", "The simulator to start.")] = None,
-    connect: Annotated[list[str] | None, _option("URL", "A vehicle; one for each drone.")] = None,
+    history: Annotated[Path | None, valued("FILE", "Keeps when cells were watched.")] = None,
+    hotspots: Annotated[Path | None, valued("FILE", "A FIRMS CSV to watch for rows.")] = None,
+    autopilot: Annotated[str | None, valued("embedded|px4", "The simulator to start.")] = None,
+    connect: Annotated[list[str] | None, valued("URL", "A vehicle; one for each drone.")] = None,
     arm: Annotated[bool, typer.Option("--arm", help="Arm the vehicles at --connect.")] = False,
     speed_factor: Annotated[
-        float | None, _option("X", "A simulator's pace. [default: 50; PX4: 10]")
+        float | None, valued("X", "A simulator's pace. [default: 50; PX4: 10]")
     ] = None,
-    out: Annotated[Path | None, _option("DIR", "For plans and logs. [default: out/ros]")] = None,
-    namespace: Annotated[str, _option("NAME", "Put every node under this.")] = "",
+    out: Annotated[Path | None, valued("DIR", "For plans and logs. [default: out/ros]")] = None,
+    namespace: Annotated[str, valued("NAME", "Put every node under this.")] = "",
 ) -> None:
     """Run the ROS 2 nodes until Ctrl-C, as `ros2 launch firepatrol sim.launch.py` does.
 

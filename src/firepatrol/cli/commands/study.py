@@ -1,17 +1,14 @@
 """`firepatrol study`: the paper's tables and figures."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, tell, warn
+from firepatrol.cli.options import valued
 from firepatrol.errors import InputError
-
-
-def _option(metavar: str, text: str, *flags: str, **limits: Any) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, **limits)
 
 
 def command(
@@ -20,25 +17,25 @@ def command(
     dem: options.Dem = None,
     crs: options.Crs = None,
     rule: Annotated[
-        str | None, _option("NAME", "Targets by concentration, quantile or levels.")
+        str | None, valued("NAME", "Targets by concentration, quantile or levels.")
     ] = None,
     invert: Annotated[bool, typer.Option("--invert", help="The map gives success.")] = False,
     config: options.Config = None,
     base: Annotated[
-        str | None, _option("LAT,LON", "One base for all regions. [default: each one's centre]")
+        str | None, valued("LAT,LON", "One base for all regions. [default: each one's centre]")
     ] = None,
     range_km: options.RangeKm = None,
     regions: Annotated[
-        int | None, _option("K", "Regions. [default: at the elbow]", min=1, max=20)
+        int | None, valued("K", "Regions. [default: at the elbow]", min=1, max=20)
     ] = None,
     instances: Annotated[
-        list[Path] | None, _option("FILE", "A region as an OPLib file; repeat it.", "--instance")
+        list[Path] | None, valued("FILE", "A region as an OPLib file; repeat it.", "--instance")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="3 seeds and 30 iterations.")] = False,
-    seeds: Annotated[int | None, _option("N", "Seeds a region. [default: 30]", min=2)] = None,
-    iterations: Annotated[int | None, _option("N", "Of a run. [default: 150]", min=1)] = None,
+    seeds: Annotated[int | None, valued("N", "Seeds a region. [default: 30]", min=2)] = None,
+    iterations: Annotated[int | None, valued("N", "Of a run. [default: 150]", min=1)] = None,
     workers: options.Workers = None,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Send the runs to a Dask cluster.")] = None,
+    scheduler: Annotated[str | None, valued("ADDRESS", "Send the runs to a Dask cluster.")] = None,
 ) -> None:
     """Reproduce the IMOCPO paper, on a generated mountain or on your own risk map.
 
