@@ -102,9 +102,9 @@ def follow_terrain(
 ) -> Floats:
     """Rows of latitude, longitude and altitude for a track in metres with no repeated point."""
     if len(track) == 1:
-        place = frame.to_latlon(track)
-        middle = terrain.elevation(place) + (limits.lowest_m + limits.highest_m) / 2
-        return np.asarray(np.c_[place, middle if start_amsl_m is None else start_amsl_m])
+        only = frame.to_latlon(track)
+        middle = terrain.elevation(only) + (limits.lowest_m + limits.highest_m) / 2
+        return np.asarray(np.c_[only, middle if start_amsl_m is None else start_amsl_m])
     xy, along, bends = _samples(track)
     latlon = frame.to_latlon(xy)
     ground = terrain.elevation(latlon).astype(float)
