@@ -62,9 +62,9 @@ def test_take_off_and_landing_take_their_time(vehicle):
     assert (top - start, off - top) == approx((51.5, 92), abs=3)
     track = vehicle.track()
     assert (track.climb.max(), track.climb.min()) == approx((3, -1.5), abs=0.3)
-    assert np.median(track.climb[(track.seq == 1) & (track.up < 4) & (track.up > 2)]) == approx(
-        -0.7, abs=0.15
-    )
+    # From the heights: at this pace PX4's estimate of its climb rate is off by up to 0.25 m/s.
+    low = (track.seq == 1) & (track.up < 4) & (track.up > 2)
+    assert np.polyfit(track.t[low], track.up[low], 1)[0] == approx(-0.7, abs=0.15)
 
 
 def test_with_a_return_item_the_mission_is_complete_long_before_the_landing(vehicle):
