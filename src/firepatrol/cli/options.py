@@ -62,6 +62,9 @@ StrictCeiling = Annotated[
     bool,
     typer.Option("--strict-ceiling", help="Stay under the band's top though PX4 climbs early."),
 ]
+Profile = Annotated[
+    str | None, typer.Option("--vehicle", metavar="NAME|FILE", help="Vehicle profile.")
+]
 Vehicles = Annotated[
     list[str] | None,
     typer.Option("--vehicle", metavar="NAME|FILE", help="Vehicle profile; one for each drone."),

@@ -30,9 +30,6 @@ SetReturnAltitude = Annotated[
 ClearFence = Annotated[
     bool, typer.Option("--clear-fence", help="Remove the vehicle's fence if the mission has none.")
 ]
-Profile = Annotated[
-    str | None, typer.Option("--vehicle", metavar="NAME|FILE", help="Vehicle profile.")
-]
 
 
 def mission_and_rules(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from firepatrol.errors import InputError
 from firepatrol.mission.items import Mission
@@ -62,9 +62,6 @@ class Track:
     def start_utc(self) -> datetime | None:
         first = self.utc_s[0]
         return None if math.isnan(first) else datetime.fromtimestamp(first, UTC)
-
-    def utc_at(self, time_s: ArrayLike) -> Floats:
-        return np.interp(np.asarray(time_s, dtype=float), self.time_s, self.utc_s)
 
     @property
     def flown(self) -> Flags:

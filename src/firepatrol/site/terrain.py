@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,12 +75,6 @@ class Terrain:
     @property
     def lowest(self) -> Raster | None:
         return self.fine.lowest if self.fine else self.raster
-
-    @cached_property
-    def resolution_m(self) -> float:
-        if self.raster is None:
-            return 30.0
-        return min((self.fine or self.raster).grid.pixel_m)
 
     def elevation(self, latlon: ArrayLike) -> Floats:
         """Bilinear between the DEM's pixel centres; NaN where any of the four is unknown."""

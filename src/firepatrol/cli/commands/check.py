@@ -23,9 +23,7 @@ def command(
     crs: options.Crs = None,
     config: options.Config = None,
     range_km: options.RangeKm = None,
-    vehicle: Annotated[
-        str | None, typer.Option(metavar="NAME|FILE", help="Vehicle profile.")
-    ] = None,
+    vehicle: options.Profile = None,
     wind: options.WindOption = None,
     band: options.Band = None,
     floor_m: options.Floor = None,

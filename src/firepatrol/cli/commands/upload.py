@@ -17,7 +17,7 @@ def command(
     crs: options.Crs = None,
     config: options.Config = None,
     range_km: options.RangeKm = None,
-    profile: vehicle_options.Profile = None,
+    profile: options.Profile = None,
     wind: options.WindOption = None,
     band: options.Band = None,
     floor_m: options.Floor = None,
