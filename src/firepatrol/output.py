@@ -14,6 +14,8 @@ from firepatrol.errors import InputError
 class CannotWrite(InputError):
     """The place named for the results cannot take them."""
 
+    code = "CANNOT_WRITE"
+
 
 def write_atomic(path: Path, data: bytes | str) -> None:
     """Replace the file in one step. Text is written as UTF-8."""

@@ -31,6 +31,8 @@ SUFFIXES = (".plan", ".waypoints", ".geojson", ".kml")
 class BadFleet(InputError):
     """The bases, drones and profiles do not make a fleet."""
 
+    code = "BAD_FLEET"
+
 
 def departures_of(settings: Settings) -> tuple[Departure, ...]:
     """Every drone's first battery, then every drone's second, and so on."""

@@ -32,9 +32,13 @@ _MARKS = (
 class UnreadableFile(InputError):
     """A file is missing, damaged or of another kind."""
 
+    code = "UNREADABLE_FILE"
+
 
 class FileTooLarge(InputError):
     """A file is past a limit on size or nesting."""
+
+    code = "FILE_TOO_LARGE"
 
 
 def require_file(path: Path) -> int:

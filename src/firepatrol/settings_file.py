@@ -27,6 +27,8 @@ _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 class BadSetting(InputError):
     """A setting is unknown, or its value cannot be used."""
 
+    code = "BAD_SETTING"
+
 
 def load_settings(
     path: Path | None = None, overrides: Mapping[str, Mapping[str, Any]] | None = None

@@ -37,6 +37,8 @@ LOCK_WAIT_S = 60.0
 class UnreadableHistory(InputError):
     """A file that is no history, or one from a newer firepatrol."""
 
+    code = "UNREADABLE_HISTORY"
+
 
 class _Flight(Section):
     """A stretch flown with no gap in its log. A row is latitude, longitude and seconds."""

@@ -33,6 +33,8 @@ Day = Callable[[int, Floats], Sequence[Mission]]
 class UnknownStrategy(InputError):
     """No way of patrolling has that name."""
 
+    code = "UNKNOWN_STRATEGY"
+
 
 @dataclass(frozen=True)
 class Season:

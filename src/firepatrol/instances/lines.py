@@ -14,6 +14,8 @@ LARGEST = 1e12
 class BadInstance(InputError):
     """A benchmark file that cannot be read."""
 
+    code = "BAD_INSTANCE"
+
 
 class Line(NamedTuple):
     number: int

@@ -22,6 +22,8 @@ INSET_M = 0.5
 class BaseInsideZone(InputError):
     """A base lies where no drone may fly."""
 
+    code = "BASE_INSIDE_ZONE"
+
 
 class NoWayThrough(Exception):
     """No free path joins two points."""

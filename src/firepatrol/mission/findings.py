@@ -8,6 +8,8 @@ from firepatrol.errors import FirepatrolError
 class UnsafeMission(FirepatrolError):
     """A mission failed its check, so it is neither written nor uploaded."""
 
+    code = "UNSAFE_MISSION"
+
 
 @dataclass(frozen=True)
 class Finding:

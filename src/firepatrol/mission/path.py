@@ -36,6 +36,8 @@ DOUBTS = {
 class NothingToFly(InputError):
     """A mission has no position in it."""
 
+    code = "NOTHING_TO_FLY"
+
 
 class Corner(NamedTuple):
     lat: float

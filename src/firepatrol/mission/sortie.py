@@ -16,6 +16,8 @@ from firepatrol.site.site import Site
 class OutOfReach(InputError):
     """No safe sortie gets there and home again."""
 
+    code = "OUT_OF_REACH"
+
 
 @dataclass(frozen=True)
 class Departure:

@@ -26,6 +26,8 @@ SAME_PLACE_M = 0.5
 class BaseWithoutElevation(InputError):
     """The DEM does not tell how high a base is."""
 
+    code = "BASE_WITHOUT_ELEVATION"
+
 
 class Unflyable(Exception):
     """No safe leg leads to this stop. The count of stops means the leg home."""

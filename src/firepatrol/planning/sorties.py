@@ -35,6 +35,8 @@ NO_DEM = (
 class WindTooStrong(InputError):
     """The wind is over a vehicle's limit."""
 
+    code = "WIND_TOO_STRONG"
+
 
 def plan_sorties(
     site: Site,

@@ -24,6 +24,8 @@ LONGEST_PAUSE_S = 60.0  # so that logs of different days still play one after an
 class DifferentPlaces(InputError):
     """Files that cannot belong to one patrol."""
 
+    code = "DIFFERENT_PLACES"
+
 
 def read_logs(logs: Sequence[Path], progress: Progress = silent) -> list[Track]:
     """A track for each vehicle in each log, in the order given and on one clock."""

@@ -25,6 +25,8 @@ EventKind = Literal[
 class UnreadableLog(InputError):
     """A file that is no flight log, or that holds no position."""
 
+    code = "UNREADABLE_LOG"
+
 
 @dataclass(frozen=True)
 class Event:

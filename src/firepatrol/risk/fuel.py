@@ -21,6 +21,8 @@ _HAZARD = ("hazard", "risk", "weight", "score", "flammability")
 class UnknownFuels(InputError):
     """A fuel raster's codes fit no scheme, or more than one."""
 
+    code = "UNKNOWN_FUELS"
+
 
 @dataclass(frozen=True)
 class Legend:

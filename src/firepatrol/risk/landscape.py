@@ -36,6 +36,8 @@ _BATCH = 250_000
 class NoLandscape(InputError):
     """The inputs of a risk map do not describe the same ground."""
 
+    code = "NO_LANDSCAPE"
+
 
 @dataclass(frozen=True, eq=False)
 class Landscape:

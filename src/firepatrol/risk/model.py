@@ -27,6 +27,8 @@ _BATCH = 200_000
 class TooFewRecords(InputError):
     """The records on the map do not hold both outcomes."""
 
+    code = "TOO_FEW_RECORDS"
+
 
 @dataclass(frozen=True, eq=False)
 class Model:

@@ -8,49 +8,65 @@ from firepatrol.errors import FirepatrolError, InputError
 class RosMissing(InputError):
     """This install has no rclpy, or not firepatrol's interfaces."""
 
+    code = "ROS_MISSING"
+
 
 class BadRiskMap(InputError):
     """The message on risk_map does not describe a raster."""
+
+    code = "BAD_RISK_MAP"
 
 
 class StaleStatus(FirepatrolError):
     """A vehicle has not been heard lately, or never."""
 
+    code = "STALE_STATUS"
+
 
 class Busy(FirepatrolError):
     """An earlier request is still being served."""
+
+    code = "BUSY"
 
 
 class NoService(FirepatrolError):
     """A node is not running, or stopped before it replied."""
 
+    code = "NO_SERVICE"
+
 
 class NodeStopped(FirepatrolError):
     """A node ended by itself."""
+
+    code = "NODE_STOPPED"
 
 
 class NotFlying(FirepatrolError):
     """The request needs a flight, and there is none."""
 
+    code = "NOT_FLYING"
+
 
 class FlightFailed(FirepatrolError):
     """A sortie did not end in a safe landing at its base."""
+
+    code = "FLIGHT_FAILED"
 
 
 class InternalError(FirepatrolError):
     """A fault in firepatrol itself. The node logs the traceback and keeps serving."""
 
+    code = "INTERNAL_ERROR"
+
 
 class Refused(FirepatrolError):
     """An error from another node, under the name that it had there."""
 
+    code = "REFUSED"
+
     def __init__(self, code: str, message: str) -> None:
         super().__init__(message)
-        self._code = code
-
-    @property
-    def code(self) -> str:
-        return self._code
+        self.code = code
 
 
 def ros_installed() -> bool:

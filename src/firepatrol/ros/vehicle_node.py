@@ -38,6 +38,8 @@ _AS_PLANNED = (State.FLYING, State.RETURNING, State.LANDING, State.LANDED, State
 class BadOrder(InputError):
     """A request on fly_mission that cannot be carried out as it stands."""
 
+    code = "BAD_ORDER"
+
 
 class VehicleNode(SettingsNode):
     def __init__(self) -> None:

@@ -22,9 +22,13 @@ PLANNERS = {
 class UnknownPlanner(InputError):
     """No planner has that name."""
 
+    code = "UNKNOWN_PLANNER"
+
 
 class NoRoute(InputError):
     """A trip cannot reach its own end."""
+
+    code = "NO_ROUTE"
 
 
 def planner_named(name: str) -> Planner:

@@ -21,6 +21,8 @@ _START_S = 120.0
 class SimulatorFailed(FirepatrolError):
     """The embedded simulator did not start."""
 
+    code = "SIMULATOR_FAILED"
+
 
 class Simulator:
     """A running embedded simulator. It also ends when the process that started it does."""

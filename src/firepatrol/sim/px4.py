@@ -31,6 +31,8 @@ _WATCHDOG = 'exec 3<&0; (read -r _ <&3; kill -TERM 0) & exec "$@" </dev/null 3<&
 class Px4Unavailable(InputError):
     """PX4 SITL is not installed, or cannot be given its ports."""
 
+    code = "PX4UNAVAILABLE"
+
 
 class Px4:
     """A running PX4 SITL, with a working directory of its own. Listen at `url`."""

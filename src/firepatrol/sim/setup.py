@@ -16,6 +16,8 @@ if TYPE_CHECKING:  # it loads SciPy, which a simulator on flat ground can start 
 class BadSimSetup(InputError):
     """A value that the embedded simulator cannot run with."""
 
+    code = "BAD_SIM_SETUP"
+
 
 def _require(name: str, value: float, low: float, high: float) -> None:
     if not low <= value <= high:

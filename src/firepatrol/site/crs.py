@@ -12,6 +12,8 @@ from firepatrol.site.raster import from_wgs84
 class UnknownCrs(InputError):
     """Nothing says where on the globe a file's coordinates lie."""
 
+    code = "UNKNOWN_CRS"
+
 
 def given_crs(text: str) -> CRS:
     crs = _usable(text.strip())

@@ -27,6 +27,8 @@ _UNITS |= {r"cm|centimet(er|re)s?": 0.01, r"dm|decimet(er|re)s?": 0.1}
 class BadElevations(InputError):
     """A DEM's values are not heights, or their unit is in doubt."""
 
+    code = "BAD_ELEVATIONS"
+
 
 def read_terrain(
     settings: SiteSettings, reach: Reach, notes: list[str], inputs: set[Path]

@@ -30,6 +30,8 @@ _OTHER_FORMS = (
 class BadPosition(InputError):
     """Text that is not one position on the globe."""
 
+    code = "BAD_POSITION"
+
 
 def parse_position(text: str) -> Position:
     """Latitude then longitude, in decimal degrees or degrees, minutes and seconds.

@@ -36,6 +36,8 @@ _BANDS = {
 class WhichBand(InputError):
     """A raster's bands leave open which one is meant."""
 
+    code = "WHICH_BAND"
+
 
 class RasterFile:
     """`role` is dem, fuel or risk, as in the flag that chooses the band."""

@@ -23,6 +23,8 @@ _DEGREE_M = 110_500.0
 class BaseOutsideMap(InputError):
     """No part of a map lies within reach of a base."""
 
+    code = "BASE_OUTSIDE_MAP"
+
 
 @dataclass(frozen=True)
 class Reach:

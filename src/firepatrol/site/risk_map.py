@@ -25,6 +25,8 @@ _HIGH_MARKS = (255, 999, 9999, 32767, 65535)
 class NoRiskMap(InputError):
     """No risk map was given."""
 
+    code = "NO_RISK_MAP"
+
 
 def read_risk(
     settings: SiteSettings,

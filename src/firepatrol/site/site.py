@@ -24,6 +24,8 @@ __all__ = ["BaseOutsideMap", "MapsDoNotOverlap", "Site", "load_site", "load_surr
 class MapsDoNotOverlap(InputError):
     """The risk map and the DEM show different ground."""
 
+    code = "MAPS_DO_NOT_OVERLAP"
+
 
 @dataclass(frozen=True, eq=False)
 class Site:

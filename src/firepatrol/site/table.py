@@ -28,6 +28,8 @@ _DIGITS = str.maketrans({"\u2212": "-", "\u2013": "-", "'": "", "\u2019": "", " 
 class BadTable(InputError):
     """A CSV file lacks a column, or a value in it cannot be read."""
 
+    code = "BAD_TABLE"
+
 
 def plain(name: str) -> str:
     """A column's name without case, accents, punctuation or a unit in brackets."""

@@ -19,9 +19,13 @@ _BATCH = 500_000
 class NoTargets(InputError):
     """The risk map marks nothing to watch."""
 
+    code = "NO_TARGETS"
+
 
 class BadRiskValues(InputError):
     """The risk map's values do not fit the rule."""
+
+    code = "BAD_RISK_VALUES"
 
 
 @dataclass(frozen=True, eq=False)

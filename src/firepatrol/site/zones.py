@@ -27,6 +27,8 @@ _FRAME_REACH_M = 450_000.0
 class NoUsableZone(InputError):
     """A zone file gives no area that can be flown round or inside."""
 
+    code = "NO_USABLE_ZONE"
+
 
 @dataclass(frozen=True)
 class Zone:

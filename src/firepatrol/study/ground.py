@@ -22,6 +22,8 @@ from firepatrol.site.site import Site, load_site
 class BadRegion(InputError):
     """A region that the paper's methods cannot be compared on."""
 
+    code = "BAD_REGION"
+
 
 @dataclass(frozen=True, eq=False)
 class Ground:

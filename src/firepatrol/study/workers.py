@@ -19,6 +19,8 @@ WORKER_WAIT_S = 30
 class NoCluster(InputError):
     """The Dask cluster cannot take the runs."""
 
+    code = "NO_CLUSTER"
+
 
 @contextmanager
 def _cluster(address: str) -> Iterator[None]:

@@ -30,6 +30,8 @@ BUILDING_S = 2.0  # what a drone's replan takes beyond the search, with the uplo
 class BadHotspot(InputError):
     """A detection that is not on the globe."""
 
+    code = "BAD_HOTSPOT"
+
 
 class Replanner:
     """Any thread may bring news, also while `replan` runs in another."""

@@ -34,6 +34,8 @@ HOLD_S = 120.0  # of energy, set aside for waiting until other drones have passe
 class NoSeparation(FirepatrolError):
     """Every route that was tried comes too near another drone."""
 
+    code = "NO_SEPARATION"
+
 
 @dataclass(frozen=True, eq=False)
 class Situation:

@@ -21,6 +21,8 @@ MAX_ITEMS = 65_535  # and counts items in 16 bits
 class UnreadableMission(InputError):
     """A file that is no mission, or that does not say what is to be flown."""
 
+    code = "UNREADABLE_MISSION"
+
 
 class Malformed(Exception):
     """Raised by the parsers, which do not know the file's name."""

@@ -22,6 +22,8 @@ _NAME_KEYS = ("name", "title", "nom", "nombre", "designator", "identifier", "ide
 class BadShape(InputError):
     """A shape cannot be read, or cannot be placed on the globe."""
 
+    code = "BAD_SHAPE"
+
 
 @dataclass(frozen=True)
 class Source:
