@@ -35,5 +35,5 @@ $(BIN)/uv:
 .venv/.compiled: .venv/.installed $(SOURCES)
 	@echo "Compiling the planner. This happens once."
 	$(BIN)/python -m compileall -q src
-	$(BIN)/python -c 'from firepatrol.patrol import warm_up; warm_up()'
+	$(BIN)/python -c 'from firepatrol.app.patrol import warm_up; warm_up()'
 	@touch $@

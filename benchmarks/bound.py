@@ -12,7 +12,7 @@ import sys
 import time
 from pathlib import Path
 
-from firepatrol.instances import read_instance
+from firepatrol.formats.instances import read_instance
 from firepatrol.routing.bound import upper_bound
 from firepatrol.routing.planners import solve
 from firepatrol.routing.search import Search

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from firepatrol import load_settings, plan_patrol
-from firepatrol.patrol import warm_up
+from firepatrol.app.patrol import warm_up
 
 
 def main() -> None:

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from firepatrol.formats.logs import read_log
+from firepatrol.formats.missions import read_mission
 from firepatrol.mission.energy import predict
-from firepatrol.mission.files import read_mission
 from firepatrol.mission.items import SEA_LEVEL, Intent
-from firepatrol.replay.track import read_log
 
 
 def main() -> None:

@@ -21,7 +21,7 @@ import rasterio
 from affine import Affine
 from pyproj import Transformer
 
-from firepatrol.site import lushan
+from firepatrol.formats.gis import lushan
 
 SIDE, BLOCK = 40_000, 512
 CRS = "EPSG:32648"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from firepatrol.instances import read_instance
+from firepatrol.formats.instances import read_instance
 from firepatrol.routing.measures import measure
 from firepatrol.routing.planners import solve
 from firepatrol.routing.search import Search

@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from firepatrol import load_settings, plan_patrol
+from firepatrol.analysis.review import review
+from firepatrol.app.patrol import warm_up
+from firepatrol.coverage.overflight import watch_times
 from firepatrol.fleet.replan import Drone, Replanner
 from firepatrol.flight import Flight, Vehicle, open_vehicle
-from firepatrol.patrol import warm_up
-from firepatrol.replay.coverage import watch_times
-from firepatrol.replay.review import review
-from firepatrol.replay.track import read_log
-from firepatrol.site.frame import Position
+from firepatrol.formats.logs import read_log
+from firepatrol.geo.frame import Position
 from firepatrol.site.site import Site
 
 SPREAD_M = 1500.0  # hotspots are drawn within this of the drone, east and north

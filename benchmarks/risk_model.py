@@ -10,13 +10,13 @@ import numpy as np
 from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
-from firepatrol.progress import silent
+from firepatrol.core.progress import silent
+from firepatrol.geo.reach import Reach
 from firepatrol.risk.index import risk_index
 from firepatrol.risk.landscape import read_landscape
 from firepatrol.risk.model import fit_model
 from firepatrol.risk.records import Records
 from firepatrol.risk.settings import RiskSettings
-from firepatrol.site.reach import Reach
 from firepatrol.site.settings import SiteSettings
 
 

@@ -16,12 +16,12 @@ from queue import Queue
 
 import numpy as np
 
+from firepatrol.core.progress import silent
+from firepatrol.geo.frame import Frame, Position
 from firepatrol.msg import Hotspot, PatrolEvent
-from firepatrol.progress import silent
 from firepatrol.ros.client import planner_client
 from firepatrol.ros.graph import sim_graph, sim_settings
 from firepatrol.ros.processes import running
-from firepatrol.site.frame import Frame, Position
 
 ANSWERS = (PatrolEvent.REPLANNED, PatrolEvent.HOTSPOT_OUT_OF_REACH)
 

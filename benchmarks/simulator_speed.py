@@ -11,12 +11,12 @@ import tempfile
 import time
 from pathlib import Path
 
+from firepatrol.app.patrol import plan_patrol, site_for
+from firepatrol.config.settings import Settings
 from firepatrol.flight import open_vehicle
-from firepatrol.link.settings import LinkSettings
+from firepatrol.formats.gis.lushan import BASE, write_demo_site
+from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.mission.energy import predict
-from firepatrol.patrol import plan_patrol, site_for
-from firepatrol.settings import Settings
-from firepatrol.site.lushan import BASE, write_demo_site
 
 
 def main(speed_factors: list[float], folder: Path) -> None:

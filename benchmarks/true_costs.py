@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from firepatrol import load_settings, plan_patrol
+from firepatrol.app.patrol import departures_of, site_for
+from firepatrol.config.settings import Settings
+from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.airspace import Airspace
-from firepatrol.mission.sortie import Departure
-from firepatrol.patrol import departures_of, site_for
-from firepatrol.planning.builder import Builder
+from firepatrol.planning.builder import MissionBuilder
 from firepatrol.planning.cost_model import cost_model
-from firepatrol.planning.ledger import Ledger
-from firepatrol.settings import Settings
+from firepatrol.planning.patrol import Departure
+from firepatrol.planning.sortie_budget import SortieBudget
 from firepatrol.site.site import Site
-from firepatrol.site.terrain import Terrain
 
 
 def flat_then_trimmed(settings: Settings, site: Site, flat: Departure) -> float:
@@ -30,7 +30,9 @@ def flat_then_trimmed(settings: Settings, site: Site, flat: Departure) -> float:
     prizes = np.r_[0, site.targets.risk[sortie.cells]]
     airspace = Airspace(site, [departure.base], departure.allowance_m / 2, limits.zone_margin_m)
     costs = cost_model(xy, site, airspace, departure.vehicle, settings.wind, limits).costs
-    ledger = Ledger(Builder(site, airspace, limits, settings.wind), departure, xy, np.zeros(2, int))
+    ledger = SortieBudget(
+        MissionBuilder(site, airspace, limits, settings.wind), departure, xy, np.zeros(2, int)
+    )
     flown = ledger.fly(np.r_[np.arange(len(xy)), 0])
     return float(prizes[ledger.settle(flown, costs, 0, prizes, np.zeros(0, int)).route].sum())
 

@@ -13,11 +13,11 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 
-from firepatrol.link.acceptance import upload_mission
-from firepatrol.link.connection import Connection
-from firepatrol.link.errors import LinkError
-from firepatrol.link.transport import open_transport
-from firepatrol.link.wire import checksum
+from firepatrol.mavlink.acceptance import upload_mission
+from firepatrol.mavlink.connection import Connection
+from firepatrol.mavlink.errors import LinkError
+from firepatrol.mavlink.transport import open_transport
+from firepatrol.mavlink.wire import checksum
 from firepatrol.sim.launcher import start_simulator
 from firepatrol.sim.setup import SimSetup
 from virtual_link import HOME, VirtualLink, bad_radio, waypoints, without_ids

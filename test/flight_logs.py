@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from firepatrol.geo.frame import Frame, Position
 from firepatrol.mission.energy import predict
 from firepatrol.mission.items import Intent
-from firepatrol.site.frame import Frame, Position
 
 UTC_S = 1_782_900_000  # 2026-07-01 10:00
 BOOT_S = 20.0

@@ -12,9 +12,9 @@ import rasterio
 from affine import Affine
 from pyproj import Geod, Transformer
 
-from firepatrol.site.frame import Position
+from firepatrol.formats.gis.site import load_site, load_surroundings
+from firepatrol.geo.frame import Position
 from firepatrol.site.settings import SiteSettings
-from firepatrol.site.site import load_site, load_surroundings
 
 BASE = Position(46.7, -114.2)
 UTM = "EPSG:32611"

@@ -11,16 +11,16 @@ from pyproj import CRS, Geod
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import gaussian_filter
 
+from firepatrol.config.settings import Settings
+from firepatrol.geo.frame import Frame, Position
+from firepatrol.geo.raster import Raster
+from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.items import ABOVE_HOME, NO_POSITION, Command, Item, Mission
-from firepatrol.mission.sortie import Departure
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.planning import plan_sorties
-from firepatrol.settings import Settings
-from firepatrol.site.frame import Frame, Position
-from firepatrol.site.raster import Raster
+from firepatrol.planning.patrol import Departure
 from firepatrol.site.site import Site
 from firepatrol.site.targets import Targets
-from firepatrol.site.terrain import Terrain
 from firepatrol.site.zones import Zone
 
 BASE = Position(27.8345678, 102.2512345)

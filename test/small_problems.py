@@ -4,8 +4,8 @@ from itertools import permutations
 
 import numpy as np
 
-from firepatrol.instances.lines import Line
-from firepatrol.instances.weights import from_listing
+from firepatrol.formats.instances.lines import NumberedLine
+from firepatrol.formats.instances.weights import from_listing
 from firepatrol.routing.costs import euclidean, leg_cost
 from firepatrol.routing.problem import TOLERANCE, Problem, Trip
 
@@ -35,7 +35,7 @@ def _costs(kind, count, rng):
         )
     if kind == "table":  # no triangle inequality
         weights = rng.integers(1, 100, count * (count - 1) // 2).astype(float)
-        return from_listing(weights, Line(1, "UPPER_ROW"), count)
+        return from_listing(weights, NumberedLine(1, "UPPER_ROW"), count)
     return euclidean(xy, rounded=kind == "rounded")
 
 

@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from firepatrol.analysis import summary as replay_summary
+from firepatrol.analysis.review import review
+from firepatrol.app.patrol import plan_patrol, summary_of
+from firepatrol.config.settings_file import load_profile, load_settings
 from firepatrol.fleet.history import priorities
-from firepatrol.mission.files import mission_text, read_mission
-from firepatrol.patrol import plan_patrol, summary_of
-from firepatrol.replay import summary as replay_summary
-from firepatrol.replay.review import review
-from firepatrol.replay.track import Track
-from firepatrol.settings_file import load_profile, load_settings
-from firepatrol.site.snapshot import open_site
+from firepatrol.formats.gis.snapshot import open_site
+from firepatrol.formats.missions import mission_text, read_mission
+from firepatrol.mission.track import Track
 from landscape import BASE
 
 V1 = Path(__file__).parent / "samples/v1"

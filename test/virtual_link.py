@@ -4,15 +4,15 @@ import math
 import threading
 
 from firepatrol.flight import Vehicle
-from firepatrol.link.codec import Encoder, Packet
-from firepatrol.link.connection import Connection
-from firepatrol.link.settings import LinkSettings
-from firepatrol.link.transport import Transport
-from firepatrol.link.wire import WireItem
+from firepatrol.geo.frame import Position
+from firepatrol.mavlink.codec import Encoder, Packet
+from firepatrol.mavlink.connection import Connection
+from firepatrol.mavlink.settings import LinkSettings
+from firepatrol.mavlink.transport import Transport
+from firepatrol.mavlink.wire import WireItem
 from firepatrol.sim.autopilot import Autopilot
 from firepatrol.sim.radio import Radio
 from firepatrol.sim.setup import Faults, SimSetup
-from firepatrol.site.frame import Position
 
 HOME = Position(27.8345678, 102.2512345)
 

@@ -13,10 +13,10 @@ from firepatrol.routing.costs import euclidean
 from firepatrol.routing.planners import DEFAULT_PLANNER, solve
 from firepatrol.routing.plus.annealer import COLD, Agent, Annealer
 from firepatrol.routing.plus.chance import Rng
-from firepatrol.routing.plus.effort import Effort
-from firepatrol.routing.plus.field import field_of
-from firepatrol.routing.plus.founding import HOT, founded
+from firepatrol.routing.plus.initial_solutions import HOT, founded
+from firepatrol.routing.plus.problem_data import problem_data_of
 from firepatrol.routing.plus.shortlist import shortlist
+from firepatrol.routing.plus.stopping_criterion import StoppingCriterion
 from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.regions import solve_by_regions
 from firepatrol.routing.search import Search
@@ -50,8 +50,8 @@ def kmeans(case: Case, seconds: float, seed: int, workers: int) -> list[list[int
 def _on_one_core(
     case: Case, seconds: float, seed: int, search: Callable[[Annealer, Rng], Agent]
 ) -> list[list[int]]:
-    problem, effort = _problem(case), Effort(Search(time_limit_s=seconds))
-    field = field_of(problem, shortlist(problem, None, None))
+    problem, effort = _problem(case), StoppingCriterion(Search(time_limit_s=seconds))
+    field = problem_data_of(problem, shortlist(problem, None, None))
     best = search(Annealer(field, effort), np.random.default_rng(seed))
     return [route.tolist() for route in field.routes_of(best.order)]
 

@@ -7,13 +7,11 @@ is internal and may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from firepatrol.resources import provide_compile_cache
-
 if TYPE_CHECKING:
-    from firepatrol.audit import check_file
-    from firepatrol.errors import FirepatrolError, InputError
-    from firepatrol.patrol import plan_patrol, write_patrol
-    from firepatrol.settings_file import load_settings
+    from firepatrol.app.check import check_file
+    from firepatrol.app.patrol import plan_patrol, write_patrol
+    from firepatrol.config.settings_file import load_settings
+    from firepatrol.core.errors import FirepatrolError, InputError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,15 +25,13 @@ __all__ = [
 
 # Imported on first use, so that `firepatrol --help` need not wait for numba and GDAL.
 _MODULES = {
-    "FirepatrolError": "errors",
-    "InputError": "errors",
-    "check_file": "audit",
-    "load_settings": "settings_file",
-    "plan_patrol": "patrol",
-    "write_patrol": "patrol",
+    "FirepatrolError": "core.errors",
+    "InputError": "core.errors",
+    "check_file": "app.check",
+    "load_settings": "config.settings_file",
+    "plan_patrol": "app.patrol",
+    "write_patrol": "app.patrol",
 }
-
-provide_compile_cache()
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from firepatrol.mission.files import mission_text
+from firepatrol.formats.missions import mission_text
 from landscape import LEVEL, Landscape, ridge
 
 LAND = Landscape(ridge(130, at_m=990), (shapely.box(-900, 500, 900, 510),))

@@ -9,12 +9,12 @@ import time
 
 import pytest
 
-from firepatrol.flight import State, open_vehicle
-from firepatrol.link.codec import Encoder, mavlink
-from firepatrol.link.settings import LinkSettings
-from firepatrol.mission.files import mission_text
-from firepatrol.patrol import write_patrol
-from firepatrol.replay.track import read_log
+from firepatrol.app.patrol import write_patrol
+from firepatrol.flight import FlightState, open_vehicle
+from firepatrol.formats.logs import read_log
+from firepatrol.formats.missions import mission_text
+from firepatrol.mavlink.codec import Encoder, mavlink
+from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.sim.launcher import start_simulator
 from firepatrol.sim.setup import SimSetup
 from landscape import LEVEL, Landscape, mountains
@@ -120,7 +120,7 @@ def test_garbage_is_counted_and_a_killed_simulator_ends_the_flight(tmp_path):
         wait_for(lambda: vehicle.health().bad_bytes > 556 and vehicle.status().in_air)
         assert not flight.over
         os.kill(vehicle._stand.simulation.process.pid, signal.SIGKILL)
-        assert flight.wait(60) and flight.state is State.LOST
+        assert flight.wait(60) and flight.state is FlightState.LOST
         assert "simulator has stopped" in flight.message and vehicle.health().fault
 
 

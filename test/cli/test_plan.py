@@ -3,7 +3,7 @@ import json
 import pytest
 import shapely
 
-from firepatrol.mission.files import read_mission
+from firepatrol.formats.missions import read_mission
 from landscape import Landscape, mountains
 
 LAND = Landscape(mountains(1), (shapely.box(560, -900, 562, 900),))

@@ -3,9 +3,9 @@ import json
 import pytest
 import shapely
 
-from firepatrol.mission.files import mission_text
-from firepatrol.site.frame import Position
-from firepatrol.site.snapshot import FILE_NAME, save_site
+from firepatrol.formats.gis.snapshot import FILE_NAME, save_site
+from firepatrol.formats.missions import mission_text
+from firepatrol.geo.frame import Position
 from flight_logs import flown, telemetry, write_tlog
 from landscape import LEVEL, Landscape, ridge
 

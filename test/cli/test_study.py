@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from firepatrol.site.lushan import BASE, write_demo_site
-from firepatrol.study.ground import from_map
+from firepatrol.formats.gis.lushan import BASE, write_demo_site
+from firepatrol.study.regions import from_map
 from small_problems import patchy_grid, write_oplib
 
 BRIEF = "--seeds", 2, "--iterations", 2, "--workers", 1

@@ -7,9 +7,9 @@ import pytest
 
 from conformance.station import HOME, HOME_AMSL_M, Station
 from conformance.wires import UdpWire, embedded
+from firepatrol.geo.frame import Position
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.sim.px4 import API_PORT, start_px4
-from firepatrol.site.frame import Position
 
 PX4_SPEED = 5  # its 5 s timeout follows simulated time, and a busy machine must still answer
 _FAST_STREAMS = 24, 30, 31, 32, 36, 74, 83, 85, 87, 105, 141, 331

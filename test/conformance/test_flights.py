@@ -19,11 +19,11 @@ from conformance.station import (
     takeoff,
     waypoint,
 )
-from firepatrol.link.wire import WireItem
+from firepatrol.geo.frame import Position
+from firepatrol.mavlink.wire import WireItem
 from firepatrol.mission.energy import predict
 from firepatrol.mission.items import Mission
 from firepatrol.mission.vehicle import VehicleProfile, Wind
-from firepatrol.site.frame import Position
 
 
 def reached(vehicle):

@@ -5,9 +5,9 @@ import socket
 import sys
 
 from conformance.station import HOME, HOME_AMSL_M, Station
+from firepatrol.geo.frame import Position
 from firepatrol.sim.autopilot import Autopilot
 from firepatrol.sim.setup import SimSetup
-from firepatrol.site.frame import Position
 
 _SO_RCVBUFFORCE = 33
 

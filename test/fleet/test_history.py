@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from firepatrol.errors import InputError
+from firepatrol.analysis.review import review
+from firepatrol.core.errors import InputError
 from firepatrol.fleet.history import priorities, record
-from firepatrol.replay.review import review
-from firepatrol.replay.track import Track, read_log
-from firepatrol.site.frame import Frame, Position
+from firepatrol.formats.logs import read_log
+from firepatrol.geo.frame import Frame, Position
+from firepatrol.mission.track import Track
 from firepatrol.site.targets import Targets
 from landscape import LEVEL, Landscape, cells
 

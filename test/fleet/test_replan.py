@@ -5,18 +5,18 @@ import numpy as np
 import pytest
 import shapely
 
-from firepatrol.errors import Cancelled, InputError
+from firepatrol.config.settings import Settings
+from firepatrol.core.errors import Cancelled, InputError
 from firepatrol.fleet.replan import Drone, Replanner, launch_delay
 from firepatrol.fleet.separation import conflicts, stagger
 from firepatrol.fleet.timeline import Timeline, closest_approach
-from firepatrol.mission.check import check_mission
+from firepatrol.formats.missions import mission_text
+from firepatrol.geo.frame import Position
 from firepatrol.mission.energy import predict
-from firepatrol.mission.files import mission_text
 from firepatrol.mission.items import Intent
-from firepatrol.mission.sortie import Departure
 from firepatrol.mission.vehicle import VehicleProfile
-from firepatrol.settings import Settings
-from firepatrol.site.frame import Position
+from firepatrol.planning.patrol import Departure
+from firepatrol.safety.check import check_mission
 from landscape import LEVEL, Landscape, mountains
 
 VEHICLE = VehicleProfile(range_km=14)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import shapely
 
+from firepatrol.config.settings import Settings
 from firepatrol.fleet.season import mean_waits, simulate_seasons
 from firepatrol.fleet.sweep import Sweep
-from firepatrol.mission.sortie import Departure
 from firepatrol.mission.vehicle import VehicleProfile
-from firepatrol.settings import Settings
+from firepatrol.planning.patrol import Departure
 from landscape import BASE, LEVEL, Landscape, cells, mountains
 
 SETTINGS = Settings(search={"iterations": 10, "workers": 1})

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from firepatrol.config.settings import FleetSettings
 from firepatrol.fleet.separation import conflicts, stagger
 from firepatrol.fleet.timeline import DRIFT, Timeline, closest_approach
+from firepatrol.geo.frame import Frame, Position
 from firepatrol.mission.items import ABOVE_HOME, NO_POSITION, Command, Intent, Item, Mission
-from firepatrol.mission.sortie import Patrol, Sortie
-from firepatrol.settings import FleetSettings
-from firepatrol.site.frame import Frame, Position
+from firepatrol.planning.patrol import Patrol, Sortie
 
 FRAME = Frame(Position(46.7, -114.2))
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from firepatrol.flight import State
+from firepatrol.flight import FlightState
 from firepatrol.flight.errors import CannotSwap
-from firepatrol.link.codec import mavlink
+from firepatrol.mavlink.codec import mavlink
 from firepatrol.mission.items import NO_POSITION, Command, Item
 from firepatrol.sim.commander import Mode
 from landscape import LEVEL, Landscape, ridge
@@ -47,8 +47,8 @@ def test_complete_is_not_landed(rig, last):
 
 def test_a_mission_without_a_landing_is_no_success(rig):
     stand = flying(rig, replace(LOOP, items=LOOP.items[:-1]))
-    reaches(stand, State.HOVERING)
-    assert stand.finish().state is State.ABANDONED
+    reaches(stand, FlightState.HOVERING)
+    assert stand.finish().state is FlightState.ABANDONED
     assert "still armed" in stand.flight.message
 
 
@@ -74,7 +74,7 @@ def test_a_planned_wait_is_no_stall(rig):
 def test_a_pilot_is_never_fought_and_may_hand_back(rig):
     stand = flying(rig)
     stand.commander.choose(Mode.POSITION)
-    reaches(stand, State.PILOT)
+    reaches(stand, FlightState.PILOT)
     with pytest.raises(CannotSwap, match="taken over: Position"):
         stand.flight.swap(LOOP)
     stand.link.wait(20)
@@ -88,7 +88,7 @@ def test_a_cancel_leaves_a_pilots_return_alone(rig):
     stand.commander.choose(Mode.RETURN)
     stand.link.wait(0.2)
     cancel(stand.flight)
-    assert stand.finish().state is State.ABORTED
+    assert stand.finish().state is FlightState.ABORTED
     assert "taken over: Return" in stand.flight.message
     assert only_heartbeats_were_sent(stand)
 
@@ -96,8 +96,8 @@ def test_a_cancel_leaves_a_pilots_return_alone(rig):
 def test_a_failsafe_landing_is_no_success(rig):
     stand = flying(rig)
     stand.commander.body.battery.charge = 0.045
-    reaches(stand, State.FAILSAFE)
-    assert stand.finish().state is State.ABORTED
+    reaches(stand, FlightState.FAILSAFE)
+    assert stand.finish().state is FlightState.ABORTED
     assert "battery" in stand.flight.message
     assert only_heartbeats_were_sent(stand)
 
@@ -105,14 +105,14 @@ def test_a_failsafe_landing_is_no_success(rig):
 def test_another_stations_mission_is_a_takeover(rig):
     stand = flying(rig)
     stand.commander.storage.store(0, stand.air.autopilot.held()[:-2], None)
-    reaches(stand, State.PILOT)
+    reaches(stand, FlightState.PILOT)
     assert "Another ground station" in stand.flight.message
 
 
 def test_a_lost_link_is_waited_for_even_past_the_landing(rig):
     stand = flying(rig)
     stand.air.down = lambda packet: None
-    reaches(stand, State.LINK_LOST)
+    reaches(stand, FlightState.LINK_LOST)
     assert not stand.vehicle.health().connected
     stand.link.until(lambda: not stand.commander.armed)
     stand.air.down = lambda packet: packet.raw
@@ -123,7 +123,7 @@ def test_a_lost_link_is_waited_for_even_past_the_landing(rig):
 def test_a_link_that_stays_lost_ends_the_watch_with_the_last_place(rig, passes):
     stand = flying(rig, settings={"lost_timeout_s": 8})
     stand.air.down = lambda packet: packet.id in passes and packet.raw
-    assert stand.finish().state is State.LOST
+    assert stand.finish().state is FlightState.LOST
     assert "last at 27.83" in stand.flight.message
 
 
@@ -137,8 +137,8 @@ def test_a_reboot_ends_the_flight(rig):
 def test_a_stall_is_noticed_and_not_watched_for_ever(rig):
     stuck = replace(LOOP.items[2], autocontinue=False)
     stand = flying(rig, replace(LOOP, items=(*LOOP.items[:2], stuck, *LOOP.items[3:])))
-    reaches(stand, State.STALLED)
-    assert stand.finish().state is State.ABANDONED
+    reaches(stand, FlightState.STALLED)
+    assert stand.finish().state is FlightState.ABANDONED
     assert "no progress to item 3" in stand.flight.message
 
 
@@ -146,8 +146,8 @@ def test_a_fly_away_is_stopped(rig):
     stand = flying(rig, speed_factor=2)
     # As PX4 v1.18 can: it misses the waypoint, and goes on along the leg's line.
     stand.commander._steering = stand.commander.guidance.leg((5000.0, 0.0, 1100.0))
-    reaches(stand, State.FLY_AWAY)
-    assert stand.finish().state is State.ABANDONED
+    reaches(stand, FlightState.FLY_AWAY)
+    assert stand.finish().state is FlightState.ABANDONED
     assert "flew away from item 3" in stand.flight.message
     assert stand.commander.mode is Mode.HOLD
     assert 560 < stand.commander.body.point[0] < 680
@@ -155,7 +155,7 @@ def test_a_fly_away_is_stopped(rig):
 
 def test_a_crash_is_reported_in_the_vehicles_words(rig):
     stand = flying(rig, terrain=Landscape(ridge(200, 400, 100)).terrain)
-    assert stand.finish().state is State.CRASHED
+    assert stand.finish().state is FlightState.CRASHED
     assert "hit the ground" in stand.flight.message
 
 

@@ -10,9 +10,9 @@ from firepatrol.flight.errors import (
     HomeTooFar,
     WrongVehicle,
 )
-from firepatrol.link.codec import Encoder, mavlink
-from firepatrol.link.errors import NoVehicle, SeveralVehicles, VehicleNotReady
-from firepatrol.link.wire import Kind, checksum, fence_of, wire_items
+from firepatrol.mavlink.codec import Encoder, mavlink
+from firepatrol.mavlink.errors import NoVehicle, SeveralVehicles, VehicleNotReady
+from firepatrol.mavlink.wire import Kind, checksum, fence_of, wire_items
 from firepatrol.mission.findings import UnsafeMission
 from firepatrol.mission.items import FenceCircle, FencePolygon, Intent
 from firepatrol.mission.vehicle import VehicleProfile

@@ -3,10 +3,10 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from firepatrol.flight import State
+from firepatrol.flight import FlightState
 from firepatrol.flight.errors import CannotSwap, TooLate
-from firepatrol.link.errors import TransferFailed
-from firepatrol.link.wire import Kind, checksum, wire_items
+from firepatrol.mavlink.errors import TransferFailed
+from firepatrol.mavlink.wire import Kind, checksum, wire_items
 from firepatrol.mission.findings import UnsafeMission
 from firepatrol.mission.items import FenceCircle
 from firepatrol.report import write_replay
@@ -120,7 +120,7 @@ def test_a_cancel_comes_home_early_over_the_terrain_and_round_the_zone(rig, hill
     stand = flying(rig, mission, hills, int(share * len(mission.items)), speed_factor=20)
     cancel(stand.flight)
     flight = stand.finish()
-    assert flight.state is State.CANCELLED and not flight.succeeded, flight.events
+    assert flight.state is FlightState.CANCELLED and not flight.succeeded, flight.events
     assert write_replay(
         [flight.log], flight.log.parent, missions=flight.missions, site=hills.site
     ).safe
@@ -134,7 +134,7 @@ def test_a_cancel_turns_in_the_middle_of_a_long_leg(rig):
     stand = flying(rig, PLAIN.mission((2500, 0, 100), (0, 0, 100)))
     stand.link.wait(5)
     cancel(stand.flight)
-    assert track(stand).bounds[2] < 600 and stand.flight.state is State.CANCELLED
+    assert track(stand).bounds[2] < 600 and stand.flight.state is FlightState.CANCELLED
 
 
 def test_without_a_dem_a_cancel_retraces_the_track_rather_than_cross_a_hill(rig, tmp_path):
@@ -147,7 +147,7 @@ def test_without_a_dem_a_cancel_retraces_the_track_rather_than_cross_a_hill(rig,
     stand.flight = stand.vehicle.launch(mission, log=tmp_path / "f.tlog")
     stand.fly_to(5)
     cancel(stand.flight)
-    assert stand.finish().state is State.CANCELLED
+    assert stand.finish().state is FlightState.CANCELLED
     assert track(stand).bounds[1] > -500
 
 
@@ -163,7 +163,7 @@ def test_a_cancel_outlasts_a_lost_link(rig):
     back_at = stand.air.now + 12
     stand.air.up = stand.air.down = lambda packet: stand.air.now > back_at and packet.raw
     cancel(stand.flight)
-    assert stand.finish().state is State.CANCELLED
+    assert stand.finish().state is FlightState.CANCELLED
     assert track(stand).bounds[2] < 2000
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from firepatrol.formats.logs import read_log
+from firepatrol.formats.missions import read_mission
 from firepatrol.mission.energy import predict
-from firepatrol.mission.files import read_mission
 from firepatrol.mission.vehicle import VehicleProfile, Wind
-from firepatrol.replay.track import read_log
 from landscape import LEVEL, Landscape
 
 LAND = Landscape(LEVEL)

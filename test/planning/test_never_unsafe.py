@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import shapely
 
+from firepatrol.geo.frame import Position
 from firepatrol.mission.airspace import BaseInsideZone
 from firepatrol.planning.builder import BaseWithoutElevation
-from firepatrol.site.frame import Position
 from landscape import Landscape, X, Y, cells, mountains
 
 

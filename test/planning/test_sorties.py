@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 import shapely
 
-from firepatrol.errors import Cancelled
-from firepatrol.mission.check import check_mission
+from firepatrol.config.settings import Settings
+from firepatrol.core.errors import Cancelled
+from firepatrol.geo.frame import Position
 from firepatrol.mission.items import SEA_LEVEL, Command
 from firepatrol.mission.settings import MissionSettings
-from firepatrol.mission.sortie import Departure, OutOfReach
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.planning import plan_sorties
 from firepatrol.planning.builder import BaseWithoutElevation
+from firepatrol.planning.patrol import Departure, OutOfReach
 from firepatrol.planning.sorties import WindTooStrong
 from firepatrol.routing.planners import PLANNERS
-from firepatrol.settings import Settings
-from firepatrol.site.frame import Position
+from firepatrol.safety.check import check_mission
 from landscape import BASE, LEVEL, Landscape, X, Y, cells, mountains, ridge
 
 HILLS = Landscape(mountains(1))

@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from firepatrol.mission.sortie import Departure
 from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.planning.patrol import Departure
 from firepatrol.report import plan_report, write_replay
 from flight_logs import UTC_S, Sender, flown, telemetry, write_tlog
 from landscape import Landscape, mountains

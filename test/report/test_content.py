@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from firepatrol.app.patrol import plan_patrol
+from firepatrol.config.settings_file import load_settings
+from firepatrol.geo.frame import Position
+from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.findings import Finding
-from firepatrol.patrol import plan_patrol
 from firepatrol.report import plan_report, words, write_replay
-from firepatrol.settings_file import load_settings
-from firepatrol.site.frame import Position
-from firepatrol.site.terrain import Terrain
 from flight_logs import Sender, flown, telemetry, write_tlog
 from landscape import LEVEL, Landscape, X, mountains
 

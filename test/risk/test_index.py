@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from affine import Affine
 
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
+from firepatrol.geo.frame import Position
+from firepatrol.geo.reach import Reach
 from firepatrol.risk.maps import make_risk_map
 from firepatrol.risk.settings import RiskSettings
-from firepatrol.site.frame import Position
-from firepatrol.site.reach import Reach
 from firepatrol.site.settings import SiteSettings
 from geodata import (
     BASE,

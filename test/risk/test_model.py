@@ -5,11 +5,11 @@ from scipy.stats import spearmanr
 from sklearn.metrics import roc_auc_score
 from sklearn.neighbors import KNeighborsClassifier
 
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
+from firepatrol.geo.reach import Reach
 from firepatrol.risk.maps import make_risk_map
 from firepatrol.risk.settings import RiskSettings
 from firepatrol.risk.validation import cross_validate
-from firepatrol.site.reach import Reach
 from firepatrol.site.settings import SiteSettings
 from geodata import at, danger, geojson, hills, write_surface, written
 

@@ -1,6 +1,6 @@
 import pytest
 
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 from firepatrol.risk.records import read_records
 from firepatrol.risk.settings import RiskSettings
 from geodata import RESAVED, written

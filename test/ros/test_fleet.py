@@ -7,8 +7,8 @@ import pytest
 from ros_graph import graph  # isort: split
 
 from firepatrol.fleet.separation import conflicts
-from firepatrol.mission.files import read_mission
-from firepatrol.site.frame import Position
+from firepatrol.formats.missions import read_mission
+from firepatrol.geo.frame import Position
 from landscape import BASE
 
 pytestmark = pytest.mark.slow

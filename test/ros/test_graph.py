@@ -7,12 +7,12 @@ import pytest
 import yaml
 
 import firepatrol
-from firepatrol.errors import InputError
-from firepatrol.resources import share
+from firepatrol.config.settings import Settings
+from firepatrol.config.settings_file import load_settings
+from firepatrol.core.errors import InputError
+from firepatrol.core.resources import share
 from firepatrol.ros.graph import NodeSpec, parameters_of, sim_graph, sim_settings
-from firepatrol.ros.watched_file import WatchedFile
-from firepatrol.settings import Settings
-from firepatrol.settings_file import load_settings
+from firepatrol.ros.polled_file import PolledFile
 
 SHIPPED = share("config/firepatrol.yaml")
 
@@ -71,7 +71,7 @@ def test_a_namespace_is_checked():
 def test_a_file_counts_as_changed_once_it_is_at_rest(tmp_path):
     path = tmp_path / "firms.csv"
     path.write_text("a")
-    file = WatchedFile(path)
+    file = PolledFile(path)
     assert not file.changed()
     path.write_text("ab")
     assert not file.changed()

@@ -16,8 +16,8 @@ from nav_msgs.msg import OccupancyGrid
 from nav_msgs.msg import Path as PathMessage
 from sensor_msgs.msg import BatteryState, NavSatFix
 
-from firepatrol.mission.files import read_mission
-from firepatrol.site.frame import Position
+from firepatrol.formats.missions import read_mission
+from firepatrol.geo.frame import Position
 from landscape import BASE
 
 pytestmark = pytest.mark.slow

@@ -12,10 +12,10 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.duration import Duration
 from rclpy.parameter import Parameter
 
-from firepatrol.mission.files import read_mission
+from firepatrol.formats.missions import read_mission
+from firepatrol.geo.raster import Raster
 from firepatrol.ros.convert import risk_map_message
 from firepatrol.ros.vehicle_topics import unknown_status
-from firepatrol.site.raster import Raster
 
 pytestmark = pytest.mark.slow
 HOME = LAND.at(400, -300)

@@ -8,10 +8,10 @@ import pytest
 
 from ros_graph import LAND, graph, msg  # isort: split
 
-from firepatrol.mission.files import read_mission
-from firepatrol.replay.track import read_log
-from firepatrol.site.raster import Raster
-from firepatrol.site.raster_file import write_raster
+from firepatrol.formats.gis.raster_file import write_raster
+from firepatrol.formats.logs import read_log
+from firepatrol.formats.missions import read_mission
+from firepatrol.geo.raster import Raster
 from landscape import X
 
 pytestmark = pytest.mark.slow

@@ -5,9 +5,9 @@ from ros_graph import LAND, latched, msg, nodes  # isort: split
 
 from nav_msgs.msg import OccupancyGrid, Path
 
+from firepatrol.app.patrol import write_patrol
 from firepatrol.flight import open_vehicle
-from firepatrol.link.settings import LinkSettings
-from firepatrol.patrol import write_patrol
+from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.ros.graph import replay_graph
 from landscape import BASE
 

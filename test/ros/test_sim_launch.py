@@ -17,7 +17,7 @@ from launch.actions import IncludeLaunchDescription
 from launch_testing.actions import ReadyToTest
 from launch_testing.asserts import assertExitCodes
 
-from firepatrol.resources import share
+from firepatrol.core.resources import share
 
 
 @pytest.mark.launch_test

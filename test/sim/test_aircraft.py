@@ -6,11 +6,11 @@ from pytest import approx
 
 from conformance.station import HOME, Item, Station, land, speed, takeoff, waypoint
 from conformance.wires import FakeClockWire, embedded
-from firepatrol.link.wire import wire_items
+from firepatrol.geo.frame import Position
+from firepatrol.mavlink.wire import wire_items
 from firepatrol.mission.energy import predict
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.sim.setup import SimSetup
-from firepatrol.site.frame import Position
 from landscape import LEVEL, Landscape, X, mountains, ridge
 
 TERMINATED = 8

@@ -11,7 +11,7 @@ from pytest import approx
 
 from conformance.station import HOME, Item, changes, land, place, speed, takeoff, waypoint
 from conformance.wires import embedded
-from firepatrol.link.codec import Encoder, mavlink
+from firepatrol.mavlink.codec import Encoder, mavlink
 from firepatrol.sim.parameters import DEFAULTS
 from firepatrol.sim.setup import BadSimSetup, Faults, SimSetup
 

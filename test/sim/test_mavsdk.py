@@ -14,11 +14,11 @@ from mavsdk.plugins.mission_raw_server import MissionRawServer, MissionRawServer
 from mavsdk.plugins.telemetry import Telemetry
 
 from conformance.wires import UdpWire
-from firepatrol.link.connection import Connection
-from firepatrol.link.transfers import upload
-from firepatrol.link.transport import open_transport
-from firepatrol.link.wire import Kind, WireItem, same_list, wire_items
-from firepatrol.mission.files import mission_text
+from firepatrol.formats.missions import mission_text
+from firepatrol.mavlink.connection import Connection
+from firepatrol.mavlink.transfers import upload
+from firepatrol.mavlink.transport import open_transport
+from firepatrol.mavlink.wire import Kind, WireItem, same_list, wire_items
 from firepatrol.sim.launcher import start_simulator
 from firepatrol.sim.setup import SimSetup
 from landscape import BASE, Landscape, mountains

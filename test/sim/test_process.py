@@ -13,11 +13,11 @@ from pytest import approx
 
 from conformance.station import HOME, Station, land, speed, takeoff, waypoint
 from conformance.wires import UdpWire
+from firepatrol.geo.frame import Position
+from firepatrol.geo.raster import Grid
+from firepatrol.geo.terrain import PATCH, FineDem, Terrain
 from firepatrol.sim.launcher import SimulatorFailed, start_simulator
 from firepatrol.sim.setup import BadSimSetup, Faults, SimSetup
-from firepatrol.site.frame import Position
-from firepatrol.site.raster import Grid
-from firepatrol.site.terrain import PATCH, FineDem, Terrain
 from landscape import LEVEL, Landscape
 
 BASE = Position(*HOME)

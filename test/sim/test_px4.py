@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from firepatrol.flight import Rules, State, open_for
-from firepatrol.link.errors import NoVehicle
-from firepatrol.link.settings import LinkSettings
+from firepatrol.flight import FlightRules, FlightState, open_for
+from firepatrol.mavlink.errors import NoVehicle
+from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.sim import px4
 from landscape import BASE, LEVEL, Landscape
 
@@ -101,7 +101,7 @@ def test_what_is_missing_or_in_the_way_is_named(install):
 def test_a_px4_that_dies_is_quoted(install):
     install("px4", "#!/bin/sh\necho 'bc: not found'")
     with (
-        open_for(SHORT, Rules.of(SHORT, None), LinkSettings(autopilot="px4")) as vehicle,
+        open_for(SHORT, FlightRules.of(SHORT, None), LinkSettings(autopilot="px4")) as vehicle,
         pytest.raises(NoVehicle, match="bc: not found"),
     ):
         vehicle.wait_ready()
@@ -111,7 +111,7 @@ def test_a_px4_that_dies_is_quoted(install):
 def test_the_flat_ground_is_put_under_a_valley(install, tmp_path, lowest_m, ground_m):
     install("px4")
     mission = PLAIN.mission((900, 0, lowest_m), (0, 0, 100))
-    with open_for(mission, Rules.of(mission, None), LinkSettings(autopilot="px4")):
+    with open_for(mission, FlightRules.of(mission, None), LinkSettings(autopilot="px4")):
         assert f"PX4_HOME_ALT={ground_m}.00" in text_of(tmp_path / "record")
 
 
@@ -123,7 +123,7 @@ def test_real_px4_keeps_its_speed_through_a_swap_and_comes_home_on_cancel(tmp_pa
     old = PLAIN.mission(*out, (1000, 900, 100), (0, 0, 100))
     new = PLAIN.mission(*out, (1000, -2500, 100), (0, 0, 100))
     link = LinkSettings(autopilot="px4", speed_factor=5)
-    with open_for(old, Rules.of(old, PLAIN.site), link) as vehicle:
+    with open_for(old, FlightRules.of(old, PLAIN.site), link) as vehicle:
         flight = vehicle.launch(old, PLAIN.site, log=tmp_path / "flight.tlog")
 
         def fly_until(condition):
@@ -136,5 +136,5 @@ def test_real_px4_keeps_its_speed_through_a_swap_and_comes_home_on_cancel(tmp_pa
         assert vehicle.status().ground_speed_m_s > 9
         flight.cancel()
         flight.wait()
-    assert flight.state is State.CANCELLED, flight.events
+    assert flight.state is FlightState.CANCELLED, flight.events
     assert PLAIN.frame.to_xy(flight.track())[:, 1].min() > -1000

@@ -3,9 +3,9 @@ import pytest
 from affine import Affine
 from scipy.spatial import KDTree
 
-from firepatrol.errors import InputError
-from firepatrol.site.frame import Frame, Position
-from firepatrol.site.raster import Raster
+from firepatrol.core.errors import InputError
+from firepatrol.geo.frame import Frame, Position
+from firepatrol.geo.raster import Raster
 from firepatrol.site.settings import SiteSettings
 from firepatrol.site.targets import make_targets
 from geodata import BASE, GEOD, danger, site_of, write_surface

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from firepatrol.progress import Progress
+from firepatrol.core.progress import Progress
 
 
 def _printable(text: str) -> str:

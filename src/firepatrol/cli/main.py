@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from firepatrol.cli.console import say, tell
-from firepatrol.errors import FirepatrolError, InputError
+from firepatrol.core.errors import FirepatrolError, InputError
 
 COMMANDS = (
     "demo", "plan", "check", "upload", "fly", "replay", "risk", "season", "solve", "study", "sim",

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 
 if TYPE_CHECKING:
-    from firepatrol.settings import Settings
+    from firepatrol.config.settings import Settings
 
 
 def valued(metavar: str, text: str, *flags: str, **limits: Any) -> Any:
@@ -108,14 +108,14 @@ def band_section(text: str | None) -> dict[str, float]:
 
 def settings_from(config: Path | None, **sections: dict[str, Any]) -> "Settings":
     """The settings file with the flags that were given laid over it."""
-    from firepatrol.settings_file import load_settings
+    from firepatrol.config.settings_file import load_settings
 
     return load_settings(config, sections)
 
 
 def with_range(settings: "Settings", range_km: float | None) -> "Settings":
     """The settings with the one vehicle's range replaced."""
-    from firepatrol.settings_file import load_profile
+    from firepatrol.config.settings_file import load_profile
 
     profiles = settings.fleet.profiles
     if range_km is None:

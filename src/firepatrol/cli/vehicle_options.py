@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from firepatrol.flight import Rules
+    from firepatrol.config.settings import Settings
     from firepatrol.mission.items import Mission
-    from firepatrol.settings import Settings
 
 MissionFile = Annotated[Path, typer.Argument(metavar="MISSION", help="A .plan or .waypoints file.")]
 Connect = Annotated[
@@ -34,15 +33,15 @@ ClearFence = Annotated[
 
 def mission_and_rules(
     path: Path, settings: "Settings", range_km: float | None
-) -> "tuple[Mission, Rules]":
+) -> "tuple[Mission, FlightRules]":
     """The same site and limits as `check` would use."""
-    from firepatrol.audit import site_of, terms_of
+    from firepatrol.app.check import site_of, terms_of
     from firepatrol.cli.console import warn
-    from firepatrol.flight import Rules
-    from firepatrol.mission.files import read_mission
+    from firepatrol.flight import FlightRules
+    from firepatrol.formats.missions import read_mission
 
     mission = read_mission(path)
     site = site_of(path, mission, settings)
     for text in site.warnings if settings.site.dem or settings.site.no_fly else ():
         warn(text)
-    return mission, Rules(site, *terms_of(mission, settings, range_km))
+    return mission, FlightRules(site, *terms_of(mission, settings, range_km))

@@ -16,14 +16,16 @@ import shapely
 from filelock import FileLock, Timeout
 from pydantic import AwareDatetime, Field, ValidationError
 
-from firepatrol.errors import InputError
-from firepatrol.output import CannotWrite, write_atomic
-from firepatrol.reading import MAX_BYTES, read_json
-from firepatrol.replay.coverage import passing_times
-from firepatrol.replay.measures import Review
-from firepatrol.replay.track import Track, runs_of
-from firepatrol.section import Section
-from firepatrol.site.frame import Floats, Frame, Position
+from firepatrol.analysis.measures import Review
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.core.format_version import require_known_version
+from firepatrol.core.output import CannotWrite, write_atomic
+from firepatrol.core.reading import MAX_BYTES, read_json
+from firepatrol.core.section import Section
+from firepatrol.coverage.overflight import passing_times
+from firepatrol.geo.frame import Frame, Position
+from firepatrol.mission.track import Track, runs_of
 from firepatrol.site.site import Site
 
 FORMAT, FORMAT_VERSION = "firepatrol-history", 1
@@ -161,12 +163,7 @@ def _read(path: Path) -> list[_Flight]:
     document = read_json(path)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise UnreadableHistory(f"{path} is not a patrol history. Give one, or a new file's name.")
-    version = document.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise UnreadableHistory(
-            f"A newer firepatrol wrote {path}, in format {version}; this one reads "
-            f"{FORMAT_VERSION}. Upgrade firepatrol."
-        )
+    require_known_version(document.get("format_version"), FORMAT_VERSION, path, UnreadableHistory)
     try:
         return _Stored.model_validate(document).flights
     except ValidationError as error:

@@ -9,16 +9,16 @@ from functools import cache
 
 import numpy as np
 
-from firepatrol.errors import InputError
+from firepatrol.config.settings import Settings
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.core.progress import Progress, silent
 from firepatrol.fleet.history import DAY_S, last_watched, priority
 from firepatrol.fleet.sweep import Sweep
 from firepatrol.mission.energy import predict
 from firepatrol.mission.items import Mission
-from firepatrol.mission.sortie import Departure
 from firepatrol.planning import plan_sorties
-from firepatrol.progress import Progress, silent
-from firepatrol.settings import Settings
-from firepatrol.site.frame import Floats
+from firepatrol.planning.patrol import Departure
 from firepatrol.site.site import Site
 
 FORMAT_VERSION = 1

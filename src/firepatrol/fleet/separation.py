@@ -7,11 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
+from firepatrol.config.settings import FleetSettings
 from firepatrol.fleet.timeline import DRIFT, SLIP_S, Timeline, closest_approach, unsafe_delays
 from firepatrol.mission.findings import Finding, UnsafeMission
 from firepatrol.mission.items import Intent, Mission
-from firepatrol.mission.sortie import Patrol
-from firepatrol.settings import FleetSettings
+from firepatrol.planning.patrol import Patrol
 
 
 def stagger(patrol: Patrol, fleet: FleetSettings) -> Patrol:

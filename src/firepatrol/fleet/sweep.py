@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from firepatrol.config.settings import Settings
+from firepatrol.core.arrays import Floats
 from firepatrol.mission.airspace import Airspace
 from firepatrol.mission.items import Mission
-from firepatrol.mission.sortie import Departure
-from firepatrol.planning.builder import Builder
-from firepatrol.planning.ledger import Ledger
+from firepatrol.planning.builder import MissionBuilder
+from firepatrol.planning.patrol import Departure
+from firepatrol.planning.sortie_budget import SortieBudget
 from firepatrol.routing.costs import Nodes
-from firepatrol.settings import Settings
-from firepatrol.site.frame import Floats
 from firepatrol.site.site import Site
 
 STRIP_CELLS = 8  # cheaper than whole rows, narrower strips or a Hilbert curve
@@ -30,7 +30,7 @@ class Sweep:
         bases = list(dict.fromkeys(departure.base for departure in departures))
         reach_m = max(departure.allowance_m for departure in departures) / 2
         airspace = Airspace(site, bases, reach_m, settings.mission.zone_margin_m)
-        builder = Builder(site, airspace, settings.mission, settings.wind)
+        builder = MissionBuilder(site, airspace, settings.mission, settings.wind)
         xy = _in_strips(site.targets.xy[airspace.contains(site.targets.xy)], site.targets.cell_m)
         away = np.linalg.norm(xy[:, None] - site.frame.to_xy(bases), axis=2)
         near = away.min(axis=1) < reach_m
@@ -38,13 +38,13 @@ class Sweep:
             base: np.flatnonzero(near & (away.argmin(axis=1) == k)) for k, base in enumerate(bases)
         }
         # A ledger's routes begin and end with a node that stands for the base.
-        self._ledgers = [Ledger(builder, d, xy, np.zeros(2, np.int64)) for d in departures]
+        self._ledgers = [SortieBudget(builder, d, xy, np.zeros(2, np.int64)) for d in departures]
 
     def next_day(self) -> list[Mission]:
         missions = (self._next_sortie(ledger) for ledger in self._ledgers)
         return [mission for mission in missions if mission]
 
-    def _next_sortie(self, ledger: Ledger) -> Mission | None:
+    def _next_sortie(self, ledger: SortieBudget) -> Mission | None:
         base = ledger.departure.base
         queue = self._queues[base]
         for first in range(0, len(queue), 1 + len(queue) // MOST_PROBES):
@@ -56,7 +56,7 @@ class Sweep:
         return None
 
 
-def _most_that_fit(ledger: Ledger, queue: Nodes) -> tuple[int, Mission | None]:
+def _most_that_fit(ledger: SortieBudget, queue: Nodes) -> tuple[int, Mission | None]:
     """Interpolates between what fits and what does not, since each try builds a whole mission."""
     fits, best, load = 0, None, 0.0
     too_many, overload, count = len(queue) + 1, None, 1

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
+from firepatrol.core.arrays import Floats
+from firepatrol.geo.frame import WGS84
 from firepatrol.mission.energy import predict_path
 from firepatrol.mission.items import Intent, Mission
 from firepatrol.mission.path import flight_path
-from firepatrol.site.frame import WGS84, Floats
 
 # A drone may be early or late by so many seconds, and by this share of the time it has flown.
 SLIP_S, DRIFT = 8.0, 0.02

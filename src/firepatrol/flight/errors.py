@@ -1,6 +1,6 @@
 """Why a mission is not sent to a vehicle, or not started."""
 
-from firepatrol.errors import FirepatrolError, InputError
+from firepatrol.core.errors import FirepatrolError, InputError
 
 
 class ArmingNotAllowed(InputError):

@@ -6,34 +6,34 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from firepatrol.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError
+from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.flight import loading
-from firepatrol.flight.course import Course
 from firepatrol.flight.errors import CannotSwap, TooLate
-from firepatrol.flight.monitor import State
-from firepatrol.flight.rules import Rules, breach, warnings_of
-from firepatrol.flight.stand import Stand
-from firepatrol.flight.watch import Watch
-from firepatrol.link.errors import LinkError
-from firepatrol.link.tlog import Tlog
-from firepatrol.link.wire import shared_start
+from firepatrol.flight.mission_progress import MissionProgress
+from firepatrol.flight.monitor import FlightState
+from firepatrol.flight.rules import FlightRules, breach, warnings_of
+from firepatrol.flight.supervisor import FlightSupervisor
+from firepatrol.flight.vehicle_context import VehicleContext
+from firepatrol.mavlink.errors import LinkError
+from firepatrol.mavlink.tlog import Tlog
+from firepatrol.mavlink.wire import shared_start
 from firepatrol.mission.items import Item, Mission
-from firepatrol.progress import CancelCheck, Progress, never, silent
 from firepatrol.site.site import Site
 
 PARTING_MARGIN_S = 2.0
 RETRY_S = 1.0
-_ON_MISSION = (State.FLYING, State.RETURNING, State.LANDING, State.STALLED)
+_ON_MISSION = (FlightState.FLYING, FlightState.RETURNING, FlightState.LANDING, FlightState.STALLED)
 
 
-class Flight(Watch):
+class Flight(FlightSupervisor):
     """It sends nothing while a pilot or a failsafe has control."""
 
     def __init__(
         self,
-        stand: Stand,
+        stand: VehicleContext,
         mission: Mission,
-        rules: Rules,
+        rules: FlightRules,
         warnings: tuple[str, ...],
         tlog: Tlog,
         log: Path,
@@ -103,7 +103,7 @@ class Flight(Watch):
             raise CannotSwap("The mission is left alone: the vehicle is not flying it.")
 
     def _exchange(
-        self, new: Course, parting_s: float, progress: Progress, cancelled: CancelCheck
+        self, new: MissionProgress, parting_s: float, progress: Progress, cancelled: CancelCheck
     ) -> list[str]:
         """At each step the vehicle holds a mission that its fence allows."""
         monitor, old = self._monitor, self._monitor.course
@@ -176,9 +176,9 @@ class Flight(Watch):
                 kept, parting_s = course.parting(after_s, cut=True)
             except CannotSwap as reason:
                 return f"The mission goes on to its end. {reason}"
-        from firepatrol.flight.homeward import way_home  # numba: too slow for every upload
+        from firepatrol.flight.return_route import return_route  # numba: too slow for every upload
 
-        if (home := way_home(course, kept, self._rules)) is None:
+        if (home := return_route(course, kept, self._rules)) is None:
             return "The mission goes on to its end, as no checked way home is shorter."
         self._monitor.homeward = new = self._stand.course(home, self._rules)
         self.events += self._exchange(new, parting_s, silent, never)

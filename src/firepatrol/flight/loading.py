@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable
 
-from firepatrol.errors import FirepatrolError
-from firepatrol.flight.course import Course
+from firepatrol.core.errors import FirepatrolError
+from firepatrol.core.progress import Progress
 from firepatrol.flight.errors import CannotSwap
+from firepatrol.flight.mission_progress import MissionProgress
 from firepatrol.flight.preflight import require_disarmed
-from firepatrol.link import commands
-from firepatrol.link.acceptance import SETTLE_S, refusal_reasons, upload_mission
-from firepatrol.link.errors import LinkError, MissionUnflyable, NoAnswer, VehicleNotReady
-from firepatrol.link.session import Session, Steps
-from firepatrol.link.telemetry import HOLD
-from firepatrol.link.transfers import download, upload
-from firepatrol.link.wire import Kind, WireItem, wire_items
+from firepatrol.mavlink import commands
+from firepatrol.mavlink.acceptance import SETTLE_S, refusal_reasons, upload_mission
+from firepatrol.mavlink.errors import LinkError, MissionUnflyable, NoAnswer, VehicleNotReady
+from firepatrol.mavlink.session import Session, Steps
+from firepatrol.mavlink.telemetry import HOLD
+from firepatrol.mavlink.transfers import download, upload
+from firepatrol.mavlink.wire import Kind, WireItem, wire_items
 from firepatrol.mission.items import Mission
-from firepatrol.progress import Progress
 
 RETURN_ALTITUDE = "RTL_RETURN_ALT"
 SIH_AIRFRAMES = (1100, *range(10040, 10050))
@@ -107,7 +107,11 @@ def replace_fence(
 
 
 def replace_mission(
-    session: Session, progress: Progress, old: Course, new: Course, guard: Callable[[], None]
+    session: Session,
+    progress: Progress,
+    old: MissionProgress,
+    new: MissionProgress,
+    guard: Callable[[], None],
 ) -> Steps[None]:
     """No item is flagged current, so the vehicle flies on at the index that it has reached."""
     said = session.listener.text_count
@@ -122,7 +126,7 @@ def replace_mission(
         raise CannotSwap(f"{refusal} The old one is restored.") from None
 
 
-def _restore(session: Session, old: Course) -> Steps[None]:
+def _restore(session: Session, old: MissionProgress) -> Steps[None]:
     """After a refusal the vehicle holds, and would do so until its battery is empty.
 
     Out of Mission mode PX4 goes on reporting the refusal, so the start is the only test.

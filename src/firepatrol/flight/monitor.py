@@ -3,12 +3,12 @@
 import math
 from enum import StrEnum
 
-from firepatrol.flight.course import Course
-from firepatrol.link.codec import mavlink
-from firepatrol.link.session import SILENCE_S
-from firepatrol.link.settings import LinkSettings
-from firepatrol.link.telemetry import HOLD, MISSION, RETURN, Listener, MissionState, Telemetry
-from firepatrol.site.frame import Position
+from firepatrol.flight.mission_progress import MissionProgress
+from firepatrol.geo.frame import Position
+from firepatrol.mavlink.codec import mavlink
+from firepatrol.mavlink.session import SILENCE_S
+from firepatrol.mavlink.settings import LinkSettings
+from firepatrol.mavlink.telemetry import HOLD, MISSION, RETURN, Listener, MissionState, Telemetry
 
 STALL_S = 30.0
 MOVE_M = 3.0
@@ -17,7 +17,7 @@ LANDING_PLACE_M = 15.0
 BELIEVE_S = 1.5  # packets overtake each other, and MISSION_CURRENT trails the heartbeat
 
 
-class State(StrEnum):
+class FlightState(StrEnum):
     FLYING = "flying"
     RETURNING = "returning"  # after a cancel
     LANDING = "landing"
@@ -36,9 +36,16 @@ class State(StrEnum):
     ABANDONED = "abandoned"  # the watch ended with the vehicle still armed
 
 
-ENDS = (State.LANDED, State.CANCELLED, State.ABORTED, State.CRASHED, State.LOST, State.ABANDONED)
-_UNDER_WAY = (State.FLYING, State.RETURNING, State.LANDING)
-_TAKEN_OVER = (State.PILOT, State.FAILSAFE, State.FLY_AWAY)
+ENDS = (
+    FlightState.LANDED,
+    FlightState.CANCELLED,
+    FlightState.ABORTED,
+    FlightState.CRASHED,
+    FlightState.LOST,
+    FlightState.ABANDONED,
+)
+_UNDER_WAY = (FlightState.FLYING, FlightState.RETURNING, FlightState.LANDING)
+_TAKEN_OVER = (FlightState.PILOT, FlightState.FAILSAFE, FlightState.FLY_AWAY)
 
 
 class _Approach:
@@ -75,12 +82,12 @@ class _Approach:
 
 
 class Monitor:
-    def __init__(self, course: Course, listener: Listener, link: LinkSettings) -> None:
+    def __init__(self, course: MissionProgress, listener: Listener, link: LinkSettings) -> None:
         self.course, self._listener, self._link = course, listener, link
-        self.state, self.message = State.FLYING, "Flying the mission."
-        self.homeward: Course | None = None  # the way home of a cancel
+        self.state, self.message = FlightState.FLYING, "Flying the mission."
+        self.homeward: MissionProgress | None = None  # the way home of a cancel
         self.has_flown = False
-        self._courses: dict[int, Course] = {}  # by the id that the vehicle would report
+        self._courses: dict[int, MissionProgress] = {}  # by the id that the vehicle would report
         self.adopt(course)
         self._reboots, self._said = listener.reboots, listener.text_count
         self._finished = self._ran_away = False
@@ -93,18 +100,18 @@ class Monitor:
     def over(self) -> bool:
         return self.state in ENDS
 
-    def offer(self, course: Course) -> None:
+    def offer(self, course: MissionProgress) -> None:
         """The vehicle may come to hold this mission, even if its upload seems to fail."""
         self._courses[course.id] = course
 
-    def adopt(self, course: Course) -> None:
+    def adopt(self, course: MissionProgress) -> None:
         """The vehicle now flies this mission."""
         self.course = course
         self.offer(course)
         if reported := self._listener.telemetry.mission_id:
             self._courses.setdefault(reported, course)
 
-    def end(self, state: State, message: str) -> None:
+    def end(self, state: FlightState, message: str) -> None:
         if not self.over:
             self.state, self.message = state, message
 
@@ -133,13 +140,16 @@ class Monitor:
         texts = self._listener.warnings_since(self._said)[-3:]
         return f" It said: {'; '.join(texts)}." if texts else ""
 
-    def _ending(self, state: Telemetry, now: float) -> tuple[State, str] | None:
+    def _ending(self, state: Telemetry, now: float) -> tuple[FlightState, str] | None:
         if self._listener.reboots != self._reboots:
-            return State.ABORTED, "The autopilot restarted before it was seen to land."
+            return FlightState.ABORTED, "The autopilot restarted before it was seen to land."
         if state.terminated:
-            return State.CRASHED, f"The flight was terminated {_where(state)}.{self._complaints()}"
+            return (
+                FlightState.CRASHED,
+                f"The flight was terminated {_where(state)}.{self._complaints()}",
+            )
         if (silent_s := now - state.position_at) > max(SILENCE_S, self._link.lost_timeout_s):
-            return State.LOST, (
+            return FlightState.LOST, (
                 f"No position has come for {silent_s:.0f} s. The vehicle was last {_where(state)}. "
                 "Unless its own failsafe says otherwise, it flies the mission to its end."
             )
@@ -148,16 +158,19 @@ class Monitor:
                 return None
         elif state.in_air:
             return (
-                State.CRASHED,
+                FlightState.CRASHED,
                 f"The vehicle disarmed in the air {_where(state)}.{self._complaints()}",
             )
         if self._completed(state):
             if self.course is self.homeward:
-                return State.CANCELLED, "Cancelled. The vehicle flew home and landed."
-            return State.LANDED, "The mission is complete, and the vehicle has landed."
+                return FlightState.CANCELLED, "Cancelled. The vehicle flew home and landed."
+            return FlightState.LANDED, "The mission is complete, and the vehicle has landed."
         if not self.has_flown:
-            return State.ABORTED, f"The vehicle disarmed without taking off.{self._complaints()}"
-        return State.ABORTED, (
+            return (
+                FlightState.ABORTED,
+                f"The vehicle disarmed without taking off.{self._complaints()}",
+            )
+        return FlightState.ABORTED, (
             f"The vehicle landed {_where(state)} without finishing the mission. "
             f"{self._interruption or self._complaints().strip()}"
         ).strip()
@@ -178,28 +191,30 @@ class Monitor:
         complete = state.mission_state == MissionState.COMPLETE and self.course.returns
         return self._ours(state) and state.item >= self.course.last_item - complete
 
-    def _in_flight(self, state: Telemetry, now: float) -> tuple[State, str] | None:
+    def _in_flight(self, state: Telemetry, now: float) -> tuple[FlightState, str] | None:
         """None leaves the last judgement standing."""
         if not state.armed:
             return None
         if now - state.position_at > SILENCE_S:
             self._approach_key = (0, -1)
             what = "The link is lost" if now - state.heard_at > SILENCE_S else "No position comes"
-            return State.LINK_LOST, f"{what}. The vehicle was last {_where(state)}."
+            return FlightState.LINK_LOST, f"{what}. The vehicle was last {_where(state)}."
         verdict = self._judge(state, now)
         limit_s = (
-            self._link.pause_timeout_s if self.state is State.PILOT else self._link.idle_timeout_s
+            self._link.pause_timeout_s
+            if self.state is FlightState.PILOT
+            else self._link.idle_timeout_s
         )
-        if self.state in (State.FLYING, State.RETURNING):
+        if self.state in (FlightState.FLYING, FlightState.RETURNING):
             self._rest = None
         elif (idle_s := self._idle_s(state)) > limit_s:
-            return State.ABANDONED, (
+            return FlightState.ABANDONED, (
                 f"{self.message} It has stood still for {idle_s:.0f} s {_where(state)}, and is "
                 "no longer watched. It is still armed: take over."
             )
         return verdict
 
-    def _judge(self, state: Telemetry, now: float) -> tuple[State, str] | None:
+    def _judge(self, state: Telemetry, now: float) -> tuple[FlightState, str] | None:
         course, complete = self.course, state.mission_state == MissionState.COMPLETE
         ours = self._ours(state)
         if state.in_air and not state.failsafe and not self._interruption:
@@ -214,21 +229,30 @@ class Monitor:
         if not state.flying_mission:
             self._approach_key = (0, -1)
         if state.failsafe:
-            return State.FAILSAFE, f"A failsafe has taken over: {state.mode}.{self._complaints()}"
+            return (
+                FlightState.FAILSAFE,
+                f"A failsafe has taken over: {state.mode}.{self._complaints()}",
+            )
         if foreign:
-            return State.PILOT, "Another ground station has replaced the mission."
+            return FlightState.PILOT, "Another ground station has replaced the mission."
         if hovering:
-            return State.HOVERING, "The mission is complete and has no landing; the vehicle hovers."
+            return (
+                FlightState.HOVERING,
+                "The mission is complete and has no landing; the vehicle hovers.",
+            )
         if landing:
-            return State.LANDING, "Returning to land." if state.in_air else "Landing."
+            return FlightState.LANDING, "Returning to land." if state.in_air else "Landing."
         if state.mode != MISSION:
             if not left or (self._ran_away and state.mode == HOLD):
                 return None
             self._ran_away = False
-            return State.PILOT, f"A pilot or a ground station has taken over: {state.mode} mode."
+            return (
+                FlightState.PILOT,
+                f"A pilot or a ground station has taken over: {state.mode} mode.",
+            )
         return self._on_mission(state) if ours else None
 
-    def _on_mission(self, state: Telemetry) -> tuple[State, str]:
+    def _on_mission(self, state: Telemetry) -> tuple[FlightState, str]:
         course = self.course
         if (key := (course.id, state.item)) != self._approach_key:
             self._approach, self._approach_key = _Approach(course.target(state.item), state), key
@@ -236,17 +260,20 @@ class Monitor:
         approach.follow(state)
         self._ran_away = approach.flying_away(state)
         if self._ran_away:
-            return State.FLY_AWAY, (
+            return FlightState.FLY_AWAY, (
                 f"The vehicle flew away from item {state.item + 1}, and was told to hold."
             )
         if state.time_s - approach.advanced_s > STALL_S + course.longest_wait_s:
             how = "makes no progress" if state.in_air else "sits on the ground, on its way"
-            return State.STALLED, f"The vehicle {how} to item {state.item + 1}.{self._complaints()}"
+            return (
+                FlightState.STALLED,
+                f"The vehicle {how} to item {state.item + 1}.{self._complaints()}",
+            )
         if state.landed_state == mavlink.MAV_LANDED_STATE_LANDING:
-            return State.LANDING, "Landing."
+            return FlightState.LANDING, "Landing."
         if course is self.homeward:
-            return State.RETURNING, "Cancelled: flying home over the terrain."
-        return State.FLYING, "Flying the mission."
+            return FlightState.RETURNING, "Cancelled: flying home over the terrain."
+        return FlightState.FLYING, "Flying the mission."
 
     def _idle_s(self, state: Telemetry) -> float:
         if state.position is None:

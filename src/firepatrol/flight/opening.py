@@ -6,22 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from firepatrol.flight.rules import Rules
-from firepatrol.flight.stand import Simulation
+from firepatrol.flight.rules import FlightRules
 from firepatrol.flight.vehicle import Vehicle
-from firepatrol.link import commands
-from firepatrol.link.connection import Connection
-from firepatrol.link.errors import BadUrl
-from firepatrol.link.settings import LinkSettings
-from firepatrol.link.transport import open_transport
+from firepatrol.flight.vehicle_context import Simulation
+from firepatrol.geo.frame import Position
+from firepatrol.geo.terrain import Terrain
+from firepatrol.mavlink import commands
+from firepatrol.mavlink.connection import Connection
+from firepatrol.mavlink.errors import BadUrl
+from firepatrol.mavlink.settings import LinkSettings
+from firepatrol.mavlink.transport import open_transport
 from firepatrol.mission.items import Mission
 from firepatrol.mission.path import flight_path, start_of
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.sim import px4
 from firepatrol.sim.launcher import start_simulator
 from firepatrol.sim.setup import BadSimSetup, Faults, SimSetup
-from firepatrol.site.frame import Position
-from firepatrol.site.terrain import Terrain
 
 EMBEDDED, PX4 = "the embedded simulator", "PX4 SITL"
 EMBEDDED_SPEED, PX4_SPEED = 300.0, 10.0
@@ -78,7 +78,7 @@ def open_vehicle(
     return Vehicle(connection, link, simulation)
 
 
-def open_for(mission: Mission, rules: Rules, link: LinkSettings) -> Vehicle:
+def open_for(mission: Mission, rules: FlightRules, link: LinkSettings) -> Vehicle:
     """The vehicle at `link.url`, or a simulated one that stands at the mission's base."""
     if link.url:
         return open_vehicle(link)

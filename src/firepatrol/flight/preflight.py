@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from firepatrol.flight.errors import ArmingNotAllowed, BatteryTooLow, HomeTooFar, WrongVehicle
-from firepatrol.flight.rules import Rules
-from firepatrol.link.codec import mavlink
-from firepatrol.link.errors import VehicleNotReady
-from firepatrol.link.settings import LinkSettings
-from firepatrol.link.telemetry import Telemetry
-from firepatrol.mission.check import Verdict
+from firepatrol.flight.rules import FlightRules
+from firepatrol.mavlink.codec import mavlink
+from firepatrol.mavlink.errors import VehicleNotReady
+from firepatrol.mavlink.settings import LinkSettings
+from firepatrol.mavlink.telemetry import Telemetry
 from firepatrol.mission.items import SEA_LEVEL_FRAMES, Mission
 from firepatrol.mission.path import flight_path, start_of
+from firepatrol.safety.check import Verdict
 
 # A plan uses a whole battery, and a gauge seldom reads quite 100 %.
 GAUGE_SLACK = 0.03
@@ -60,7 +60,7 @@ def placed(mission: Mission, state: Telemetry, sunk_m: float) -> Mission:
 
 
 def home_warnings(
-    state: Telemetry, mission: Mission, rules: Rules, link: LinkSettings, sunk_m: float
+    state: Telemetry, mission: Mission, rules: FlightRules, link: LinkSettings, sunk_m: float
 ) -> Iterator[str]:
     """Raises where home is too far. A simulator's flat ground may lie `sunk_m` under the base."""
     if state.home is None:
@@ -88,7 +88,7 @@ def home_warnings(
         )
 
 
-def _base_altitude(mission: Mission, rules: Rules) -> float | None:
+def _base_altitude(mission: Mission, rules: FlightRules) -> float | None:
     """None where the mission was made without knowing it, and does not depend on it."""
     stated = mission.home_amsl_m
     if any(item.frame in SEA_LEVEL_FRAMES for item in mission.items) and stated is not None:
@@ -107,7 +107,7 @@ def depth_m(mission: Mission, state: Telemetry) -> float:
     return state.home_amsl_m - float(np.fmin.reduce(path.amsl_m[~path.on_ground]))
 
 
-def battery_warnings(state: Telemetry, verdict: Verdict, rules: Rules) -> Iterator[str]:
+def battery_warnings(state: Telemetry, verdict: Verdict, rules: FlightRules) -> Iterator[str]:
     """Raises where the battery is too low."""
     reserve, used = rules.vehicle.reserve, verdict.prediction.cost_m / rules.vehicle.capacity_m
     if math.isnan(state.battery):

@@ -5,20 +5,20 @@ from typing import Self
 
 import numpy as np
 
-from firepatrol.mission.check import Verdict, check_mission, limits_of
-from firepatrol.mission.fence import fenced_off
+from firepatrol.geo.frame import Frame
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import FenceCircle, FencePolygon, Intent, Mission
-from firepatrol.mission.legs import TOLERANCE_M, zone_findings
 from firepatrol.mission.path import flight_path, start_of
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
-from firepatrol.site.frame import Frame
+from firepatrol.safety.check import Verdict, check_mission, limits_of
+from firepatrol.safety.fence import fenced_off
+from firepatrol.safety.legs import TOLERANCE_M, zone_findings
 from firepatrol.site.site import Site
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
+class FlightRules:
     site: Site | None
     limits: MissionSettings
     vehicle: VehicleProfile
@@ -29,7 +29,7 @@ class Rules:
         """What the mission was planned for, unless whole rules are given in place of the site."""
         if isinstance(site, cls):
             return site
-        assert not isinstance(site, Rules)
+        assert not isinstance(site, FlightRules)
         intent = mission.intent or Intent()
         return cls(site, limits_of(mission), intent.vehicle, intent.wind)
 

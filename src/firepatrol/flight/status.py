@@ -3,9 +3,9 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from firepatrol.link.connection import Connection
-from firepatrol.link.session import Session
-from firepatrol.site.frame import Position
+from firepatrol.geo.frame import Position
+from firepatrol.mavlink.connection import Connection
+from firepatrol.mavlink.session import Session
 
 
 @dataclass(frozen=True)

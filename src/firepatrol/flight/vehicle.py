@@ -8,23 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from firepatrol.errors import Cancelled
+from firepatrol.core.errors import Cancelled
+from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.flight import loading, preflight
 from firepatrol.flight.errors import FenceInTheWay
 from firepatrol.flight.flight import Flight
-from firepatrol.flight.rules import Rules, breach, warnings_of
-from firepatrol.flight.stand import Simulation, Stand
+from firepatrol.flight.rules import FlightRules, breach, warnings_of
 from firepatrol.flight.status import Health, Status, health_of, status_of
-from firepatrol.link import commands
-from firepatrol.link.connection import Connection
-from firepatrol.link.errors import NoVehicle, SeveralVehicles, TransferFailed, VehicleNotReady
-from firepatrol.link.session import HEARTBEAT_S
-from firepatrol.link.settings import LinkSettings
-from firepatrol.link.telemetry import MissionState
-from firepatrol.link.tlog import Tlog
-from firepatrol.link.wire import checksum, fence_of, wire_items
+from firepatrol.flight.vehicle_context import Simulation, VehicleContext
+from firepatrol.mavlink import commands
+from firepatrol.mavlink.connection import Connection
+from firepatrol.mavlink.errors import NoVehicle, SeveralVehicles, TransferFailed, VehicleNotReady
+from firepatrol.mavlink.session import HEARTBEAT_S
+from firepatrol.mavlink.settings import LinkSettings
+from firepatrol.mavlink.telemetry import MissionState
+from firepatrol.mavlink.tlog import Tlog
+from firepatrol.mavlink.wire import checksum, fence_of, wire_items
 from firepatrol.mission.items import Mission
-from firepatrol.progress import CancelCheck, Progress, never, silent
 from firepatrol.site.site import Site
 
 BOOT_S = 120.0  # for a simulator on a busy machine
@@ -50,7 +50,7 @@ class Vehicle:
     ) -> None:
         self.flight: Flight | None = None
         self.simulated = simulation.name if simulation else None
-        self._stand = Stand(link, settings, simulation)
+        self._stand = VehicleContext(link, settings, simulation)
         self._link, self._session, self._settings = link, link.session, settings
         self._chosen = link.session.system is not None
         self._loaded: _Loaded | None = None
@@ -96,19 +96,19 @@ class Vehicle:
     def upload(
         self,
         mission: Mission,
-        site: Site | Rules | None = None,
+        site: Site | FlightRules | None = None,
         *,
         progress: Progress = silent,
         cancelled: CancelCheck = never,
     ) -> tuple[str, ...]:
         """Checks the mission and the vehicle, uploads and verifies. Returns the warnings."""
         with self._alone():
-            return self._upload(mission, Rules.of(mission, site), progress, cancelled)[1]
+            return self._upload(mission, FlightRules.of(mission, site), progress, cancelled)[1]
 
     def launch(
         self,
         mission: Mission,
-        site: Site | Rules | None = None,
+        site: Site | FlightRules | None = None,
         *,
         log: Path,
         progress: Progress = silent,
@@ -117,7 +117,7 @@ class Vehicle:
         """Uploads, arms and starts. Once the start is commanded, `cancelled` is not asked again."""
         if not self.simulated:
             preflight.require_consent(self._settings)
-        rules, session = Rules.of(mission, site), self._session
+        rules, session = FlightRules.of(mission, site), self._session
         with self._alone():
             loaded, warnings = self._upload(mission, rules, progress, cancelled, to_fly=True)
             self._loaded = None
@@ -158,7 +158,7 @@ class Vehicle:
     def _upload(
         self,
         mission: Mission,
-        rules: Rules,
+        rules: FlightRules,
         progress: Progress,
         cancelled: CancelCheck,
         to_fly: bool = False,

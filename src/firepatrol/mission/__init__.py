@@ -1,1 +1,1 @@
-"""What the autopilot flies: heights, energy, checks and mission files."""
+"""What is flown: items, heights, energy, airspace, and the track that results."""

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from firepatrol.errors import InputError
-from firepatrol.mission.ground import Ground
-from firepatrol.mission.legs import forbidden_areas
-from firepatrol.site.frame import Floats, Position
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.geo.dem_areas import DemAreas
+from firepatrol.geo.frame import Position
 from firepatrol.site.site import Site
+from firepatrol.site.zones import forbidden_areas
 
 TERRAIN_MARGIN_M = 25.0
 THINNING_M = 10.0  # each corner of a detour is a stop, so outlines are coarse
@@ -57,7 +58,7 @@ class Airspace:
                     )
         closed = shapely.union_all([shape & box for _, shape in zones])
         margins = [_grown(closed, margin_m)]
-        ground = None if site.terrain.is_flat else Ground(site.terrain, site.frame)
+        ground = None if site.terrain.is_flat else DemAreas(site.terrain, site.frame)
         if ground is not None:
             margins.append(_grown((box - ground.known()) | ground.cliffs(), TERRAIN_MARGIN_M))
         free = box - shapely.union_all(margins)

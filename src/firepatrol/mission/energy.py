@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from firepatrol.core.arrays import Floats
+from firepatrol.geo.frame import WGS84
 from firepatrol.mission.items import Mission
 from firepatrol.mission.path import FlightPath, flight_path
 from firepatrol.mission.vehicle import VehicleProfile, Wind
-from firepatrol.site.frame import WGS84, Floats
 
 # Fitted to flights of PX4 SITL: seconds beyond what the rates alone give.
 TAKEOFF_S = 7.0

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from firepatrol.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError
 
 
 class UnsafeMission(FirepatrolError):

@@ -5,13 +5,14 @@ of allowed slopes is swept forward, and every later state inside the cone is one
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
+from firepatrol.geo.frame import Frame
+from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile
-from firepatrol.site.frame import Floats, Frame
-from firepatrol.site.terrain import Terrain
 
 STEP_M = 2.5
 STEPS_A_PLACE = 4
@@ -29,7 +30,7 @@ class NoSafeHeights(Exception):
         self.leg = leg
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _cheapest_legs(
     along: Floats,
     low: Floats,

@@ -6,8 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from firepatrol.core.arrays import Floats
+from firepatrol.geo.frame import Position
 from firepatrol.mission.vehicle import VehicleProfile, Wind
-from firepatrol.site.frame import Floats, Position
 
 
 class Command(IntEnum):

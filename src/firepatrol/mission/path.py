@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firepatrol.errors import InputError
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.geo.frame import Position
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import HOME_FRAMES, SEA_LEVEL_FRAMES, Command, Item, Mission
-from firepatrol.site.frame import Floats, Position
 
 PX4_CRUISE_M_S = 5.0  # MPC_XY_CRUISE: before any speed item, and on a return
 PX4_RETURN_HEIGHT_M = 30.0  # RTL_RETURN_ALT

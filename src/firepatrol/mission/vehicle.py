@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from firepatrol.section import Section
+from firepatrol.core.section import Section
 
 
 class Wind(Section):

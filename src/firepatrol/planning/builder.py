@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firepatrol.errors import InputError
-from firepatrol.mission import way_home
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.geo.frame import Position
 from firepatrol.mission.airspace import Airspace, NoWayThrough
 from firepatrol.mission.energy import predict
 from firepatrol.mission.heights import NoSafeHeights, follow_terrain
 from firepatrol.mission.items import ABOVE_HOME, NO_POSITION, SEA_LEVEL, Command, Item, Mission
 from firepatrol.mission.path import flight_path
 from firepatrol.mission.settings import MissionSettings
-from firepatrol.mission.sortie import Departure
 from firepatrol.mission.vehicle import Wind
+from firepatrol.planning.patrol import Departure
 from firepatrol.routing.costs import STRAIGHT
-from firepatrol.site.frame import Floats, Position
+from firepatrol.safety import rtl
 from firepatrol.site.site import Site
 
 SAME_PLACE_M = 0.5
@@ -68,7 +69,7 @@ def free_from(site: Site, departure: Departure) -> tuple[Position, float | None]
 
 
 @dataclass(frozen=True, eq=False)
-class Builder:
+class MissionBuilder:
     site: Site
     airspace: Airspace
     limits: MissionSettings
@@ -90,9 +91,9 @@ class Builder:
         prediction = predict(mission, vehicle, self.wind)
         cost_m = max(prediction.cost_m, prediction.length_m)
         if self.limits.px4_return:
-            area = way_home.homeward_area(site.frame.to_xy(prediction.latlon))
-            amsl_m, _ = way_home.safe_altitude(area, site.terrain, site.frame, self.limits.floor_m)
-            spent = way_home.spent_after_return(prediction, amsl_m, vehicle, self.wind)
+            area = rtl.return_area(site.frame.to_xy(prediction.latlon))
+            amsl_m, _ = rtl.safe_altitude(area, site.terrain, site.frame, self.limits.floor_m)
+            spent = rtl.spent_after_return(prediction, amsl_m, vehicle, self.wind)
             cost_m = max(cost_m, float(spent.max()))
         return Draft(mission, cost_m)
 

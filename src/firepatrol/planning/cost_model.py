@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from firepatrol.core.arrays import Floats
 from firepatrol.mission.airspace import Airspace
 from firepatrol.mission.energy import leg_energy, leg_time, vertical_time
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.planning.obstacles import with_obstacles
 from firepatrol.routing.costs import SLOPE_STEP, Costs, Singles, euclidean
-from firepatrol.site.frame import Floats
 from firepatrol.site.site import Site
 
 HEADINGS = 72

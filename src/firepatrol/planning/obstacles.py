@@ -6,15 +6,15 @@ It is an estimate on a grid. The mission itself takes the exact way, from the ai
 import numpy as np
 import shapely
 from affine import Affine
-from numba import njit
 from rasterio import features
 from scipy import ndimage
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from scipy.spatial import KDTree
 
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
 from firepatrol.mission.airspace import Airspace
 from firepatrol.routing.costs import UNREACHABLE, Costs, Nodes, Singles, in_sight, leg_costs
-from firepatrol.site.frame import Floats
 
 FINEST_M = 20.0
 MOST_PIXELS = 1500  # a side
@@ -86,7 +86,7 @@ def _clearance(free: shapely.Geometry, xy: Floats) -> tuple[Singles, Grid]:
     return clearance.astype(np.float32), (float(x), float(y), spacing)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _grazes(sides: Floats, corner: int, dx: float, dy: float) -> bool:
     """A shortest path only grazes a corner: both its sides lie on one side of the line."""
     one = dx * sides[corner, 0, 1] - dy * sides[corner, 0, 0]
@@ -95,7 +95,7 @@ def _grazes(sides: Floats, corner: int, dx: float, dy: float) -> bool:
     return bool(min(one, other) > -slack or max(one, other) < slack)
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _sight_lines(clearance: Singles, grid: Grid, corners: Floats, sides: Floats) -> Floats:
     lengths = np.full((len(corners), len(corners)), np.inf)
     for a in range(len(corners)):
@@ -108,7 +108,7 @@ def _sight_lines(clearance: Singles, grid: Grid, corners: Floats, sides: Floats)
     return lengths
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _to_corners(
     clearance: Singles,
     grid: Grid,

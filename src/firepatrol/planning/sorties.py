@@ -6,23 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from firepatrol.errors import InputError
+from firepatrol.config.settings import Settings
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.mission.airspace import Airspace
-from firepatrol.mission.check import check_mission
-from firepatrol.mission.fence import fence_for
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Intent, Mission
 from firepatrol.mission.path import flight_path
-from firepatrol.mission.sortie import Departure, OutOfReach, Patrol, Sortie
-from firepatrol.planning.builder import Builder, free_from, home_altitude
+from firepatrol.planning.budget_calibration import BudgetCalibration, Solver
+from firepatrol.planning.builder import MissionBuilder, free_from, home_altitude
 from firepatrol.planning.cost_model import cost_model
-from firepatrol.planning.fitting import Fitting, Solver
-from firepatrol.planning.ledger import Flown, Ledger
-from firepatrol.progress import CancelCheck, Progress, never, silent
-from firepatrol.routing.costs import Floats, Nodes
+from firepatrol.planning.patrol import Departure, OutOfReach, Patrol, Sortie
+from firepatrol.planning.sortie_budget import EvaluatedRoute, SortieBudget
+from firepatrol.routing.costs import Nodes
 from firepatrol.routing.planners import DEFAULT_PLANNER, planner_named, solve
 from firepatrol.routing.search import Search
-from firepatrol.settings import Settings
+from firepatrol.safety.check import check_mission
+from firepatrol.safety.fence import fence_for
 from firepatrol.site.site import Site
 
 FIRST_SORTIE_S, EXTRA_SORTIE_S, LONGEST_SEARCH_S = 7.5, 3.0, 35.0
@@ -57,7 +58,7 @@ def plan_sorties(
     reach_m = max(departure.allowance_m for departure in departures) / 2
     anchors = list(dict.fromkeys(bases + starts))
     airspace = Airspace(site, anchors, max(reach_m, 0), settings.mission.zone_margin_m)
-    builder = Builder(site, airspace, settings.mission, settings.wind)
+    builder = MissionBuilder(site, airspace, settings.mission, settings.wind)
 
     # Nodes: each trip's start and end, and then the targets.
     firsts = [d.via[-1] if d.via else start for d, start in zip(departures, starts, strict=True)]
@@ -68,7 +69,7 @@ def plan_sorties(
     cells = _within_reach(site.targets.xy, places_xy[ends], departures) & (worth > 0)
     cells = np.flatnonzero(cells)[airspace.contains(site.targets.xy[cells])]
     xy = np.vstack([places_xy, site.targets.xy[cells]])
-    ledgers = [Ledger(builder, d, xy, pair) for d, pair in zip(departures, ends, strict=True)]
+    ledgers = [SortieBudget(builder, d, xy, pair) for d, pair in zip(departures, ends, strict=True)]
 
     flown, bound = [ledger.bare for ledger in ledgers], None
     if len(cells):
@@ -76,7 +77,7 @@ def plan_sorties(
         model = cost_model(xy, site, airspace, vehicle, settings.wind, settings.mission)
         padding = np.zeros(len(places))
         node_prizes = np.r_[padding, worth[cells] + settings.search.cell_bonus]
-        fitting = Fitting(model, node_prizes, ledgers, _solver(settings))
+        fitting = BudgetCalibration(model, node_prizes, ledgers, _solver(settings))
         search = _search(settings, len(departures), progress, cancelled)
         improves = settings.search.planner == DEFAULT_PLANNER and settings.fleet.method == "joint"
         flown = _best_first(departures, fitting.run(search, improves), node_prizes)
@@ -138,7 +139,9 @@ def _search(settings: Settings, trips: int, progress: Progress, cancelled: Cance
     )
 
 
-def _best_first(departures: Sequence[Departure], flown: list[Flown], prizes: Floats) -> list[Flown]:
+def _best_first(
+    departures: Sequence[Departure], flown: list[EvaluatedRoute], prizes: Floats
+) -> list[EvaluatedRoute]:
     """Among departures that could swap routes, the earlier gets the better one."""
     alike = defaultdict(list)
     for departure, one in zip(departures, flown, strict=True):

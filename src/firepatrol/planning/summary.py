@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from firepatrol.mission.sortie import Patrol, Sortie
+from firepatrol.planning.patrol import Patrol, Sortie
 
 FORMAT_VERSION = 1
 

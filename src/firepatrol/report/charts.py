@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firepatrol.replay.judgement import clock
-from firepatrol.report.content import Line
+from firepatrol.analysis.judgement import clock
+from firepatrol.core.arrays import Floats
+from firepatrol.report.content import Trace
 from firepatrol.report.drawing import path, pieces, round_step
-from firepatrol.site.frame import Floats
 
 SIZE = 1000
 TIME_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600)
@@ -40,20 +40,20 @@ class Chart:
             [x, (self.high - np.asarray(values)) / (self.high - self.low)]
         )
 
-    def draw(self, style: str, line: Line, values: Floats) -> None:
+    def draw(self, style: str, line: Trace, values: Floats) -> None:
         self.shapes.append((style, path(self.points(line.time_s, values), line.joined, 0.3)))
 
-    def fill(self, style: str, line: Line, values: Floats) -> None:
+    def fill(self, style: str, line: Trace, values: Floats) -> None:
         for piece in pieces(self.points(line.time_s, values), line.joined):
             foot = f"V{SIZE}H{piece[0, 0]:.1f}Z"
             self.shapes.append((style, path(piece, tolerance=0.3) + foot))
 
 
-def span_of(line: Line) -> tuple[float, float]:
+def span_of(line: Trace) -> tuple[float, float]:
     return float(line.time_s[0]), float(max(line.time_s[-1], line.time_s[0] + 1))
 
 
-def time_ticks(line: Line) -> list[tuple[float, str]]:
+def time_ticks(line: Trace) -> list[tuple[float, str]]:
     """Per cent from the left, and the label."""
     start, end = span_of(line)
     step = next((s for s in TIME_STEPS_S if (end - start) / s <= 8), math.ceil((end - start) / 8))
@@ -61,7 +61,7 @@ def time_ticks(line: Line) -> list[tuple[float, str]]:
     return [(round(100 * (time - start) / (end - start), 2), clock(time)) for time in times]
 
 
-def charts_of(line: Line, over_terrain: bool) -> list[Chart]:
+def charts_of(line: Trace, over_terrain: bool) -> list[Chart]:
     charts = [_altitude(line)] if over_terrain else []
     charts.append(_height(line, over_terrain))
     if np.isfinite(line.battery).any():
@@ -69,7 +69,7 @@ def charts_of(line: Line, over_terrain: bool) -> list[Chart]:
     return charts
 
 
-def _chart(kind: str, title: str, line: Line, values: Floats, ticks: int) -> Chart:
+def _chart(kind: str, title: str, line: Trace, values: Floats, ticks: int) -> Chart:
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     room = max(high - low, 5)
     chart = Chart(kind, title, span_of(line), low - 0.06 * room, low + 1.16 * room)
@@ -79,7 +79,7 @@ def _chart(kind: str, title: str, line: Line, values: Floats, ticks: int) -> Cha
     return chart
 
 
-def _altitude(line: Line) -> Chart:
+def _altitude(line: Trace) -> Chart:
     safe = [] if line.safe_return_amsl_m is None else [line.safe_return_amsl_m]
     values = np.concatenate([line.amsl_m, line.ground_m, safe])
     chart = _chart("altitude", "Altitude and terrain, m", line, values, 2)
@@ -89,7 +89,7 @@ def _altitude(line: Line) -> Chart:
     return chart
 
 
-def _height(line: Line, over_terrain: bool) -> Chart:
+def _height(line: Trace, over_terrain: bool) -> Chart:
     heights, intent = line.amsl_m - line.ground_m, line.intent
     # A simulator's ground may lie far under the DEM, which must not flatten the rest.
     values = np.concatenate(
@@ -111,7 +111,7 @@ def _height(line: Line, over_terrain: bool) -> Chart:
     return chart
 
 
-def _battery(line: Line) -> Chart:
+def _battery(line: Trace) -> Chart:
     title = "Battery, %" + " (dotted: as planned)" * (line.planned_battery is not None)
     chart = _chart("battery", title, line, np.array([0, 100]), 2)
     chart.fill("charge", line, 100 * line.battery)

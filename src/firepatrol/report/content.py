@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from firepatrol.analysis.measures import Cells
+from firepatrol.core.arrays import Flags, Floats
+from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.items import Intent
-from firepatrol.replay.measures import Cells
-from firepatrol.replay.track import Event, Flags
-from firepatrol.site.frame import Floats
+from firepatrol.mission.track import Event
 from firepatrol.site.site import Site
-from firepatrol.site.terrain import Terrain
 from firepatrol.site.zones import Zone
 
 UNKNOWN = "–"
@@ -37,7 +37,7 @@ class Note(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class Trace:
     """A predicted sortie or a flown track. The arrays have a row for each sample."""
 
     name: str
@@ -72,7 +72,7 @@ class Content:
     headline: Headline
     figures: tuple[Figure, ...]
     notes: tuple[Note, ...]
-    lines: tuple[Line, ...]
+    lines: tuple[Trace, ...]
     remarks: tuple[str, ...]  # under the table
     site: Site | None
     terrain: Terrain | None

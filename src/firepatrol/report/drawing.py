@@ -6,8 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from firepatrol.replay.track import Flags
-from firepatrol.site.frame import Floats
+from firepatrol.core.arrays import Flags, Floats
 
 
 def path(

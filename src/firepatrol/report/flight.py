@@ -7,18 +7,18 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from firepatrol.replay.coverage import WATCH_RADIUS_M
-from firepatrol.replay.measures import Review
-from firepatrol.replay.summary import summary_of
-from firepatrol.replay.track import Event
+from firepatrol.analysis.measures import Review
+from firepatrol.analysis.summary import summary_of
+from firepatrol.coverage.overflight import WATCH_RADIUS_M
+from firepatrol.mission.track import Event
 from firepatrol.report import words
 from firepatrol.report.content import (
     UNKNOWN,
     Content,
     Figure,
     Headline,
-    Line,
     Note,
+    Trace,
     merged,
     site_labels,
 )
@@ -159,10 +159,10 @@ def _remarks(reviews: Sequence[Review]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(remarks))
 
 
-def _line(review: Review, name: str, site: Site | None) -> Line:
+def _line(review: Review, name: str, site: Site | None) -> Trace:
     track, planned = review.track, review.planned
     steps_m = np.hypot(*track.steps_m[:, :2].T) * track.flown
-    return Line(
+    return Trace(
         name=name,
         time_s=track.time_s,
         latlon=track.latlon,

@@ -4,21 +4,21 @@ from itertools import accumulate
 
 import numpy as np
 
+from firepatrol.analysis.judgement import clock
+from firepatrol.analysis.measures import Cells
+from firepatrol.coverage.overflight import passing_times
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Intent
-from firepatrol.mission.sortie import Patrol, Sortie
+from firepatrol.planning.patrol import Patrol, Sortie
 from firepatrol.planning.summary import file_stem
-from firepatrol.replay.coverage import passing_times
-from firepatrol.replay.judgement import clock
-from firepatrol.replay.measures import Cells
 from firepatrol.report import words
 from firepatrol.report.content import (
     UNKNOWN,
     Content,
     Figure,
     Headline,
-    Line,
     Note,
+    Trace,
     merged,
     site_labels,
 )
@@ -144,7 +144,7 @@ def _wind(intent: Intent) -> str:
     return f"wind {wind.speed_m_s:g} m/s from {wind.from_deg:g}°" if wind.speed_m_s else "still air"
 
 
-def _line(patrol: Patrol, index: int, risk_so_far: float) -> Line:
+def _line(patrol: Patrol, index: int, risk_so_far: float) -> Trace:
     site, sortie, name = patrol.site, patrol.sorties[index], f"Sortie {index + 1}"
     verdict, path = sortie.verdict, sortie.verdict.prediction
     corners = np.arange(len(path.time_s))
@@ -159,7 +159,7 @@ def _line(patrol: Patrol, index: int, risk_so_far: float) -> Line:
     cells = site.targets.xy[sortie.cells]
     seen_s, _ = passing_times(xy, path.time_s, np.ones(len(xy) - 1, bool), cells)
     flat = site.terrain.is_flat
-    return Line(
+    return Trace(
         name=name,
         time_s=sortie.start_s + time_s,
         latlon=latlon,

@@ -7,10 +7,11 @@ from contourpy import contour_generator
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter, zoom
 
+from firepatrol.core.arrays import Floats
+from firepatrol.geo.frame import Frame
+from firepatrol.geo.raster import Raster, interpolate
 from firepatrol.report.drawing import path, round_step
 from firepatrol.report.images import Picture, data_url
-from firepatrol.site.frame import Floats, Frame
-from firepatrol.site.raster import Raster, interpolate
 
 LOW, HIGH, SHADOW = (228, 235, 220), (252, 250, 244), (74, 88, 100)
 MOST_PIXELS = 1100  # along the longer side

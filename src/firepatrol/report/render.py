@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from firepatrol.replay.judgement import clock
+from firepatrol.analysis.judgement import clock
+from firepatrol.core.arrays import Floats
 from firepatrol.report import charts
-from firepatrol.report.atlas import MARKED, Atlas
-from firepatrol.report.content import UNKNOWN, Content, Line
+from firepatrol.report.content import UNKNOWN, Content, Trace
 from firepatrol.report.drawing import shape_rows
 from firepatrol.report.images import RISK_COLOURS
-from firepatrol.site.frame import Floats
+from firepatrol.report.map_layers import MARKED, MapLayers
 
 # From Okabe and Ito's and Paul Tol's colour-blind-safe schemes, without the warm hues of the risk.
 COLOURS = ("#004488", "#009e73", "#aa3377", "#3399dd", "#1c1c1c", "#7a7a1f")
@@ -38,7 +38,7 @@ def _templates() -> Environment:
 
 
 def render(content: Content) -> str:
-    atlas, lines = Atlas(content), content.lines
+    atlas, lines = MapLayers(content), content.lines
     risks = [float(line.cells.risk.sum()) if line.cells else 0.0 for line in lines]
     events = [(event, index) for index, line in enumerate(lines) for event in line.events]
     page = _templates().get_template("page.html.j2")
@@ -65,7 +65,7 @@ def render(content: Content) -> str:
     )
 
 
-def _samples(line: Line, atlas: Atlas) -> dict[str, Any]:
+def _samples(line: Trace, atlas: MapLayers) -> dict[str, Any]:
     """As few samples as let the scripts interpolate to about a metre and half a per cent."""
     xy, height = atlas.place(line.latlon), line.amsl_m - line.ground_m
     series = (*xy.T, line.amsl_m, height, 200 * line.battery)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from firepatrol.analysis.measures import Review
+from firepatrol.analysis.multi_log import read_logs, require_one_region
+from firepatrol.analysis.review import review
+from firepatrol.analysis.summary import summary_of
+from firepatrol.analysis.surroundings import with_maps
+from firepatrol.core.output import staged_folder
+from firepatrol.core.progress import Progress, silent
 from firepatrol.mission.items import Mission
-from firepatrol.output import staged_folder
-from firepatrol.progress import Progress, silent
-from firepatrol.replay.measures import Review
-from firepatrol.replay.review import review
-from firepatrol.replay.summary import summary_of
-from firepatrol.replay.surroundings import with_maps
-from firepatrol.replay.together import read_logs, require_one_region
 from firepatrol.report.content import Content
 from firepatrol.report.flight import flight_content
 from firepatrol.report.render import render

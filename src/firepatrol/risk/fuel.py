@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
+from firepatrol.core.table import BadTable, read_table
+from firepatrol.geo.raster import Values
 from firepatrol.risk.settings import RiskSettings
 from firepatrol.site.fuels import SCHEMES, Fuel
-from firepatrol.site.raster import Values
-from firepatrol.site.table import BadTable, read_table
 
 MAX_CLASSES = 2000
 _STRAY_SHARE = 0.01

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from firepatrol.geo.raster import Values
 from firepatrol.risk.landscape import REMOTE_M, Landscape
 from firepatrol.risk.settings import Weights
-from firepatrol.site.raster import Values
 
 STEEP_DEG = 35.0
 _SUN_DEG = 22.5

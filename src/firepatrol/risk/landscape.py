@@ -12,18 +12,18 @@ from affine import Affine
 from rasterio.features import rasterize
 from scipy import ndimage
 
-from firepatrol.errors import InputError
-from firepatrol.reading import FileTooLarge
+from firepatrol.core.errors import InputError
+from firepatrol.core.reading import FileTooLarge
+from firepatrol.formats.gis.dem import read_terrain
+from firepatrol.formats.gis.mosaic import Mosaic, Tile
+from firepatrol.formats.gis.raster_file import RasterFile
+from firepatrol.formats.gis.vectors import read_features
+from firepatrol.geo.frame import Frame, Position
+from firepatrol.geo.raster import Grid, Raster, Values
+from firepatrol.geo.reach import Reach
 from firepatrol.risk.fuel import Legend, legend_of
 from firepatrol.risk.settings import RiskSettings
-from firepatrol.site.dem import read_terrain
-from firepatrol.site.frame import Frame, Position
-from firepatrol.site.mosaic import Mosaic, Tile
-from firepatrol.site.raster import Grid, Raster, Values
-from firepatrol.site.raster_file import RasterFile
-from firepatrol.site.reach import Reach
 from firepatrol.site.settings import SiteSettings
-from firepatrol.site.vectors import read_features
 
 FINEST_PIXEL_M = 30.0
 MAX_PIXELS = 4_000_000

@@ -6,16 +6,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from firepatrol.output import CannotWrite, staged_folder
-from firepatrol.progress import Progress, silent
+from firepatrol.core.output import CannotWrite, staged_folder
+from firepatrol.core.progress import Progress, silent
+from firepatrol.formats.gis.raster_file import CAUTION_TAG, write_raster
+from firepatrol.geo.raster import Raster
+from firepatrol.geo.reach import Reach
 from firepatrol.risk.fuel import Legend
 from firepatrol.risk.index import index_weights, risk_index
 from firepatrol.risk.landscape import NoLandscape, read_landscape
 from firepatrol.risk.records import read_records
 from firepatrol.risk.settings import RiskSettings
-from firepatrol.site.raster import Raster
-from firepatrol.site.raster_file import CAUTION_TAG, write_raster
-from firepatrol.site.reach import Reach
 from firepatrol.site.settings import SiteSettings
 
 if TYPE_CHECKING:

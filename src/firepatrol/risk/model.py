@@ -9,14 +9,15 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from firepatrol.errors import InputError
-from firepatrol.progress import Progress
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.core.progress import Progress
+from firepatrol.geo.frame import Frame
+from firepatrol.geo.raster import Values
 from firepatrol.risk.index import sunniness
 from firepatrol.risk.landscape import Landscape
 from firepatrol.risk.records import Flags, Records
 from firepatrol.risk.validation import FOLDS, Indices, Skill, cross_validate
-from firepatrol.site.frame import Floats, Frame
-from firepatrol.site.raster import Values
 
 ENOUGH = 50
 """Fires of the rarer outcome that a model needs before it can be trusted."""

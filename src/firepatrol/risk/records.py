@@ -4,14 +4,11 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from firepatrol.core.arrays import Flags, Floats
+from firepatrol.core.table import BadTable, Table, plain
+from firepatrol.formats.gis.points import read_points
 from firepatrol.risk.settings import RiskSettings
-from firepatrol.site.frame import Floats
-from firepatrol.site.points import read_points
-from firepatrol.site.table import BadTable, Table, plain
-
-Flags = NDArray[np.bool_]
 
 _HELD = ("held", "success", "successful", "contained", "controlled")
 _ESCAPED = ("escaped", "escape", "failed", "failure", "fail", "lost")

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from firepatrol.section import Section
+from firepatrol.core.section import Section
 
 
 class Weights(Section):

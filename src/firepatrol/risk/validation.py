@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from sklearn.cluster import KMeans
 
+from firepatrol.core.arrays import Floats
 from firepatrol.risk.records import Flags
-from firepatrol.site.frame import Floats
 
 FOLDS = 5
 BLOCKS = 25

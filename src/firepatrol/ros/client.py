@@ -13,12 +13,12 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from firepatrol import msg
-from firepatrol.progress import Progress
+from firepatrol.core.progress import Progress
+from firepatrol.geo.frame import Position
 from firepatrol.ros.calling import PROMPT_S, accepted, call
 from firepatrol.ros.errors import NoService
 from firepatrol.ros.graph import checked_namespace
 from firepatrol.ros.running import latched, start_ros
-from firepatrol.site.frame import Position
 from firepatrol.srv import PlanPatrol
 
 

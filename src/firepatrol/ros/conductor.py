@@ -8,12 +8,14 @@ from itertools import count
 from pathlib import Path
 
 from firepatrol import msg
-from firepatrol.errors import Cancelled, FirepatrolError
+from firepatrol.app.patrol import departures_of, plan_patrol, site_for, write_patrol
+from firepatrol.config.settings import Settings
+from firepatrol.core.errors import Cancelled, FirepatrolError
+from firepatrol.core.output import require_folder
 from firepatrol.fleet import history
-from firepatrol.mission.files import read_mission
-from firepatrol.mission.sortie import Departure, Patrol
-from firepatrol.output import require_folder
-from firepatrol.patrol import departures_of, plan_patrol, site_for, write_patrol
+from firepatrol.formats.gis.risk_map import NoRiskMap
+from firepatrol.formats.missions import read_mission
+from firepatrol.planning.patrol import Departure, Patrol
 from firepatrol.planning.summary import file_stem
 from firepatrol.report import write_replay
 from firepatrol.ros import convert
@@ -24,8 +26,6 @@ from firepatrol.ros.news import News
 from firepatrol.ros.replanning import Replanning
 from firepatrol.ros.running import named
 from firepatrol.ros.takeoffs import Takeoffs
-from firepatrol.settings import Settings
-from firepatrol.site.risk_map import NoRiskMap
 from firepatrol.site.site import Site
 from firepatrol.srv import FlyMission
 

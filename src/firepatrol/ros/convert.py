@@ -8,13 +8,13 @@ import numpy as np
 from affine import Affine
 
 from firepatrol import msg
-from firepatrol.link.wire import Kind, wire_items
+from firepatrol.geo.crs import UnknownCrs, given_crs, plane_wkt
+from firepatrol.geo.frame import Position
+from firepatrol.geo.raster import Raster
+from firepatrol.mavlink.wire import Kind, wire_items
 from firepatrol.mission.items import Intent, Item, Mission
-from firepatrol.mission.sortie import Patrol, Sortie
+from firepatrol.planning.patrol import Patrol, Sortie
 from firepatrol.ros.errors import BadRiskMap
-from firepatrol.site.crs import UnknownCrs, given_crs, plane_wkt
-from firepatrol.site.frame import Position
-from firepatrol.site.raster import Raster
 
 
 def position(latitude: float, longitude: float) -> Position | None:

@@ -13,15 +13,15 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from firepatrol.flight.errors import BatteryTooLow
-from firepatrol.link.errors import VehicleNotReady
-from firepatrol.mission.sortie import Departure
+from firepatrol.geo.frame import Position
+from firepatrol.mavlink.errors import VehicleNotReady
 from firepatrol.msg import VehicleStatus
+from firepatrol.planning.patrol import Departure
 from firepatrol.ros import convert
 from firepatrol.ros.calling import PROMPT_S, accepted, call
 from firepatrol.ros.errors import StaleStatus
 from firepatrol.ros.graph import topic
 from firepatrol.ros.vehicle_topics import unknown_status
-from firepatrol.site.frame import Position
 from firepatrol.srv import FlightSoFar, FlyMission
 
 DISCOVERY_S = 30.0

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from firepatrol.errors import FirepatrolError, InputError
+from firepatrol.core.errors import FirepatrolError, InputError
 
 
 class RosMissing(InputError):

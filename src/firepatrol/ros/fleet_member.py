@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from firepatrol.app.patrol import departures_of
+from firepatrol.config.settings import Settings
+from firepatrol.config.settings_file import BadSetting
 from firepatrol.flight import Vehicle, open_vehicle
-from firepatrol.patrol import departures_of
+from firepatrol.formats.gis.dem import BadElevations, read_terrain
+from firepatrol.geo.reach import Reach
 from firepatrol.ros.graph import namespaces
-from firepatrol.settings import Settings
-from firepatrol.settings_file import BadSetting
-from firepatrol.site.dem import BadElevations, read_terrain
-from firepatrol.site.reach import Reach
 
 
 def opener_for(settings: Settings, drone: int) -> Callable[[], Vehicle]:

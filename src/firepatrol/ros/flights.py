@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from firepatrol.core.arrays import Floats
 from firepatrol.fleet.replan import Drone
-from firepatrol.flight import State
+from firepatrol.flight import FlightState
 from firepatrol.mission.items import Mission
-from firepatrol.mission.sortie import Sortie
+from firepatrol.planning.patrol import Sortie
 from firepatrol.ros import convert
 from firepatrol.ros.drone import DroneClient
-from firepatrol.site.frame import Floats
 
 NODE_LOST_S = 30.0
 
@@ -56,7 +56,7 @@ class SortieFlight:
         ours = status.flight == self.flight
         if ours and status.flight_over:
             self.over = True
-            if status.flight_state not in (State.LANDED, State.CANCELLED):
+            if status.flight_state not in (FlightState.LANDED, FlightState.CANCELLED):
                 self.fault = status.flight_message
         elif self.drone.silent_s > NODE_LOST_S or (self._seen and not ours):
             self.over = True

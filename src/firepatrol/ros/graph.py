@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from firepatrol.output import require_folder
-from firepatrol.resources import share
-from firepatrol.settings import Settings
-from firepatrol.settings_file import BadSetting, load_settings
-from firepatrol.site.frame import Position
+from firepatrol.config.settings import Settings
+from firepatrol.config.settings_file import BadSetting, load_settings
+from firepatrol.core.output import require_folder
+from firepatrol.core.resources import share
+from firepatrol.geo.frame import Position
 
 WATCHABLE_SPEED_FACTOR = 50.0  # a 50 km sortie in two minutes
 STARTUP_S = 300.0  # for the other nodes and the autopilot, on a slow machine
@@ -108,7 +108,9 @@ def completed(settings: Settings) -> Settings:
     if link.autopilot == "embedded" and link.speed_factor is None:
         link = link.but(speed_factor=WATCHABLE_SPEED_FACTOR)
     if site.risk is None and not site.dem:
-        from firepatrol.site import lushan  # it loads GDAL, which `firepatrol call` can do without
+        from firepatrol.formats.gis import (
+            lushan,  # it loads GDAL, which `firepatrol call` can do without
+        )
 
         demo = lushan.write_demo_site(settings.ros.folder / "site")
         site = site.but(risk=demo.risk, dem=demo.dem)

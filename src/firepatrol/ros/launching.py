@@ -12,7 +12,7 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from firepatrol.resources import share
+from firepatrol.core.resources import share
 from firepatrol.ros.errors import NodeStopped
 from firepatrol.ros.graph import NodeSpec, topic
 from firepatrol.ros.network import dds_environment

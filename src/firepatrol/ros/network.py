@@ -2,7 +2,7 @@
 
 import os
 
-from firepatrol.resources import share
+from firepatrol.core.resources import share
 
 
 def dds_environment() -> dict[str, str]:

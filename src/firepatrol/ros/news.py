@@ -8,12 +8,12 @@ from pathlib import Path
 from rclpy.node import Node
 
 from firepatrol import msg
-from firepatrol.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError
+from firepatrol.formats.gis.hotspots import read_hotspots
+from firepatrol.geo.frame import Position
 from firepatrol.ros import convert
+from firepatrol.ros.polled_file import PolledFile
 from firepatrol.ros.running import latched
-from firepatrol.ros.watched_file import WatchedFile
-from firepatrol.site.frame import Position
-from firepatrol.site.hotspots import read_hotspots
 
 MOST_WAITING = 1000
 
@@ -70,7 +70,7 @@ class HotspotFile:
     """A FIRMS CSV that another program adds to or replaces. Each detection is given out once."""
 
     def __init__(self, path: Path) -> None:
-        self._file = WatchedFile(path)
+        self._file = PolledFile(path)
         self._detections = read_hotspots(path)  # now, so that a wrong file stops the node's start
         self._given: set[object] = set()
         self._unread = True

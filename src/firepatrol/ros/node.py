@@ -10,9 +10,9 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 
-from firepatrol.errors import FirepatrolError
+from firepatrol.config.settings_file import load_settings, overruled
+from firepatrol.core.errors import FirepatrolError
 from firepatrol.ros.graph import parameters_of
-from firepatrol.settings_file import load_settings, overruled
 
 
 class SettingsNode(Node):

@@ -11,8 +11,11 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from std_srvs.srv import Trigger
 
 from firepatrol import action, msg, srv
-from firepatrol.errors import FirepatrolError
-from firepatrol.patrol import warm_up
+from firepatrol.app.patrol import warm_up
+from firepatrol.config.settings import Settings
+from firepatrol.config.settings_file import BadSetting, load_settings, overruled
+from firepatrol.core.errors import FirepatrolError
+from firepatrol.geo.frame import Position
 from firepatrol.ros import convert
 from firepatrol.ros.conductor import Conductor
 from firepatrol.ros.drone import DroneClient
@@ -21,9 +24,6 @@ from firepatrol.ros.graph import namespaces, parameters_of, topic
 from firepatrol.ros.news import HotspotFile, News
 from firepatrol.ros.node import SettingsNode
 from firepatrol.ros.running import in_thread, latched, run, with_outcome
-from firepatrol.settings import Settings
-from firepatrol.settings_file import BadSetting, load_settings, overruled
-from firepatrol.site.frame import Position
 
 CHANGEABLE = (
     "search.", "wind.", "mission.", "vehicle.", "replan.", "fleet.batteries", "fleet.method",

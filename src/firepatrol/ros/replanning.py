@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from firepatrol.errors import Cancelled, FirepatrolError
+from firepatrol.config.settings import Settings
+from firepatrol.core.errors import Cancelled, FirepatrolError
+from firepatrol.core.output import write_atomic
+from firepatrol.core.progress import CancelCheck, never
 from firepatrol.fleet.replan import Change, Drone, Replanner
-from firepatrol.flight import State
-from firepatrol.mission.files import mission_text
+from firepatrol.flight import FlightState
+from firepatrol.formats.missions import mission_text
+from firepatrol.geo.frame import Position
 from firepatrol.msg import PatrolEvent, RiskMap
-from firepatrol.output import write_atomic
-from firepatrol.progress import CancelCheck, never
 from firepatrol.ros.flights import SortieFlight
 from firepatrol.ros.news import News, place_text
-from firepatrol.settings import Settings
-from firepatrol.site.frame import Position
 from firepatrol.site.site import Site
 from firepatrol.srv import FlyMission
 
@@ -47,7 +47,7 @@ class Replanning:
         self._recall_at, self._recalled = 0.0, False
 
     def tick(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> None:
-        steerable = [flight for flight in flights if flight.state == State.FLYING]
+        steerable = [flight for flight in flights if flight.state == FlightState.FLYING]
         drones = [flight.as_drone() for flight in steerable if flight.drone.status.in_air]
         if not self._enabled or not any(drone.can_turn for drone in drones):
             return

@@ -9,18 +9,18 @@ import numpy as np
 from affine import Affine
 
 from firepatrol import msg
-from firepatrol.mission.files import read_mission
-from firepatrol.replay.together import read_logs
-from firepatrol.replay.track import Event, Track
+from firepatrol.analysis.multi_log import read_logs
+from firepatrol.config.settings_file import BadSetting
+from firepatrol.formats.gis.snapshot import site_beside
+from firepatrol.formats.missions import read_mission
+from firepatrol.geo.raster import Raster
+from firepatrol.mission.track import Event, Track
 from firepatrol.ros import convert
 from firepatrol.ros.graph import drone_namespaces
 from firepatrol.ros.node import SettingsNode
 from firepatrol.ros.running import latched, run
 from firepatrol.ros.vehicle_topics import VehicleTopics, unknown_status
-from firepatrol.settings_file import BadSetting
-from firepatrol.site.raster import Raster
 from firepatrol.site.site import Site
-from firepatrol.site.snapshot import site_beside
 
 LEAD_IN_S = 3.0  # at the first fix, for viewers to find the topics
 

@@ -2,14 +2,14 @@
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from firepatrol.errors import FirepatrolError
+from firepatrol.config.settings_file import BadSetting, load_profile
+from firepatrol.core.errors import FirepatrolError
+from firepatrol.formats.gis.risk_map import read_risk
 from firepatrol.msg import RiskMap
 from firepatrol.ros.convert import risk_map_message
 from firepatrol.ros.node import SettingsNode
+from firepatrol.ros.polled_file import PolledFile
 from firepatrol.ros.running import latched, run
-from firepatrol.ros.watched_file import WatchedFile
-from firepatrol.settings_file import BadSetting, load_profile
-from firepatrol.site.risk_map import read_risk
 
 
 class RiskMapNode(SettingsNode):
@@ -17,7 +17,7 @@ class RiskMapNode(SettingsNode):
         super().__init__("risk_map")
         if self.settings.site.risk is None:
             raise BadSetting("The risk_map node has no file to publish. Set site.risk.")
-        self._file = WatchedFile(self.settings.site.risk)
+        self._file = PolledFile(self.settings.site.risk)
         self._publisher = self.create_publisher(RiskMap, "risk_map", latched())
         self._fault = ""
         self._publish()

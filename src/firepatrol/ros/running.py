@@ -16,7 +16,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from firepatrol.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError
 from firepatrol.ros.errors import InternalError
 from firepatrol.ros.network import dds_environment
 from firepatrol.ros.processes import PARENT_VARIABLE

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
-from firepatrol.site.frame import Frame
-from firepatrol.site.raster import Raster
+from firepatrol.geo.frame import Frame
+from firepatrol.geo.raster import Raster
 
 GRID_SIDE = 1000  # cells at most
 # Okabe and Ito's colours, which colour-blind people can tell apart.

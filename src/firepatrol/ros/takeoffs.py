@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Sequence
 
+from firepatrol.config.settings import FleetSettings
 from firepatrol.fleet.replan import launch_delay
-from firepatrol.flight import State
+from firepatrol.flight import FlightState
 from firepatrol.flight.errors import BatteryTooLow
 from firepatrol.flight.preflight import GAUGE_SLACK
 from firepatrol.msg import PatrolEvent
 from firepatrol.ros.drone import DroneClient
 from firepatrol.ros.errors import NotFlying
 from firepatrol.ros.flights import NODE_LOST_S, SortieFlight
-from firepatrol.settings import FleetSettings
 
-_PREDICTABLE = (State.FLYING, State.LANDING)
+_PREDICTABLE = (FlightState.FLYING, FlightState.LANDING)
 
 
 class Takeoffs:

@@ -13,10 +13,10 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from firepatrol import msg, srv
-from firepatrol.audit import site_of
-from firepatrol.errors import FirepatrolError, InputError
-from firepatrol.flight import Flight, State, Vehicle
-from firepatrol.mission.files import read_mission
+from firepatrol.app.check import site_of
+from firepatrol.core.errors import FirepatrolError, InputError
+from firepatrol.flight import Flight, FlightState, Vehicle
+from firepatrol.formats.missions import read_mission
 from firepatrol.mission.items import Mission
 from firepatrol.ros import convert
 from firepatrol.ros.errors import Busy, NotFlying
@@ -32,7 +32,13 @@ _COPIED = (
     "connected", "ready", "geoid_m", "ground_speed_m_s", "climb_m_s", "heading_deg", "battery",
     "voltage_v", "mode", "armed", "in_air", "failsafe",
 )  # fmt: skip
-_AS_PLANNED = (State.FLYING, State.RETURNING, State.LANDING, State.LANDED, State.CANCELLED)
+_AS_PLANNED = (
+    FlightState.FLYING,
+    FlightState.RETURNING,
+    FlightState.LANDING,
+    FlightState.LANDED,
+    FlightState.CANCELLED,
+)
 
 
 class BadOrder(InputError):

@@ -10,13 +10,13 @@ from nav_msgs.msg import OccupancyGrid, Path
 from visualization_msgs.msg import Marker, MarkerArray
 
 from firepatrol import msg
-from firepatrol.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError
+from firepatrol.geo.frame import Frame
 from firepatrol.mission.path import flight_path
 from firepatrol.ros import convert
 from firepatrol.ros.node import SettingsNode
 from firepatrol.ros.running import latched, run
 from firepatrol.ros.scene import FIRE, Scene, colour_of, marker, path_of, pose_of
-from firepatrol.site.frame import Frame
 
 TRACK_STEP_M = 25.0
 TRACK_POINTS = 4000

@@ -6,10 +6,11 @@ Costs are symmetric and never below the straight distance (rounded, where the in
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
+
 Singles = NDArray[np.float32]
 Nodes = NDArray[np.int64]
 
@@ -54,13 +55,13 @@ def subset(costs: Costs, nodes: Nodes) -> Costs:
     return costs._replace(xy=costs.xy[nodes], to_corner=to_corner)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def distance(xy: Floats, rounded: bool, a: int, b: int) -> float:
     length = np.sqrt((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2)
     return float(np.floor(length + 0.5) if rounded else length)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def bends(xy: Floats, before: int, at: int, after: int) -> bool:
     """Whether a route through these three nodes changes direction at the middle one."""
     ux, uy = xy[at, 0] - xy[before, 0], xy[at, 1] - xy[before, 1]
@@ -68,14 +69,14 @@ def bends(xy: Floats, before: int, at: int, after: int) -> bool:
     return bool(abs(ux * vy - uy * vx) > STRAIGHT * (ux * vx + uy * vy))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _nearest(values: Singles, grid: tuple[float, float, float], x: float, y: float) -> float:
     row = min(max(int((y - grid[1]) / grid[2] + 0.5), 0), values.shape[0] - 1)
     column = min(max(int((x - grid[0]) / grid[2] + 0.5), 0), values.shape[1] - 1)
     return float(values[row, column])
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _bilinear(values: Singles, grid: tuple[float, float, float], x: float, y: float) -> float:
     u = min(max((x - grid[0]) / grid[2], 0.0), values.shape[1] - 1.001)
     v = min(max((y - grid[1]) / grid[2], 0.0), values.shape[0] - 1.001)
@@ -86,7 +87,7 @@ def _bilinear(values: Singles, grid: tuple[float, float, float], x: float, y: fl
     return float(south * (1 - v) + north * v)
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def in_sight(
     clearance: Singles, grid: tuple[float, float, float], x: float, y: float, dx: float, dy: float
 ) -> bool:
@@ -101,7 +102,7 @@ def in_sight(
     return True
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def open_cost(costs: Costs, x: float, y: float, dx: float, dy: float) -> float:
     """The cost of a straight line, obstacles aside."""
     length = np.sqrt(dx * dx + dy * dy)
@@ -122,7 +123,7 @@ def open_cost(costs: Costs, x: float, y: float, dx: float, dy: float) -> float:
     return float(length * rate)
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def leg_cost(costs: Costs, a: int, b: int) -> float:
     """The cost from a to b. Unless `plain` it takes up to a microsecond: keep what you reuse."""
     if costs.plain:
@@ -141,7 +142,7 @@ def leg_cost(costs: Costs, a: int, b: int) -> float:
     return float(max(best, np.sqrt(dx * dx + dy * dy)))
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def leg_costs(costs: Costs, starts: Nodes, ends: Nodes) -> Floats:
     found = np.empty(len(starts))
     for k in range(len(starts)):
@@ -149,7 +150,7 @@ def leg_costs(costs: Costs, starts: Nodes, ends: Nodes) -> Floats:
     return found
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def route_cost(costs: Costs, route: Nodes) -> float:
     total = 0.0
     for k in range(1, len(route)):

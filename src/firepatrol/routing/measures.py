@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firepatrol.routing.costs import Floats, leg_costs
+from firepatrol.core.arrays import Floats
+from firepatrol.routing.costs import leg_costs
 from firepatrol.routing.problem import Problem, Route
 
 HIGH_RISK = 15.0

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from firepatrol.routing.costs import Floats, Nodes, leg_costs, subset
+from firepatrol.core.arrays import Floats
+from firepatrol.routing.costs import Nodes, leg_costs, subset
 from firepatrol.routing.problem import TOLERANCE, Problem, Trip
 
 _CENTRES = 40

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 from firepatrol.routing.costs import leg_cost
 from firepatrol.routing.problem import TOLERANCE, Problem, Route
 from firepatrol.routing.search import Planner, Search

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firepatrol.routing.costs import Costs, Floats, Nodes, route_cost
+from firepatrol.core.arrays import Floats
+from firepatrol.routing.costs import Costs, Nodes, route_cost
 
 Route = Nodes
 """Node numbers in flying order, with the trip's start first and its end last."""

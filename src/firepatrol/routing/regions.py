@@ -8,7 +8,8 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
-from firepatrol.routing.costs import Floats, Nodes
+from firepatrol.core.arrays import Floats
+from firepatrol.routing.costs import Nodes
 from firepatrol.routing.narrowing import restricted, straight_detours
 from firepatrol.routing.planners import solve
 from firepatrol.routing.problem import Problem, Route

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from firepatrol.progress import CancelCheck, Progress, never, silent
+from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.routing.problem import Problem, Route
 
 

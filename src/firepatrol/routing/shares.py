@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from firepatrol.progress import Progress
+from firepatrol.core.progress import Progress
 from firepatrol.routing.search import Search
 
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from firepatrol.geo.frame import Frame, Position
 from firepatrol.sim.parameters import Parameters
 from firepatrol.sim.setup import SimSetup
-from firepatrol.site.frame import Frame, Position
 
 if TYPE_CHECKING:
-    from firepatrol.site.terrain import Terrain
+    from firepatrol.geo.terrain import Terrain
 
 STEP_S = 0.1
 GRAVITY = 9.81

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable, Sequence
 
-from firepatrol.link.codec import EVENT
+from firepatrol.mavlink.codec import EVENT
 from firepatrol.sim.channel import Channel
 
 _AUTOPILOT = 1 << 24

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from firepatrol.link.codec import Packet, mavlink
-from firepatrol.link.wire import Kind, WireItem
+from firepatrol.mavlink.codec import Packet, mavlink
+from firepatrol.mavlink.wire import Kind, WireItem
 from firepatrol.sim.airframe import STEP_S
 from firepatrol.sim.announcer import Announcer
 from firepatrol.sim.channel import CRITICAL, Channel
@@ -13,7 +13,7 @@ from firepatrol.sim.commander import Commander
 from firepatrol.sim.commands import obey, set_mode
 from firepatrol.sim.mission_server import MissionServer
 from firepatrol.sim.setup import SimSetup
-from firepatrol.sim.telemetry import Telemetry
+from firepatrol.sim.telemetry import TelemetryStreams
 
 _COMMANDS = (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAVLINK_MSG_ID_COMMAND_INT)
 _PARAMETERS = (
@@ -28,7 +28,7 @@ _AFTER_TRANSFER_S = 0.3  # a client needs a moment between an upload and its rea
 class _Link(NamedTuple):
     channel: Channel
     server: MissionServer
-    telemetry: Telemetry
+    telemetry: TelemetryStreams
 
 
 class Autopilot:
@@ -51,7 +51,7 @@ class Autopilot:
             _Link(
                 channel,
                 MissionServer(channel, commander.storage, lambda: commander.navigator.seq),
-                Telemetry(channel, commander, self._boot_ms, full=setup.telemetry),
+                TelemetryStreams(channel, commander, self._boot_ms, full=setup.telemetry),
             )
             for channel in channels
         ]

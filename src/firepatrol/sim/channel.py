@@ -2,7 +2,7 @@
 
 import math
 
-from firepatrol.link.codec import Encoder, Message, Parser, mavlink
+from firepatrol.mavlink.codec import Encoder, Message, Parser, mavlink
 
 EMERGENCY, CRITICAL, WARNING, INFO = 0, 2, 4, 6  # MAV_SEVERITY
 _TEXT_PIECE = 50

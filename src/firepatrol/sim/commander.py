@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from enum import IntEnum
 
-from firepatrol.link.wire import Kind
+from firepatrol.mavlink.wire import Kind
 from firepatrol.sim.airframe import STEP_S, Airframe, Point, Velocity
 from firepatrol.sim.announcer import Announcer
 from firepatrol.sim.channel import CRITICAL, EMERGENCY, INFO, WARNING

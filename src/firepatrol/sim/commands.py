@@ -2,11 +2,11 @@
 
 import math
 
-from firepatrol.link.codec import Message, mavlink
-from firepatrol.mission.px4_rules import stray_param
+from firepatrol.autopilot.px4.rules import stray_param
+from firepatrol.mavlink.codec import Message, mavlink
 from firepatrol.sim.channel import CRITICAL
 from firepatrol.sim.commander import Commander, Mode
-from firepatrol.sim.telemetry import Telemetry
+from firepatrol.sim.telemetry import TelemetryStreams
 
 ACCEPTED, NOT_NOW, DENIED, UNSUPPORTED, FAILED = range(5)  # MAV_RESULT
 _FORCE = 21196
@@ -14,7 +14,7 @@ _FORCE = 21196
 Params = tuple[float, ...]
 
 
-def obey(message: Message, commander: Commander, telemetry: Telemetry) -> int:
+def obey(message: Message, commander: Commander, telemetry: TelemetryStreams) -> int:
     """Carries out a command and gives the result for its acknowledgement."""
     params: Params = message.param1, message.param2, message.param3, message.param4
     if message.id == mavlink.MAVLINK_MSG_ID_COMMAND_INT:

@@ -3,7 +3,7 @@
 import math
 from enum import IntEnum
 
-from firepatrol.mission.px4_rules import breaches
+from firepatrol.autopilot.px4.rules import breaches
 from firepatrol.sim.airframe import Airframe
 from firepatrol.sim.announcer import Announcer
 from firepatrol.sim.channel import CRITICAL, EMERGENCY, WARNING

@@ -11,7 +11,7 @@ import sys
 from dataclasses import replace
 from typing import Self
 
-from firepatrol.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError
 from firepatrol.sim.process import LOOPBACK, READY, ExactGround
 from firepatrol.sim.setup import BadSimSetup, SimSetup
 
@@ -87,7 +87,7 @@ def _packed(setup: SimSetup) -> tuple[SimSetup, ExactGround | None]:
     terrain = setup.terrain
     if terrain is None or terrain.fine is None:
         return setup, None
-    from firepatrol.site.terrain import PATCH
+    from firepatrol.geo.terrain import PATCH
 
     row, col = (int((pixel - 0.5) // PATCH) for pixel in terrain.fine.grid.to_pixels(setup.home))
     keys = itertools.product(range(row - 1, row + 2), range(col - 1, col + 2))

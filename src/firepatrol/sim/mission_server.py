@@ -5,9 +5,9 @@ import struct
 from collections.abc import Callable
 from enum import Enum, auto
 
-from firepatrol.link.codec import Message, Packet, mavlink
-from firepatrol.link.wire import Kind, WireItem, checksum
-from firepatrol.mission import px4_rules as rules
+from firepatrol.autopilot.px4 import rules as rules
+from firepatrol.mavlink.codec import Message, Packet, mavlink
+from firepatrol.mavlink.wire import Kind, WireItem, checksum
 from firepatrol.mission.items import NO_POSITION
 from firepatrol.sim.channel import CRITICAL, INFO, Channel
 from firepatrol.sim.storage import Storage
@@ -21,7 +21,7 @@ _INT_FRAMES = (5, 6)
 Peer = tuple[int, int]
 
 
-class State(Enum):
+class TransferState(Enum):
     IDLE = auto()
     RECEIVING = auto()
     SENDING = auto()
@@ -32,7 +32,7 @@ class MissionServer:
 
     def __init__(self, channel: Channel, storage: Storage, current: Callable[[], int]) -> None:
         self._channel, self._storage, self._current = channel, storage, current
-        self._state = State.IDLE
+        self._state = TransferState.IDLE
         self._partner: Peer = (0, 0)
         self._kind = self._count = self._seq = 0
         self._items: list[WireItem] = []
@@ -52,13 +52,13 @@ class MissionServer:
 
     @property
     def busy(self) -> bool:
-        return self._state is not State.IDLE
+        return self._state is not TransferState.IDLE
 
     @property
     def next_due(self) -> float:
-        if self._state is State.IDLE:
+        if self._state is TransferState.IDLE:
             return math.inf
-        if self._state is State.SENDING and self._seq > 0:
+        if self._state is TransferState.SENDING and self._seq > 0:
             return self._heard + GIVE_UP_S
         return min(self._heard + GIVE_UP_S, self._sent + RETRY_S)
 
@@ -68,7 +68,7 @@ class MissionServer:
         if self._channel.now >= self._heard + GIVE_UP_S:
             self._channel.say(CRITICAL, "Mission sync timeout\t")
             self._end()
-        elif self._state is State.RECEIVING:
+        elif self._state is TransferState.RECEIVING:
             self._request()
         else:
             self._send_count()
@@ -77,7 +77,7 @@ class MissionServer:
         self.handlers[packet.id](packet.message, (packet.system, packet.component))
 
     def _on_count(self, message: Message, peer: Peer) -> None:
-        if self._state is State.RECEIVING:
+        if self._state is TransferState.RECEIVING:
             self._heard = self._channel.now
             if peer == self._partner and self._seq == 0:
                 return self._request()
@@ -91,7 +91,7 @@ class MissionServer:
             if self._kind in _CAPACITY:
                 self._storage.store(Kind(self._kind), (), 0)
             return self._ack(rules.ACCEPTED, peer)
-        self._begin(State.RECEIVING, message.count)
+        self._begin(TransferState.RECEIVING, message.count)
         self._storage.uploading, self._flagged = True, None
         return self._request()
 
@@ -99,9 +99,9 @@ class MissionServer:
         self._as_int = message.id == mavlink.MAVLINK_MSG_ID_MISSION_ITEM_INT
         if peer != self._partner:
             self._channel.say(CRITICAL, "REJ. MIS ITEM: partner id mismatch\t")
-        elif message.mission_type != self._kind or self._state is State.SENDING:
+        elif message.mission_type != self._kind or self._state is TransferState.SENDING:
             self._ack(rules.ERROR, peer)
-        elif self._state is State.RECEIVING:
+        elif self._state is TransferState.RECEIVING:
             self._heard = self._channel.now
             if message.seq == self._seq:
                 self._take(message)
@@ -136,15 +136,21 @@ class MissionServer:
 
     def _on_list(self, message: Message, peer: Peer) -> None:
         again = (peer, message.mission_type) == (self._partner, self._kind)
-        if self.busy and not (self._state is State.SENDING and (again or self._seq == self._count)):
+        if self.busy and not (
+            self._state is TransferState.SENDING and (again or self._seq == self._count)
+        ):
             return self._channel.say(INFO, "Mission download request ignored, already active\t")
         self._partner, self._kind = peer, message.mission_type
-        self._begin(State.SENDING, self._held())
+        self._begin(TransferState.SENDING, self._held())
         return self._send_count()
 
     def _on_request(self, message: Message, peer: Peer) -> None:
         self._as_int = message.id == mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT
-        if (self._state, peer, message.mission_type) != (State.SENDING, self._partner, self._kind):
+        if (self._state, peer, message.mission_type) != (
+            TransferState.SENDING,
+            self._partner,
+            self._kind,
+        ):
             return
         self._heard, seq = self._channel.now, message.seq
         if seq == self._seq < self._count:
@@ -159,12 +165,12 @@ class MissionServer:
     def _on_ack(self, message: Message, peer: Peer) -> None:
         if peer != self._partner:
             return
-        if self._state is State.SENDING and message.mission_type == self._kind:
+        if self._state is TransferState.SENDING and message.mission_type == self._kind:
             self._end()
-        elif self._state is State.RECEIVING and message.type == rules.UNSUPPORTED:
+        elif self._state is TransferState.RECEIVING and message.type == rules.UNSUPPORTED:
             self._as_int = not self._as_int
             self._request()
-        elif self._state is State.RECEIVING and message.type == _CANCELLED:
+        elif self._state is TransferState.RECEIVING and message.type == _CANCELLED:
             self._end()
 
     def _on_clear(self, message: Message, peer: Peer) -> None:
@@ -179,13 +185,13 @@ class MissionServer:
     def _held(self) -> int:
         return len(self._storage.lists[Kind(self._kind)]) if self._kind in _CAPACITY else 0
 
-    def _begin(self, state: State, count: int) -> None:
+    def _begin(self, state: TransferState, count: int) -> None:
         self._state, self._count, self._seq, self._heard = state, count, 0, self._channel.now
 
     def _end(self) -> None:
-        if self._state is State.RECEIVING:
+        if self._state is TransferState.RECEIVING:
             self._storage.uploading = False
-        self._state = State.IDLE
+        self._state = TransferState.IDLE
 
     def _request(self) -> None:
         self._sent = self._channel.now

@@ -5,8 +5,8 @@ import struct
 from collections import Counter
 from collections.abc import Iterator
 
-from firepatrol.link.wire import Kind
-from firepatrol.mission import px4_rules as rules
+from firepatrol.autopilot.px4 import rules as rules
+from firepatrol.mavlink.wire import Kind
 from firepatrol.mission.items import HOME_FRAMES, Command, Item, Mission
 from firepatrol.sim.airframe import Airframe, Point
 from firepatrol.sim.announcer import Announcer

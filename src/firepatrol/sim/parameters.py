@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Mapping
 
-from firepatrol.link.codec import Packet, mavlink
+from firepatrol.mavlink.codec import Packet, mavlink
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.sim.channel import Channel
 

@@ -20,7 +20,7 @@ from firepatrol.sim.radio import Radio
 from firepatrol.sim.setup import Faults, SimSetup
 
 if TYPE_CHECKING:
-    from firepatrol.site.raster import Grid, Values
+    from firepatrol.geo.raster import Grid, Values
 
 ExactGround = tuple["Grid", dict[tuple[int, int], "Values | None"]]
 
@@ -74,7 +74,7 @@ def _bundles(packets: Sequence[bytes]) -> Iterator[bytes]:
 def _unpacked(setup: SimSetup, exact: ExactGround | None) -> SimSetup:
     if not (exact and setup.terrain and (means := setup.terrain.raster)):
         return setup
-    from firepatrol.site.terrain import FineDem
+    from firepatrol.geo.terrain import FineDem
 
     grid, patches = exact
     fine = FineDem(grid, lambda *key: patches.get(key), means, means)

@@ -14,10 +14,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from firepatrol.errors import InputError
-from firepatrol.link.settings import LinkSettings
+from firepatrol.core.errors import InputError
+from firepatrol.geo.frame import Position
+from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.mission.vehicle import VehicleProfile
-from firepatrol.site.frame import Position
 
 API_PORT, OWN_API_PORT = 14540, 14580
 INSTANCES = 10  # later ones all send to one port

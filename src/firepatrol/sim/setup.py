@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
+from firepatrol.geo.frame import Position
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.sim.parameters import DEFAULTS, usable
-from firepatrol.site.frame import Position
 
 if TYPE_CHECKING:  # it loads SciPy, which a simulator on flat ground can start without
-    from firepatrol.site.terrain import Terrain
+    from firepatrol.geo.terrain import Terrain
 
 
 class BadSimSetup(InputError):

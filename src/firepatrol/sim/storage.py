@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from firepatrol.link.wire import Kind, WireItem, checksum
+from firepatrol.autopilot.px4.rules import FENCE_CIRCLES, FENCE_POLYGONS, Fence
+from firepatrol.geo.frame import Position
+from firepatrol.mavlink.wire import Kind, WireItem, checksum
 from firepatrol.mission.items import HOME_FRAMES, NO_POSITION, FenceCircle, FencePolygon
-from firepatrol.mission.px4_rules import FENCE_CIRCLES, FENCE_POLYGONS, Fence
-from firepatrol.site.frame import Position
 
 # PX4 keeps only these params of an item with a position, counted from 0.
 _KEPT = {16: (0, 1), 17: (2,), 19: (0, 1, 2, 3), 21: (0, 1), 31: (0, 1, 3)} | dict.fromkeys(

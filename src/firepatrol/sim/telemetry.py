@@ -5,8 +5,8 @@ import struct
 import time
 from collections.abc import Callable
 
-from firepatrol.link.codec import mavlink
-from firepatrol.link.wire import Kind
+from firepatrol.mavlink.codec import mavlink
+from firepatrol.mavlink.wire import Kind
 from firepatrol.sim.channel import Channel
 from firepatrol.sim.commander import Commander, Mode
 
@@ -22,7 +22,7 @@ _REACHED_REPEATS = 10
 _TRACK_GAP_S, _BUSY_GAP_S, _IDLE_GAP_S = 0.5, 0.1, 0.2
 
 
-class Telemetry:
+class TelemetryStreams:
     def __init__(
         self, channel: Channel, commander: Commander, boot_ms: Callable[[], int], *, full: bool
     ) -> None:

@@ -1,1 +1,1 @@
-"""Where: frames, rasters, targets, terrain, zones and hotspots."""
+"""What a site is: targets, zones and hotspots. `formats.gis` reads them from files."""

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from firepatrol.section import Section
+from firepatrol.core.section import Section
 
 
 class SiteSettings(Section):
@@ -33,7 +33,7 @@ class SiteSettings(Section):
         """Checked at once, although only a file that states no CRS will use it."""
         if not isinstance(crs, str | int):
             return crs
-        from firepatrol.site.crs import given_crs
+        from firepatrol.geo.crs import given_crs
 
         given_crs(str(crs))
         return str(crs)

@@ -1,30 +1,12 @@
 """Everything that planning knows about a place."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from firepatrol.errors import InputError
-from firepatrol.site.dem import read_terrain
-from firepatrol.site.frame import Frame, Position
-from firepatrol.site.raster import Raster
-from firepatrol.site.reach import BaseOutsideMap, Reach
-from firepatrol.site.risk_map import read_risk
-from firepatrol.site.settings import SiteSettings
-from firepatrol.site.targets import Targets, frame_at, make_targets
-from firepatrol.site.terrain import Terrain
-from firepatrol.site.zones import Zone, read_zones
-
-__all__ = ["BaseOutsideMap", "MapsDoNotOverlap", "Site", "load_site", "load_surroundings"]
-
-
-class MapsDoNotOverlap(InputError):
-    """The risk map and the DEM show different ground."""
-
-    code = "MAPS_DO_NOT_OVERLAP"
+from firepatrol.geo.frame import Frame
+from firepatrol.geo.terrain import Terrain
+from firepatrol.site.targets import Targets
+from firepatrol.site.zones import Zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,87 +21,3 @@ class Site:
     name: str = "site"
     generated: bool = False
     inputs: tuple[Path, ...] = ()
-
-
-def load_site(
-    settings: SiteSettings,
-    bases: Sequence[Position],
-    reach_m: float,
-    risk: Raster | None = None,
-    *,
-    ceiling_m: float | None = None,
-) -> Site:
-    """The site within reach of the bases. A given `risk` stands in for the settings' file.
-
-    Zones that begin well above `ceiling_m`, the greatest height over the ground, are left out.
-    """
-    notes: list[str] = []
-    inputs: set[Path] = set()
-    reach = Reach(tuple(bases), reach_m)
-    if risk is None:
-        risk = read_risk(settings, bases, reach_m, notes, inputs)
-    else:
-        reach.require_near([risk.grid], "The risk map")
-    frame = frame_at(risk.grid.centre)
-    targets = make_targets(risk, frame, settings)
-    terrain = read_terrain(settings, reach, notes, inputs)
-    _require_overlap(risk, targets, frame, terrain, reach, notes)
-    if terrain.raster and np.array_equal(terrain.raster.values, risk.values, equal_nan=True):
-        notes.append("The risk map is the same as the DEM, so the highest ground is patrolled.")
-    zones = read_zones(
-        settings, bases, reach_m, terrain=terrain, ceiling_m=ceiling_m, notes=notes, inputs=inputs
-    )
-    name = risk.generated or _name_from(settings.risk)
-    generated = bool(risk.generated)
-    return Site(
-        frame, targets, terrain, zones, tuple(notes), name, generated, tuple(sorted(inputs))
-    )
-
-
-def load_surroundings(
-    settings: SiteSettings, latlon: ArrayLike, *, ceiling_m: float | None = None
-) -> Site:
-    """The terrain and the zones round a mission or a track, as a site with no targets."""
-    notes: list[str] = []
-    inputs: set[Path] = set()
-    reach = Reach.along(latlon)
-    terrain = read_terrain(settings, reach, notes, inputs)
-    zones = read_zones(
-        settings, reach.centres, reach.radius_m,
-        terrain=terrain, ceiling_m=ceiling_m, notes=notes, inputs=inputs,
-    )  # fmt: skip
-    targets = Targets(np.empty((0, 2)), np.empty(0), settings.cell_m, "none")
-    name = _name_from(settings.dem[0] if settings.dem else None)
-    frame = frame_at(reach.centres[0])
-    return Site(frame, targets, terrain, zones, tuple(notes), name, inputs=tuple(sorted(inputs)))
-
-
-def _require_overlap(
-    risk: Raster, targets: Targets, frame: Frame, terrain: Terrain, reach: Reach, notes: list[str]
-) -> None:
-    near = np.full(len(targets), not reach.centres)
-    for centre in reach.centres:
-        near |= np.hypot(*(targets.xy - frame.to_xy(centre)).T) <= reach.radius_m
-    if terrain.raster is None or not near.any():
-        return
-    unknown = np.isnan(terrain.raster.bilinear(frame.to_latlon(targets.xy[near]))).mean()
-    if unknown == 1:
-        here, there = risk.grid.centre, terrain.raster.grid.centre
-        raise MapsDoNotOverlap(
-            f"The risk map (round {here.lat:.4f},{here.lon:.4f}) and the DEM (round "
-            f"{there.lat:.4f},{there.lon:.4f}) do not overlap: no target has an elevation. "
-            "Give a DEM of the same ground, and check the CRS of both."
-        )
-    if unknown > 0.05:
-        notes.append(
-            f"The DEM has no elevation under {unknown * 100:.0f} % of the targets within reach. "
-            "They are never flown over; add tiles with --dem to cover them."
-        )
-
-
-def _name_from(path: Path | None) -> str:
-    """A file called just risk.tif or dem.tif takes the name of its folder."""
-    if path is None:
-        return "site"
-    generic = path.stem.lower() in ("risk", "dem", "elevation")
-    return (generic and path.absolute().parent.name) or path.stem

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from firepatrol.errors import InputError
-from firepatrol.site.frame import Floats, Frame, Position
-from firepatrol.site.raster import Raster, Values
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.geo.frame import Frame, Position
+from firepatrol.geo.longitude import wrap_longitude
+from firepatrol.geo.raster import Raster, Values
 from firepatrol.site.settings import SiteSettings
 
 LEVELS = 20
@@ -43,7 +45,7 @@ class Targets:
 
 def frame_at(centre: Position) -> Frame:
     """An origin at whole half degrees keeps the cells in place when the base or the map moves."""
-    return Frame(Position(round(centre.lat * 2) / 2, (round(centre.lon * 2) / 2 + 180) % 360 - 180))
+    return Frame(Position(round(centre.lat * 2) / 2, wrap_longitude(round(centre.lon * 2) / 2)))
 
 
 def make_targets(risk: Raster, frame: Frame, settings: SiteSettings) -> Targets:

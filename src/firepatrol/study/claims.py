@@ -6,7 +6,7 @@ from firepatrol.study.design import LENGTH_RULES, METHODS
 from firepatrol.study.results import Results
 from firepatrol.study.runs import Setup
 from firepatrol.study.statistics import difference
-from firepatrol.study.table import Row, Table
+from firepatrol.study.table import ResultTable, Row
 from firepatrol.study.tables import ranked_weights
 
 
@@ -30,7 +30,7 @@ def _beats(results: Results, text: str, pair: tuple[Setup, Setup], name: str) ->
     return _claim(text, [change.sign == wanted for change in found.values()], f"{words} {unit}")
 
 
-def claims(results: Results) -> Table:
+def claims(results: Results) -> ResultTable:
     rows = []
     if curve := results.ground.elbow:
         text = f"The elbow is at k = {published.REGIONS}"
@@ -55,4 +55,4 @@ def claims(results: Results) -> Table:
         "A comparison holds in a region when its 95 % confidence interval lies on the claimed "
         "side of 0; an unclear one holds 0. Brackets name the length rule."
     )
-    return Table("claims", "Which claims hold", note, rows)
+    return ResultTable("claims", "Which claims hold", note, rows)

@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
-from firepatrol.routing.costs import Floats
+from firepatrol.core.arrays import Floats
 from firepatrol.routing.measures import along
 from firepatrol.routing.narrowing import cell_size
 from firepatrol.routing.paper.porcupines import CPO, IMOCPO

@@ -1,6 +1,6 @@
 """The figures of Xu, Huang, Zhang and Zhang, Fire 2026, 9(1), 40, doi:10.3390/fire9010040."""
 
-from firepatrol.study.table import Table
+from firepatrol.study.table import ResultTable
 
 _TABLE_2 = {
     "A1": (464, {"NHRF": (72.79, 198), "DNHRF": (80.87, 248), "IMOCPO": (74.12, 283)}),
@@ -15,7 +15,7 @@ _TABLES_3_AND_4 = (
 
 REGIONS = 3
 TABLES = (
-    Table(
+    ResultTable(
         "published-table-2",
         "As published: Table 2",
         "One route each, on the paper's own regions, which are not public.",
@@ -26,7 +26,7 @@ TABLES = (
             for method, (coverage, cells) in methods.items()
         ],
     ),
-    Table(
+    ResultTable(
         "published-tables-3-and-4",
         "As published: Tables 3 and 4",
         "30 runs a region. The second effect size does not follow from the figures beside it.",

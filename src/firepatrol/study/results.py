@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from firepatrol.routing.costs import Floats
+from firepatrol.core.arrays import Floats
 from firepatrol.routing.measures import measure
 from firepatrol.routing.problem import Route
 from firepatrol.study.design import DNHRF, Design
-from firepatrol.study.ground import Ground
 from firepatrol.study.journal import Journal
+from firepatrol.study.regions import StudyRegions
 from firepatrol.study.runs import Record, Setup
 
 MEASURES = {
@@ -24,7 +24,7 @@ MEASURES = {
 
 
 class Results:
-    def __init__(self, ground: Ground, design: Design, journal: Journal) -> None:
+    def __init__(self, ground: StudyRegions, design: Design, journal: Journal) -> None:
         self.ground, self.design, self._journal = ground, design, journal
         self.regions = list(ground.regions)
         self.runs = design.runs(self.regions)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from firepatrol.routing.costs import euclidean
-from firepatrol.routing.paper.arena import Arena
 from firepatrol.routing.paper.porcupines import IMOCPO, POLISH_EVERY, Variant, optimise
 from firepatrol.routing.paper.radius import fly_fixed_radius, learn_radius
-from firepatrol.routing.paper.trips import Clock, Method, Outcome, plan_trips
+from firepatrol.routing.paper.region_problem import RegionProblem
+from firepatrol.routing.paper.trips import Clock, Method, TripResult, plan_trips
 from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.search import Search
 
@@ -63,7 +63,7 @@ def execute(problem: Problem, run: Run) -> tuple[Run, Record]:
     warm_up()
     curves = {}
 
-    def recorded(arena: Arena, rng: np.random.Generator, clock: Clock) -> Outcome:
+    def recorded(arena: RegionProblem, rng: np.random.Generator, clock: Clock) -> TripResult:
         outcome = _method(run.setup)(arena, rng, clock)
         curves.update({name: np.round(curve, 4).tolist() for name, curve in outcome.curves.items()})
         return outcome

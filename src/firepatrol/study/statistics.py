@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from firepatrol.routing.costs import Floats
+from firepatrol.core.arrays import Floats
 
 CONFIDENCE = 0.95
 

@@ -21,7 +21,7 @@ def _readable(value: object) -> str:
     return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.2f}"
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     name: str
     title: str
     note: str

@@ -10,7 +10,7 @@ from firepatrol.routing.paper.porcupines import IMOCPO, Variant
 from firepatrol.study import design
 from firepatrol.study.results import MEASURES, Results
 from firepatrol.study.statistics import Difference, deviation, difference
-from firepatrol.study.table import Row, Table
+from firepatrol.study.table import ResultTable, Row
 
 _COMPARED = ("length", "high_risk_coverage", "risk_coverage")
 _JUDGED = {"agr": 1, "adr": -1, "grid_coverage": 1, "risk_coverage": 1}
@@ -29,7 +29,7 @@ def _groups(results: Results) -> dict[str, Sequence[str]]:
     return {region: [region] for region in results.regions} | {"all": results.regions}
 
 
-def regions(results: Results) -> Table:
+def regions(results: Results) -> ResultTable:
     rows: list[Row] = []
     for name, problem in results.ground.regions.items():
         risk = problem.prizes[problem.targets]
@@ -38,10 +38,10 @@ def regions(results: Results) -> Table:
             | {"Mean risk": risk.mean(), "High-risk cells": int((risk >= HIGH_RISK).sum())}
             | {"Range (m)": float(problem.trips[0].budget)}
         )
-    return Table("regions", "Regions", "A high-risk cell has a level of 15 or more.", rows)
+    return ResultTable("regions", "Regions", "A high-risk cell has a level of 15 or more.", rows)
 
 
-def table_2(results: Results) -> Table:
+def table_2(results: Results) -> ResultTable:
     rows = [
         {"Region": region, "Method": method}
         | results.means(region, setup)
@@ -49,10 +49,10 @@ def table_2(results: Results) -> Table:
         for region, (method, setup) in product(results.regions, design.METHODS.items())
     ]
     note = "Means over the seeds, under the range rule. NHRF and DNHRF are reconstructions."
-    return Table("table-2", "Table 2: the methods side by side", note, rows)
+    return ResultTable("table-2", "Table 2: the methods side by side", note, rows)
 
 
-def tables_3_and_4(results: Results) -> tuple[Table, Table]:
+def tables_3_and_4(results: Results) -> tuple[ResultTable, ResultTable]:
     spreads: list[Row] = []
     tests: list[Row] = []
     for (rule, pair), (group, members), name in product(
@@ -76,8 +76,10 @@ def tables_3_and_4(results: Results) -> tuple[Table, Table]:
         "the number of tests. Rows for all regions count the regions' differences as scatter."
     )
     return (
-        Table("table-3", "Table 3: CPO and IMOCPO", "Means and standard deviations.", spreads),
-        Table("table-4", "Table 4: significance", note, tests),
+        ResultTable(
+            "table-3", "Table 3: CPO and IMOCPO", "Means and standard deviations.", spreads
+        ),
+        ResultTable("table-4", "Table 4: significance", note, tests),
     )
 
 
@@ -93,7 +95,7 @@ def ranked_weights(results: Results) -> dict[Variant, float]:
     return {design.WEIGHTED[k]: float(scores[k]) for k in np.argsort(-scores, kind="stable")}
 
 
-def weight_search(results: Results) -> Table:
+def weight_search(results: Results) -> ResultTable:
     rows = [
         {"Rank": rank} | _weights(variant) | {"Score": score} | results.means("A1", variant)
         for rank, (variant, score) in enumerate(ranked_weights(results).items(), start=1)
@@ -102,10 +104,10 @@ def weight_search(results: Results) -> Table:
         "IMOCPO on A1. The score is the mean of AGR, ADR, grid coverage and risk coverage, each "
         "scaled from 0 for the worst triple to 1 for the best."
     )
-    return Table("weights", "The weight search", note, rows)
+    return ResultTable("weights", "The weight search", note, rows)
 
 
-def sensitivity(results: Results) -> Table:
+def sensitivity(results: Results) -> ResultTable:
     usual = results.values("A1", IMOCPO, "risk_coverage")
     rows = [
         {"Weight": name, "Moved by (%)": percent}
@@ -118,10 +120,10 @@ def sensitivity(results: Results) -> Table:
         "One of the paper's weights is moved, and all are scaled to sum to 1. The change is in "
         "points of risk coverage on A1."
     )
-    return Table("sensitivity", "Sensitivity to the weights", note, rows)
+    return ResultTable("sensitivity", "Sensitivity to the weights", note, rows)
 
 
-def ablation(results: Results) -> Table:
+def ablation(results: Results) -> ResultTable:
     rows: list[Row] = []
     for (whole, less), region in product(design.ABLATIONS.items(), results.regions):
         usual = results.values(region, whole, "risk_coverage")
@@ -132,10 +134,10 @@ def ablation(results: Results) -> Table:
             for change, variant in ({"nothing": whole} | less).items()
         ]
     note = "IMOCPO with one change left out. The change is in points of risk coverage."
-    return Table("ablation", "Ablation of the five changes", note, rows)
+    return ResultTable("ablation", "Ablation of the five changes", note, rows)
 
 
-def learning(results: Results) -> Table:
+def learning(results: Results) -> ResultTable:
     rows: list[Row] = []
     for region in results.regions:
         learned = results.values(region, design.DNHRF, "risk_coverage")
@@ -157,10 +159,10 @@ def learning(results: Results) -> Table:
         "The change is from the best fixed radius. The random radius flies as often as DNHRF and "
         "learns nothing."
     )
-    return Table("learning", "What DNHRF learns", note, rows)
+    return ResultTable("learning", "What DNHRF learns", note, rows)
 
 
-def timing(results: Results) -> Table:
+def timing(results: Results) -> ResultTable:
     """Kept apart from the others, which never differ from one machine or day to the next."""
     rows = [
         {"Region": region, "Method": method}
@@ -169,4 +171,4 @@ def timing(results: Results) -> Table:
             results.regions, (design.METHODS | {"IMOCPO, density": design.BY_DENSITY}).items()
         )
     ]
-    return Table("time", "Table 3: time", "Mean processor time a run, once compiled.", rows)
+    return ResultTable("time", "Table 3: time", "Mean processor time a run, once compiled.", rows)

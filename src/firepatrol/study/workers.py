@@ -8,7 +8,7 @@ from importlib import import_module
 from joblib import Parallel, delayed, parallel_config
 
 from firepatrol import __version__
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 from firepatrol.routing.problem import Problem
 from firepatrol.study.runs import Record, Run, execute, warm_up
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from firepatrol import __version__
-from firepatrol.output import staged_folder
+from firepatrol.core.output import staged_folder
 from firepatrol.study import published, tables
 from firepatrol.study.claims import claims
 from firepatrol.study.design import Design

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from firepatrol.instances import read_instance
+from firepatrol.formats.instances import read_instance
 from firepatrol.routing import bound
 from firepatrol.routing.bound import upper_bound
 from firepatrol.routing.costs import euclidean

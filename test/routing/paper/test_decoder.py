@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from firepatrol.routing.costs import euclidean, route_cost
-from firepatrol.routing.paper.arena import arena_for, lawnmower_order
 from firepatrol.routing.paper.decoder import chosen_targets, decode, fitness
+from firepatrol.routing.paper.region_problem import lawnmower_order, region_problem_for
 from firepatrol.routing.paper.two_opt import two_opt
 from firepatrol.routing.problem import Problem, Trip
 from small_problems import COSTS, patchy_grid, random_problem
 
 
 def arena_of(problem):
-    return arena_for(problem, problem.trips[0], problem.targets)
+    return region_problem_for(problem, problem.trips[0], problem.targets)
 
 
 def on_a_line(budget):

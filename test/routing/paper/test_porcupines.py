@@ -3,9 +3,9 @@ import pytest
 
 from firepatrol.routing.costs import route_cost
 from firepatrol.routing.paper import porcupines
-from firepatrol.routing.paper.arena import arena_for
 from firepatrol.routing.paper.decoder import decode, fitness
 from firepatrol.routing.paper.porcupines import CPO, IMOCPO, active_agents, vector_length
+from firepatrol.routing.paper.region_problem import region_problem_for
 from firepatrol.routing.paper.trips import Clock
 from firepatrol.routing.paper.two_opt import two_opt
 from firepatrol.routing.search import Search
@@ -15,7 +15,7 @@ from small_problems import patchy_grid
 @pytest.fixture(scope="module")
 def arena():
     problem = patchy_grid()
-    return arena_for(problem, problem.trips[0], problem.targets)
+    return region_problem_for(problem, problem.trips[0], problem.targets)
 
 
 def optimised(arena, variant, seed=0):

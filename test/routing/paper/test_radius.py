@@ -3,8 +3,8 @@ from functools import partial
 import numpy as np
 
 from firepatrol.routing.costs import euclidean
-from firepatrol.routing.paper.arena import arena_for
 from firepatrol.routing.paper.radius import fly_fixed_radius, learn_radius
+from firepatrol.routing.paper.region_problem import region_problem_for
 from firepatrol.routing.paper.trips import Clock, plan_trips
 from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.search import Search
@@ -40,7 +40,7 @@ def test_nhrf_passes_over_a_target_that_would_put_the_base_out_of_range():
 
 def test_dnhrf_learns_a_better_policy_than_chance():
     problem = patchy_grid(side=24, budget=25_000.0)
-    arena = arena_for(problem, problem.trips[0], problem.targets)
+    arena = region_problem_for(problem, problem.trips[0], problem.targets)
     learned, control = (
         learn_radius(arena, np.random.default_rng(0), Clock(Search()), learn).curves
         for learn in (True, False)

@@ -5,10 +5,10 @@ from itertools import count, product
 import numpy as np
 import pytest
 
-from firepatrol.instances import read_instance
+from firepatrol.formats.instances import read_instance
 from firepatrol.routing.costs import euclidean
 from firepatrol.routing.measures import measure
-from firepatrol.routing.paper.arena import arena_for
+from firepatrol.routing.paper.region_problem import region_problem_for
 from firepatrol.routing.planners import solve
 from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.search import Search
@@ -69,7 +69,7 @@ def test_a_large_site_is_narrowed_to_its_rich_ground_in_reach():
     richer_but_far = np.hypot(*(cells - [11_000, 11_000]).T) < 1200
     prizes = np.append(0, 1.0 + 14 * rich + 19 * richer_but_far)
     problem = Problem(prizes, euclidean(np.vstack([[60, 60], cells])), (Trip(0, 0, 20_000.0),))
-    arena = arena_for(problem, problem.trips[0], problem.targets)
+    arena = region_problem_for(problem, problem.trips[0], problem.targets)
     assert arena.size == 320
     assert (arena.risk == 15).sum() > 0.9 * rich.sum()
 

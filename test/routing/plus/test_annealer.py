@@ -8,17 +8,17 @@ from hypothesis import strategies as st
 from firepatrol.routing.costs import euclidean
 from firepatrol.routing.plus.annealer import Agent, Annealer
 from firepatrol.routing.plus.coarse import coarsened
-from firepatrol.routing.plus.effort import Effort
-from firepatrol.routing.plus.field import field_of
+from firepatrol.routing.plus.problem_data import problem_data_of
 from firepatrol.routing.plus.shortlist import shortlist
+from firepatrol.routing.plus.stopping_criterion import StoppingCriterion
 from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.search import Search
 from route_problems import lattice, scattered
 
 
 def annealer_for(problem, routes, price=0.05):
-    field = field_of(problem, shortlist(problem, None, None))
-    annealer = Annealer(field, Effort(Search(iterations=1)))
+    field = problem_data_of(problem, shortlist(problem, None, None))
+    annealer = Annealer(field, StoppingCriterion(Search(iterations=1)))
     annealer.start(field.order_of([np.array(r) for r in routes]), price, np.random.default_rng(0))
     return annealer
 
@@ -96,7 +96,7 @@ def test_the_price_brings_a_trip_to_its_budget_from_either_side(price):
 def test_a_coarse_block_stays_for_rich_targets_and_only_passes_poor_ones():
     xy = lattice(40)
     problem = Problem(np.where(xy[:, 0] < 2000, 20.0, 1.0), euclidean(xy), (Trip(0, 0, 5e4),))
-    field = field_of(problem, problem.targets)
+    field = problem_data_of(problem, problem.targets)
     blocks = coarsened(field, 500, 0.1, np.random.default_rng(0))
     rich = field.prizes[blocks.members] == 20
     assert len(set(blocks.members)) == len(blocks.members)

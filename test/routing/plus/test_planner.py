@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from firepatrol.instances import read_instance
+from firepatrol.formats.instances import read_instance
 from firepatrol.routing.costs import euclidean
 from firepatrol.routing.planners import solve
 from firepatrol.routing.plus import imocpo_plus, kernel

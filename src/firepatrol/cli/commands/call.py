@@ -7,7 +7,7 @@ import typer
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, tell, warn
 from firepatrol.cli.options import switch
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 
 if TYPE_CHECKING:
     from firepatrol.ros.client import PlannerClient
@@ -42,8 +42,8 @@ def command(
     from firepatrol.ros.errors import require_ros
 
     require_ros()
+    from firepatrol.geo.positions import parse_position
     from firepatrol.ros.client import planner_client
-    from firepatrol.site.positions import parse_position
 
     if sum((hotspot is not None, cancel, next_sortie, wait or plan_only)) > 1:
         raise InputError("--hotspot, --cancel and --next-sortie each stand alone. Give one.")

@@ -9,7 +9,7 @@ from firepatrol.cli import options
 from firepatrol.cli.console import say
 
 if TYPE_CHECKING:
-    from firepatrol.mission.check import Verdict
+    from firepatrol.safety.check import Verdict
 
 
 def command(
@@ -37,7 +37,7 @@ def command(
     A .plan of firepatrol's is held to the limits that it was planned under, unless you give others.
     Exits 1 if a mission is unsafe, or if some of it cannot be judged.
     """
-    from firepatrol.audit import audit
+    from firepatrol.app.check import check_files
 
     settings = options.settings_from(
         config,
@@ -51,7 +51,7 @@ def command(
             "floor_m": floor_m, "max_items": max_items, "strict_ceiling": strict_ceiling or None,
         },
     )  # fmt: skip
-    result = audit(files, settings, range_km)
+    result = check_files(files, settings, range_km)
     for path, verdict in zip(files, result.verdicts, strict=True):
         _show(path, verdict)
     for conflict in result.conflicts:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, tell, warn
-from firepatrol.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError
 
 if TYPE_CHECKING:
-    from firepatrol.settings import Settings
+    from firepatrol.config.settings import Settings
 
 SPEED_FACTOR = 300.0
 
@@ -19,9 +19,9 @@ def command(out: options.Out = Path("out/demo")) -> None:
 
     The site is a generated stand-in for Lushan Mountain. No height or risk in it is real.
     """
+    from firepatrol.formats.gis.lushan import NAME
     from firepatrol.ros.errors import ros_installed
     from firepatrol.ros.graph import completed
-    from firepatrol.site.lushan import NAME
 
     # Not the parameter file, which its user may have pointed at a real site and a real vehicle.
     link = {"speed_factor": SPEED_FACTOR, "ground_station_port": 0}
@@ -53,7 +53,7 @@ def _through_ros(settings: "Settings", out: Path) -> None:
 
 
 def _directly(settings: "Settings", out: Path) -> None:
-    from firepatrol.patrol import plan_patrol, write_patrol
+    from firepatrol.app.patrol import plan_patrol, write_patrol
     from firepatrol.report import write_replay
     from firepatrol.ros.fleet_member import opener_for
 

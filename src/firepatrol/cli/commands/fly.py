@@ -8,11 +8,11 @@ import typer
 from firepatrol.cli import options, vehicle_options
 from firepatrol.cli.console import progress_bar, say, tell, warn
 from firepatrol.cli.interrupts import Interrupts
-from firepatrol.errors import FirepatrolError, InputError
-from firepatrol.progress import Progress
+from firepatrol.core.errors import FirepatrolError, InputError
+from firepatrol.core.progress import Progress
 
 if TYPE_CHECKING:
-    from firepatrol.flight import Flight, Rules
+    from firepatrol.flight import Flight, FlightRules
 
 LOG_NAME = "flight.tlog"
 
@@ -49,9 +49,9 @@ def command(
     It flies the embedded simulator, unless you give --px4, or --connect with --arm. Ctrl-C sends
     the vehicle home over the terrain. A second Ctrl-C stops watching, and the vehicle flies on.
     """
+    from firepatrol.core.output import require_folder
     from firepatrol.flight import open_for
     from firepatrol.flight.preflight import require_consent
-    from firepatrol.output import require_folder
 
     settings = options.settings_from(
         config,
@@ -107,7 +107,7 @@ def _watch(flight: "Flight", keys: Interrupts, progress: Progress) -> None:
 
 
 def _report(
-    flight: "Flight", rules: "Rules", out: Path, simulated: str | None, history: Path | None
+    flight: "Flight", rules: "FlightRules", out: Path, simulated: str | None, history: Path | None
 ) -> bool:
     from firepatrol.report import write_replay
 

@@ -8,7 +8,7 @@ from firepatrol.cli.console import progress_bar, say, warn
 from firepatrol.cli.options import switch, valued
 
 if TYPE_CHECKING:
-    from firepatrol.mission.sortie import Patrol
+    from firepatrol.planning.patrol import Patrol
 
 
 def command(
@@ -62,8 +62,8 @@ def command(
 
     Positions are WGS 84. GCJ-02 points from Chinese web maps lie hundreds of metres off.
     """
-    from firepatrol.output import require_folder
-    from firepatrol.patrol import plan_patrol, write_patrol
+    from firepatrol.app.patrol import plan_patrol, write_patrol
+    from firepatrol.core.output import require_folder
 
     settings = options.settings_from(
         config,

@@ -36,9 +36,9 @@ def command(
     The maps that `plan` saved beside a mission are used unless you name others. Exits 1 if the
     track shows a fault: a crash, too little height, or a zone entered.
     """
-    from firepatrol.mission.files import read_mission
+    from firepatrol.formats.gis.snapshot import site_beside
+    from firepatrol.formats.missions import read_mission
     from firepatrol.report import write_replay
-    from firepatrol.site.snapshot import site_beside
 
     settings = options.settings_from(
         config,

@@ -10,7 +10,7 @@ import typer
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, warn
 from firepatrol.cli.options import valued
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 
 if TYPE_CHECKING:
     from firepatrol.risk.maps import RiskMap
@@ -48,11 +48,11 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the account as JSON.")] = False,
 ) -> None:
     """Make a risk map for `plan`: a heuristic index, or a model of your own fires."""
-    from firepatrol.output import require_folder
+    from firepatrol.config.settings_file import load_profile, section_from
+    from firepatrol.core.output import require_folder
+    from firepatrol.geo.reach import Reach
     from firepatrol.risk.maps import make_risk_map, raster_path, write_risk_map
     from firepatrol.risk.settings import RiskSettings, Weights
-    from firepatrol.settings_file import load_profile, section_from
-    from firepatrol.site.reach import Reach
 
     if not fires and (extra or outcome_column or size_unit or escape_ha is not None):
         raise InputError("--extra and the options for fire records need --fires FILE.")

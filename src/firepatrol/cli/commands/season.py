@@ -44,9 +44,9 @@ def command(
 
     Compares repeating the best routes, a systematic sweep, and planning with a history.
     """
+    from firepatrol.app.patrol import departures_of, site_for
+    from firepatrol.core.jit_warmup import compiles_announced
     from firepatrol.fleet.season import FORMAT_VERSION, STRATEGIES, simulate_seasons
-    from firepatrol.patrol import departures_of, site_for
-    from firepatrol.planning.announcing import compiles_announced
 
     settings = options.settings_from(
         config,

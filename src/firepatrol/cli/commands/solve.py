@@ -10,7 +10,7 @@ import typer
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 
 if TYPE_CHECKING:
     from firepatrol.routing.problem import Problem
@@ -40,7 +40,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Run a planner on a benchmark instance."""
-    from firepatrol.instances import read_instance
+    from firepatrol.formats.instances import read_instance
     from firepatrol.routing.planners import solve
     from firepatrol.routing.search import Search
 

@@ -8,7 +8,7 @@ import typer
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, tell, warn
 from firepatrol.cli.options import valued
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 
 
 def command(
@@ -41,12 +41,12 @@ def command(
 
     The same command goes on with a study that was interrupted.
     """
-    from firepatrol.output import require_folder
-    from firepatrol.site.positions import parse_position
+    from firepatrol.core.output import require_folder
+    from firepatrol.geo.positions import parse_position
     from firepatrol.study.claims import claims
-    from firepatrol.study.conduct import run_study
     from firepatrol.study.design import QUICK, Design
-    from firepatrol.study.ground import from_instances, from_map
+    from firepatrol.study.regions import from_instances, from_map
+    from firepatrol.study.runner import run_study
     from firepatrol.study.writing import REPORT, write_study
 
     if instances and any((risk, dem, crs, rule, invert, config, base, range_km, regions)):

@@ -2,7 +2,7 @@
 
 from firepatrol.cli import options, vehicle_options
 from firepatrol.cli.console import progress_bar, say, warn
-from firepatrol.errors import InputError
+from firepatrol.core.errors import InputError
 
 
 def command(

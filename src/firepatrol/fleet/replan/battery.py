@@ -13,7 +13,7 @@ ALARM_AGAIN = 0.015
 
 
 @dataclass(frozen=True)
-class Outlook:
+class BatteryForecast:
     """What a drone's battery can still do."""
 
     drone: Drone
@@ -40,7 +40,7 @@ class Outlook:
         return min(drone.spent_m + to_spend, vehicle.range_m)
 
 
-class Gauge:
+class BatteryEstimator:
     """One flight's readings, against the energy that its plan foresaw."""
 
     def __init__(self) -> None:
@@ -60,13 +60,13 @@ class Gauge:
         self._alarm, self._alarmed_at = True, drone.battery
         return True
 
-    def take_outlook(self, drone: Drone) -> Outlook:
+    def take_outlook(self, drone: Drone) -> BatteryForecast:
         """Answers the alarm, which holds even if a later reading rounds the other way."""
         short, self._alarm = self._alarm or self._is_short(drone), False
-        return Outlook(drone, self._drain, short)
+        return BatteryForecast(drone, self._drain, short)
 
     def _is_short(self, drone: Drone) -> bool:
-        return not Outlook(drone, self._sure_drain).keeps_reserve(drone.prediction.cost_m)
+        return not BatteryForecast(drone, self._sure_drain).keeps_reserve(drone.prediction.cost_m)
 
     def _fit(self, spent: float, battery: float) -> None:
         if self._readings and spent < self._readings[-1][0] + SAMPLE:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from firepatrol.errors import Cancelled
+from firepatrol.core.errors import Cancelled
+from firepatrol.core.progress import CancelCheck
 from firepatrol.fleet.replan.drone import Drone
-from firepatrol.mission.sortie import Departure
-from firepatrol.planning.builder import Builder, Draft, Unflyable, free_from
-from firepatrol.progress import CancelCheck
-from firepatrol.site.frame import Position
+from firepatrol.geo.frame import Position
+from firepatrol.planning.builder import Draft, MissionBuilder, Unflyable, free_from
+from firepatrol.planning.patrol import Departure
 
 NO_DRONE = "no drone in the air can still turn"
 CLOSED = "it lies in a no-fly zone or its margin, or over ground that cannot be flown"
@@ -18,13 +18,13 @@ TOO_FAR = "no drone can get there and home with its reserve"
 TOO_MANY_ITEMS = "the way there and home takes more items than the autopilot holds"
 
 
-def shortest(builder: Builder, departure: Departure) -> Draft:
+def shortest(builder: MissionBuilder, departure: Departure) -> Draft:
     """By the departure's hotspots and then home."""
     return builder.draft(departure, np.zeros((0, 2)))
 
 
 def dispatch(
-    builder: Builder,
+    builder: MissionBuilder,
     departures: Mapping[int, Departure],
     drones: Mapping[int, Drone],
     hotspots: Sequence[Position],
@@ -71,7 +71,7 @@ def dispatch(
     return plans, [(hotspots[k], reason) for k, reason in reasons.items()]
 
 
-def _refusal(builder: Builder, departure: Departure) -> str | None:
+def _refusal(builder: MissionBuilder, departure: Departure) -> str | None:
     try:
         draft = shortest(builder, departure)
     except Unflyable:

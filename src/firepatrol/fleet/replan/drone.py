@@ -5,11 +5,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from firepatrol.core.arrays import Floats
 from firepatrol.fleet.timeline import Timeline, on_ellipsoid
+from firepatrol.geo.frame import Position
 from firepatrol.mission.energy import Prediction, leg_energy, predict_path
 from firepatrol.mission.items import Intent, Mission
 from firepatrol.mission.path import flight_path
-from firepatrol.site.frame import Floats, Position
 
 OPENING_ITEMS = 2  # take-off and speed
 LEGS_AHEAD = 3  # the autopilot's item number can trail its position

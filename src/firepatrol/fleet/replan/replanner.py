@@ -8,19 +8,20 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from firepatrol.errors import Cancelled, FirepatrolError, InputError
+from firepatrol.config.settings import Settings
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import Cancelled, FirepatrolError, InputError
+from firepatrol.core.progress import CancelCheck, never
+from firepatrol.coverage.overflight import WATCH_RADIUS_M
 from firepatrol.fleet.history import priorities
-from firepatrol.fleet.replan.battery import Gauge
+from firepatrol.fleet.replan.battery import BatteryEstimator
 from firepatrol.fleet.replan.dispatch import NO_DRONE
 from firepatrol.fleet.replan.drone import Drone
-from firepatrol.fleet.replan.outcome import Change, Outcome
 from firepatrol.fleet.replan.rerouting import Rerouting, Situation
+from firepatrol.fleet.replan.result import Change, ReplanResult
 from firepatrol.fleet.timeline import on_ellipsoid
+from firepatrol.geo.frame import Position
 from firepatrol.mission.items import Mission
-from firepatrol.progress import CancelCheck, never
-from firepatrol.replay.coverage import WATCH_RADIUS_M
-from firepatrol.settings import Settings
-from firepatrol.site.frame import Floats, Position
 from firepatrol.site.site import Site
 
 SAME_FIRE_M = WATCH_RADIUS_M / 2  # one pass sees both, even where the drone cuts the corner
@@ -47,7 +48,7 @@ class Replanner:
         self._hotspots: list[Position] = []
         self._waiting = self._answered = np.zeros((0, 3))  # hotspots, on the ellipsoid
         self._sent: dict[int, list[tuple[Position, int]]] = {}  # each with the item that passes it
-        self._gauges: dict[int, Gauge] = defaultdict(Gauge)
+        self._gauges: dict[int, BatteryEstimator] = defaultdict(BatteryEstimator)
         self._tracks: list[Floats] = []
 
     @property
@@ -118,11 +119,11 @@ class Replanner:
         drones: Sequence[Drone],
         waiting: Sequence[Mission] = (),
         cancelled: CancelCheck = never,
-    ) -> Outcome:
+    ) -> ReplanResult:
         """Answers all the news so far. `waiting` are the patrol's missions not yet launched."""
         site, now = self._take_news(drones, waiting)
         if not any(drone.can_turn for drone in drones):
-            return Outcome(now.since, unreached=tuple((at, NO_DRONE) for at in now.hotspots))
+            return ReplanResult(now.since, unreached=tuple((at, NO_DRONE) for at in now.hotspots))
         history = self._settings.fleet.history
         try:
             prizes = site.targets.risk if history is None else priorities(history, site)
@@ -132,7 +133,7 @@ class Replanner:
         except FirepatrolError as error:
             unreached = tuple((place, "the replan failed") for place in now.hotspots)
             failures = tuple((drone.number, str(error)) for drone in drones if drone.can_turn)
-            return Outcome(now.since, (), unreached, failures)
+            return ReplanResult(now.since, (), unreached, failures)
 
     def _note_news(self) -> None:
         self._last_news = self._clock()

@@ -7,24 +7,26 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from firepatrol.errors import Cancelled, FirepatrolError
-from firepatrol.fleet.replan.battery import Outlook
+from firepatrol.config.settings import Settings
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import Cancelled, FirepatrolError
+from firepatrol.core.progress import CancelCheck
+from firepatrol.coverage.overflight import near_lines
+from firepatrol.fleet.replan.battery import BatteryForecast
 from firepatrol.fleet.replan.dispatch import dispatch, shortest
 from firepatrol.fleet.replan.drone import Drone
-from firepatrol.fleet.replan.outcome import Change, Outcome
+from firepatrol.fleet.replan.result import Change, ReplanResult
 from firepatrol.fleet.replan.spacing import away_from, keeping_apart
 from firepatrol.fleet.timeline import on_ellipsoid
+from firepatrol.geo.frame import Frame, Position
+from firepatrol.geo.segments import segment_lines
 from firepatrol.mission.airspace import Airspace
-from firepatrol.mission.check import check_mission
 from firepatrol.mission.items import Mission
 from firepatrol.mission.path import flight_path, start_of
-from firepatrol.mission.sortie import Departure, OutOfReach, Patrol
 from firepatrol.planning import plan_sorties
-from firepatrol.planning.builder import Builder, Unflyable, free_from
-from firepatrol.progress import CancelCheck
-from firepatrol.replay.coverage import near_lines
-from firepatrol.settings import Settings
-from firepatrol.site.frame import Floats, Frame, Position
+from firepatrol.planning.builder import MissionBuilder, Unflyable, free_from
+from firepatrol.planning.patrol import Departure, OutOfReach, Patrol
+from firepatrol.safety.check import check_mission
 from firepatrol.site.site import Site
 
 LEAST_SAVING_M = 50.0
@@ -43,7 +45,7 @@ class Situation:
 
     since: float
     drones: Mapping[int, Drone]
-    batteries: Mapping[int, Outlook]
+    batteries: Mapping[int, BatteryForecast]
     owed: Mapping[int, tuple[Position, ...]]  # earlier hotspots that lie beyond the kept items
     hotspots: Sequence[Position]
     new_map: bool
@@ -65,7 +67,7 @@ def cells_under(site: Site, latlon: Floats) -> NDArray[np.int64]:
 def _passing_legs(frame: Frame, latlon: Floats, places: Sequence[Position]) -> Iterator[int]:
     """The legs of a path that lead over the places, which it visits in their order."""
     xy, leg = frame.to_xy(latlon), 0
-    legs = shapely.linestrings(np.stack([xy[:-1], xy[1:] + 1e-6], axis=1))
+    legs = segment_lines(xy[:-1], xy[1:])
     for place in places:
         away = shapely.distance(legs[leg:], shapely.Point(frame.to_xy(place)))
         leg += int(np.argmax(away <= away.min() + 1))
@@ -96,14 +98,14 @@ class Rerouting:
         self.prizes[self._under(self._settled_paths())] = 0
         self.ahead = {n: d.prediction.latlon[d.last_kept_row :] for n, d in now.drones.items()}
 
-    def run(self) -> Outcome:
+    def run(self) -> ReplanResult:
         now, site = self.now, self.site
         before = {n: self._departure(d) for n, d in now.drones.items() if d.can_turn}
         anchors = [p for d in before.values() for p in (d.base, free_from(site, d)[0])]
         reach_m = max((departure.vehicle.range_m for departure in before.values()), default=0) / 2
         limits = self.settings.mission
         airspace = Airspace(site, anchors, reach_m, limits.zone_margin_m)
-        builder = Builder(site, airspace, limits, self.settings.wind)
+        builder = MissionBuilder(site, airspace, limits, self.settings.wind)
 
         if now.recalled:
             after, unreached = before, [(at, "the patrol was cancelled") for at in now.hotspots]
@@ -123,7 +125,7 @@ class Rerouting:
             except FirepatrolError as error:
                 self.failures.append((number, str(error)))
                 unreached += [(place, f"drone {number} could not turn") for place in sent[number]]
-        return Outcome(now.since, tuple(self.changes), tuple(unreached), tuple(self.failures))
+        return ReplanResult(now.since, tuple(self.changes), tuple(unreached), tuple(self.failures))
 
     def _settled_paths(self) -> Iterable[Floats]:
         """What has been watched, or will be whatever is decided now."""
@@ -151,7 +153,7 @@ class Rerouting:
         )
 
     def _affordable(
-        self, builder: Builder, departure: Departure, unreached: list[tuple[Position, str]]
+        self, builder: MissionBuilder, departure: Departure, unreached: list[tuple[Position, str]]
     ) -> Departure:
         """Gives up the hotspots that a weak battery cannot cover; at worst, goes straight home."""
         while True:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from firepatrol.core.arrays import Floats
 from firepatrol.fleet.replan.drone import Drone
 from firepatrol.fleet.separation import least_delay
 from firepatrol.fleet.timeline import DRIFT, FINEST_STEP_M, SLIP_S, Timeline, unsafe_delays
-from firepatrol.mission.check import limits_of
 from firepatrol.mission.items import Command, Mission
-from firepatrol.site.frame import Floats
+from firepatrol.safety.check import limits_of
 
 PLACES_TRIED = 12
 

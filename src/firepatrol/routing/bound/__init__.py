@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from firepatrol.progress import CancelCheck, Progress, never, silent
+from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.routing.bound.cuts import violated_cuts
 from firepatrol.routing.bound.network import Network, knapsack_bound, network_of, yields
 from firepatrol.routing.bound.pricing import best_edges, blocks_of

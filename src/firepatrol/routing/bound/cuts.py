@@ -3,14 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from firepatrol.core.arrays import Flags, Floats
+from firepatrol.core.jit import jit
 from firepatrol.routing.bound.network import Network
-from firepatrol.routing.costs import Floats, Nodes
-
-Flags = NDArray[np.bool_]
+from firepatrol.routing.costs import Nodes
 
 VIOLATED = 1e-3
 USED = 1e-7
@@ -43,7 +41,7 @@ def _flows(count: int, edges: Nodes, x: Floats) -> _Flows:
     return _Flows(first, arcs, edges[:, ::-1].ravel(), np.repeat(x, 2))
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _least_cut(flows: _Flows, source: int, sinks: Flags, enough: float) -> tuple[Nodes, float]:
     """The source's side of the least cut, and its size. No nodes, if `enough` flows."""
     first, arcs, heads, room = flows.first, flows.arcs, flows.heads, flows.room.copy()

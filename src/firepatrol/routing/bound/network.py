@@ -6,10 +6,11 @@ Costs need not obey the triangle inequality, so only straight distances ever rul
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 
-from firepatrol.routing.costs import Costs, Floats, Nodes
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
+from firepatrol.routing.costs import Costs, Nodes
 from firepatrol.routing.problem import TOLERANCE, Problem
 
 
@@ -60,7 +61,7 @@ def network_of(problem: Problem) -> Network:
     )
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def most_cost(to_spare: Floats, to_finish: Floats, a: int, b: int) -> float:
     """No valid route has a dearer leg between these two nodes."""
     return float(max(to_spare[a] - to_finish[b], to_spare[b] - to_finish[a]))

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
 from firepatrol.routing.bound.cuts import Flags
 from firepatrol.routing.bound.network import Network, most_cost
-from firepatrol.routing.costs import Floats, Nodes, leg_cost
+from firepatrol.routing.costs import Nodes, leg_cost
 
 BLOCK = 16
 
@@ -34,7 +35,7 @@ def blocks_of(network: Network) -> Nodes:
     return np.pad(order, (0, -len(order) % BLOCK), mode="edge").reshape(-1, BLOCK).astype(np.int64)
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _best_edges(
     network: Network,
     blocks: Nodes,

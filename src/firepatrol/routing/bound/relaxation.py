@@ -9,10 +9,11 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array, csr_array, hstack, vstack
 
+from firepatrol.core.arrays import Floats
 from firepatrol.routing.bound.cuts import Cuts, Flags
 from firepatrol.routing.bound.network import Network
 from firepatrol.routing.bound.pricing import Prices
-from firepatrol.routing.costs import Floats, Nodes, leg_costs
+from firepatrol.routing.costs import Nodes, leg_costs
 
 SLICE_S = 0.25
 IDLE_ROUNDS = 4

@@ -1,17 +1,18 @@
 """From an agent's vector to a route, and from a route to its fitness."""
 
 import numpy as np
-from numba import njit
 
-from firepatrol.routing.costs import Floats, Nodes, bends, leg_cost
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
+from firepatrol.routing.costs import Nodes, bends, leg_cost
 from firepatrol.routing.measures import HIGH_RISK
-from firepatrol.routing.paper.arena import Arena
+from firepatrol.routing.paper.region_problem import RegionProblem
 
 Weights = tuple[float, float, float]
 """Of risk, distance and coverage."""
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def chosen_targets(x: Floats, size: int) -> Nodes:
     """Rounds reals in [1, size] to distinct targets. A repeat takes the nearest free number."""
     taken = np.zeros(size, np.bool_)
@@ -32,9 +33,9 @@ def chosen_targets(x: Floats, size: int) -> Nodes:
     return chosen
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def nearest_first(
-    arena: Arena, path: Nodes, flown: float, chosen: Nodes, budget: float
+    arena: RegionProblem, path: Nodes, flown: float, chosen: Nodes, budget: float
 ) -> tuple[Nodes, float]:
     """From the path's end to the nearest chosen target, until one would put the end out of range.
 
@@ -82,14 +83,14 @@ def nearest_first(
     return route[: count + 1], flown
 
 
-@njit(cache=True, nogil=True)
-def decode(arena: Arena, x: Floats) -> tuple[Nodes, float]:
+@jit()
+def decode(arena: RegionProblem, x: Floats) -> tuple[Nodes, float]:
     return nearest_first(
         arena, np.full(1, arena.start), 0.0, chosen_targets(x, arena.size), arena.budget
     )
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def fitness(
     risk: Floats, route: Nodes, flown: float, weights: Weights, growing_weight: bool
 ) -> tuple[float, int]:

@@ -1,9 +1,9 @@
 """The crested porcupine's four defences. Names are those of the formulas in docs/method.md."""
 
 import numpy as np
-from numba import njit
 
-from firepatrol.routing.costs import Floats
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
 
 SIGHT, SOUND, ODOUR, ATTACK = range(4)
 ALPHA = 0.2
@@ -12,14 +12,14 @@ ODOUR_SHARE = 0.8
 LARGEST_EXPONENT = 10.0
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def defence_for(u: float) -> int:
     if u < 0.5:
         return SIGHT if u < 0.25 else SOUND
     return ODOUR if u < 0.5 + 0.5 * ODOUR_SHARE else ATTACK
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def diffusion(f: float, total: float) -> float:
     """s. Fitness takes both signs, so the total can come near zero."""
     below = total + 1e-10
@@ -27,13 +27,13 @@ def diffusion(f: float, total: float) -> float:
     return float(np.exp(min(max(exponent, -LARGEST_EXPONENT), LARGEST_EXPONENT)))
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def defence_factor(u: float, done: float) -> float:
     """γ, where `done` is t/T."""
     return float(2 * u * (1 - done) ** done)
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def defend(
     rng: np.random.Generator,
     defence: int,
@@ -71,7 +71,7 @@ def defend(
     return moved
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def redraw_outside(rng: np.random.Generator, x: Floats, size: int) -> None:
     for k in range(len(x)):
         if not 1 <= x[k] <= size:

@@ -3,13 +3,14 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from firepatrol.routing.costs import Floats, Nodes, route_cost
-from firepatrol.routing.paper.arena import TOP_LEVEL, Arena
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
+from firepatrol.routing.costs import Nodes, route_cost
 from firepatrol.routing.paper.decoder import Weights, chosen_targets, decode, fitness, nearest_first
 from firepatrol.routing.paper.defences import defence_for, defend, diffusion, redraw_outside
-from firepatrol.routing.paper.trips import Clock, Outcome
+from firepatrol.routing.paper.region_problem import TOP_LEVEL, RegionProblem
+from firepatrol.routing.paper.trips import Clock, TripResult
 from firepatrol.routing.paper.two_opt import two_opt
 
 AGENTS = 100
@@ -35,7 +36,7 @@ IMOCPO = Variant()
 CPO = Variant(risk_aware_start=False, growing_weight=False, keep_high_risk=False, polish=False)
 
 
-def vector_length(arena: Arena, rule: LengthRule) -> int:
+def vector_length(arena: RegionProblem, rule: LengthRule) -> int:
     if rule == "density":
         wanted = 50 + 150 * (1 - min(float(arena.risk.mean()) / TOP_LEVEL, 1))
     else:
@@ -48,7 +49,7 @@ def active_agents(t: int, iterations: int) -> int:
     return int(FEWEST_AGENTS + (AGENTS - FEWEST_AGENTS) * (1 - t % cycle / cycle) + 1e-9)
 
 
-def risk_aware_agent(arena: Arena, length: int, rng: np.random.Generator) -> Floats:
+def risk_aware_agent(arena: RegionProblem, length: int, rng: np.random.Generator) -> Floats:
     # The first to finish a race of exponential times are a weighted draw without repeats.
     ranked = np.argsort(rng.exponential(size=arena.size) / arena.risk)
     by_risk = (length + 1) // 2
@@ -64,15 +65,15 @@ def shrunk(order: Nodes, high: Nodes, active: int) -> Nodes:
     return np.concatenate([ranked, order[active:]])
 
 
-def flown_on(arena: Arena, route: Nodes, x: Floats) -> Nodes:
+def flown_on(arena: RegionProblem, route: Nodes, x: Floats) -> Nodes:
     """A route that 2-opt has shortened runs out of range later, among the same agent's targets."""
     path, left = route[:-1], np.setdiff1d(chosen_targets(x, arena.size), route)
     return nearest_first(arena, path, route_cost(arena.costs, path), left, arena.budget)[0]
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _move_agents(
-    arena: Arena,
+    arena: RegionProblem,
     rng: np.random.Generator,
     population: tuple[Floats, Floats, Nodes],
     active: Nodes,
@@ -102,7 +103,9 @@ def _move_agents(
                 x[agent, k] = moved[k]
 
 
-def optimise(arena: Arena, rng: np.random.Generator, clock: Clock, variant: Variant) -> Outcome:
+def optimise(
+    arena: RegionProblem, rng: np.random.Generator, clock: Clock, variant: Variant
+) -> TripResult:
     scoring = variant.weights, variant.growing_weight
     length = vector_length(arena, variant.length_rule)
     if variant.risk_aware_start:
@@ -133,4 +136,4 @@ def optimise(arena: Arena, rng: np.random.Generator, clock: Clock, variant: Vari
             if value < least:
                 leader, route, least = best.copy(), shorter, value
         curves["fitness"].append(float(least))
-    return Outcome(flown_on(arena, route, leader), curves)
+    return TripResult(flown_on(arena, route, leader), curves)

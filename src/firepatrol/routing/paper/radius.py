@@ -1,12 +1,12 @@
 """NHRF and DNHRF, both reconstructed: on to the riskiest target within a radius."""
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
-from firepatrol.routing.costs import Floats, Nodes, bends, distance, leg_cost
-from firepatrol.routing.paper.arena import Arena
-from firepatrol.routing.paper.trips import Clock, Outcome
+from firepatrol.core.arrays import Flags, Floats
+from firepatrol.core.jit import jit
+from firepatrol.routing.costs import Nodes, bends, distance, leg_cost
+from firepatrol.routing.paper.region_problem import RegionProblem
+from firepatrol.routing.paper.trips import Clock, TripResult
 
 RADII = (1.0, 1.5, 2.3, 3.0, 4.0, 6.0)
 """In cells. On a lattice they hold 4, 8, 20, 28, 48 and 112 neighbours."""
@@ -21,17 +21,15 @@ _BINS = 4
 _LOCAL_CELLS = 2.3
 _LOCAL_NEIGHBOURS = 20
 
-Flags = NDArray[np.bool_]
 
-
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _turns(xy: Floats, before: int, here: int, there: int, end: int) -> tuple[int, int]:
     return int(before >= 0 and bends(xy, before, here, there)), int(bends(xy, here, there, end))
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _next_target(
-    arena: Arena, free: Flags, before: int, here: int, radius: float, left: float
+    arena: RegionProblem, free: Flags, before: int, here: int, radius: float, left: float
 ) -> tuple[int, float]:
     """The target and the cost to it, of those that leave the end in range; -1 if none does."""
     xy, turn, risk, home = arena.costs.xy, arena.costs.turn, arena.risk, arena.home
@@ -58,8 +56,8 @@ def _next_target(
     return best, best_step
 
 
-@njit(cache=True, nogil=True)
-def _state(arena: Arena, free: Flags, here: int, left: float, mean_risk: float) -> int:
+@jit()
+def _state(arena: RegionProblem, free: Flags, here: int, left: float, mean_risk: float) -> int:
     """Local density, local risk and range left, in four steps each."""
     near, near_gap, risk = arena.near, arena.near_gap, arena.risk
     count, total = 0, 0.0
@@ -74,9 +72,9 @@ def _state(arena: Arena, free: Flags, here: int, left: float, mean_risk: float) 
     return (density * _BINS + richness) * _BINS + reserve
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _episode(
-    arena: Arena,
+    arena: RegionProblem,
     rng: np.random.Generator,
     radii: Floats,
     table: tuple[Floats, Floats],
@@ -114,7 +112,9 @@ def _episode(
 class _Pilot:
     """A Q-table over some radii, and the flights that use it."""
 
-    def __init__(self, arena: Arena, rng: np.random.Generator, radii: tuple[float, ...]) -> None:
+    def __init__(
+        self, arena: RegionProblem, rng: np.random.Generator, radii: tuple[float, ...]
+    ) -> None:
         self._arena, self._rng = arena, rng
         self._radii = np.array(radii) * arena.cell * (1 + 1e-6)
         self._table = np.zeros((_BINS**3, len(radii))), np.zeros((_BINS**3, len(radii)))
@@ -126,14 +126,14 @@ class _Pilot:
 
 
 def fly_fixed_radius(
-    arena: Arena, rng: np.random.Generator, clock: Clock, radius: float = FIXED_RADIUS
-) -> Outcome:
-    return Outcome(_Pilot(arena, rng, (radius,)).fly(), {})
+    arena: RegionProblem, rng: np.random.Generator, clock: Clock, radius: float = FIXED_RADIUS
+) -> TripResult:
+    return TripResult(_Pilot(arena, rng, (radius,)).fly(), {})
 
 
 def learn_radius(
-    arena: Arena, rng: np.random.Generator, clock: Clock, learn: bool = True
-) -> Outcome:
+    arena: RegionProblem, rng: np.random.Generator, clock: Clock, learn: bool = True
+) -> TripResult:
     """The best of all training flights. Without `learn` every radius is random: the control."""
 
     def collected(route: Nodes) -> float:
@@ -151,4 +151,4 @@ def learn_radius(
         best = max([best, *flights, policy], key=collected)
         curves["training"].append(float(np.mean([collected(flight) for flight in flights])))
         curves["policy"].append(collected(policy))
-    return Outcome(best, curves)
+    return TripResult(best, curves)

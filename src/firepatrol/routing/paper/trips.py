@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firepatrol.routing.paper.arena import Arena, arena_for
+from firepatrol.routing.paper.region_problem import RegionProblem, region_problem_for
 from firepatrol.routing.problem import Problem, Route
 from firepatrol.routing.search import Search
 from firepatrol.routing.shares import shares
@@ -14,7 +14,7 @@ from firepatrol.routing.shares import shares
 STAGE = "Searching for a route"
 
 
-class Outcome(NamedTuple):
+class TripResult(NamedTuple):
     route: Route  # in the arena's numbering
     curves: dict[str, list[float]]  # how the search went, for the study
 
@@ -39,7 +39,7 @@ class Clock:
             yield tick
 
 
-Method = Callable[[Arena, np.random.Generator, Clock], Outcome]
+Method = Callable[[RegionProblem, np.random.Generator, Clock], TripResult]
 
 
 def plan_trips(problem: Problem, search: Search, method: Method) -> tuple[Route, ...]:
@@ -49,7 +49,7 @@ def plan_trips(problem: Problem, search: Search, method: Method) -> tuple[Route,
     routes: list[Route] = []
     for trip, share in zip(problem.trips, shares(search, len(problem.trips)), strict=True):
         clock = Clock(share)
-        arena = None if routes and search.cancelled() else arena_for(problem, trip, left)
+        arena = None if routes and search.cancelled() else region_problem_for(problem, trip, left)
         if arena is None:
             routes.append(np.array([trip.start, trip.end], dtype=np.int64))
         else:

@@ -1,12 +1,13 @@
 """2-opt: reverse a stretch of the route wherever that makes the whole cheaper."""
 
 import numpy as np
-from numba import njit
 
-from firepatrol.routing.costs import Costs, Floats, Nodes, bends, distance, leg_cost
+from firepatrol.core.arrays import Floats
+from firepatrol.core.jit import jit
+from firepatrol.routing.costs import Costs, Nodes, bends, distance, leg_cost
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def _turns_added(xy: Floats, route: Nodes, i: int, j: int) -> int:
     """By reversing route[i + 1 : j + 1]. Only the four nodes at its seams turn differently."""
     a, b, c, d = route[i], route[i + 1], route[j], route[j + 1]
@@ -19,7 +20,7 @@ def _turns_added(xy: Floats, route: Nodes, i: int, j: int) -> int:
     return added
 
 
-@njit(cache=True, nogil=True)
+@jit()
 def two_opt(costs: Costs, given: Nodes) -> Nodes:
     route, xy, turn = given.copy(), costs.xy, costs.turn
     legs = np.empty(len(route) - 1)

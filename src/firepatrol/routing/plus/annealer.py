@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firepatrol.routing.costs import Floats, Nodes, euclidean
+from firepatrol.core.arrays import Floats
+from firepatrol.routing.costs import Nodes, euclidean
 from firepatrol.routing.plus import kernel
 from firepatrol.routing.plus.chance import Rng
-from firepatrol.routing.plus.effort import Effort
-from firepatrol.routing.plus.field import Field, Order, field_of
+from firepatrol.routing.plus.problem_data import Order, ProblemData, problem_data_of
+from firepatrol.routing.plus.stopping_criterion import StoppingCriterion
 from firepatrol.routing.plus.tour import NONE, new_tour
 from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.search import Search
@@ -42,7 +43,7 @@ class Agent(NamedTuple):
 
 
 class Annealer:
-    def __init__(self, field: Field, effort: Effort) -> None:
+    def __init__(self, field: ProblemData, effort: StoppingCriterion) -> None:
         self.field, self.effort = field, effort
         self.tour = new_tour(field, effort.halt)
         self.now = self.tour.now
@@ -150,7 +151,9 @@ class Annealer:
 def compile_once() -> None:
     """Compiles the inner loop or loads it from the cache, so that no search's time goes on it."""
     problem = Problem(np.ones(2), euclidean([[0, 0], [0, 1]]), (Trip(0, 0, 9.0),))
-    annealer = Annealer(field_of(problem, np.array([1])), Effort(Search(iterations=1)))
+    annealer = Annealer(
+        problem_data_of(problem, np.array([1])), StoppingCriterion(Search(iterations=1))
+    )
     annealer.start(np.arange(2), 1.0, np.random.default_rng(0))
     annealer.visit(np.array([2]))
     annealer.borrow(annealer.finish(2), 1)

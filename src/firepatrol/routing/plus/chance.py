@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from firepatrol.routing.costs import Floats, Nodes
+from firepatrol.core.arrays import Floats
+from firepatrol.routing.costs import Nodes
 
 Rng = np.random.Generator
 

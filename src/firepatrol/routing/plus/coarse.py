@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from firepatrol.routing.costs import Nodes, subset
 from firepatrol.routing.plus.chance import Rng
-from firepatrol.routing.plus.field import Field, Order, neighbours
+from firepatrol.routing.plus.problem_data import Order, ProblemData, neighbours
 
 WINDING = 1.05
 """A route cannot always go on to a nearest neighbour."""
@@ -20,7 +20,7 @@ NOISE = 0.15
 class Blocks(NamedTuple):
     """Each node of `field` stands for the targets of one square that are worth a visit."""
 
-    field: Field
+    field: ProblemData
     members: Nodes
     firsts: Nodes  # where each block's members begin, and at last their number
 
@@ -33,7 +33,7 @@ class Blocks(NamedTuple):
         return self.field.nodes[order], self.members[places]
 
 
-def coarsened(field: Field, side: float, price: float, rng: Rng) -> Blocks:
+def coarsened(field: ProblemData, side: float, price: float, rng: Rng) -> Blocks:
     """Squares of this side, at a random angle and offset.
 
     A route that crosses a square passes its best few targets at no extra cost. It stays for the
@@ -57,7 +57,7 @@ def coarsened(field: Field, side: float, price: float, rng: Rng) -> Blocks:
     nodes, ends = np.r_[np.arange(field.ends), targets[firsts]], np.zeros(field.ends)
     costs = subset(field.costs, nodes)._replace(turn=field.costs.turn * SEEN_TURNS)
     near = neighbours(costs.xy, field.ends)
-    coarse = Field(
+    coarse = ProblemData(
         nodes,
         costs,
         np.r_[ends, worth],
@@ -69,7 +69,9 @@ def coarsened(field: Field, side: float, price: float, rng: Rng) -> Blocks:
     return Blocks(coarse, targets, np.r_[firsts, len(targets)])
 
 
-def _worth_a_visit(field: Field, side: float, price: float, rng: Rng) -> tuple[Nodes, Nodes, Nodes]:
+def _worth_a_visit(
+    field: ProblemData, side: float, price: float, rng: Rng
+) -> tuple[Nodes, Nodes, Nodes]:
     """Those targets, square by square; the block of each; and where each block begins."""
     turned = field.points[field.ranked] * np.exp(2j * np.pi * rng.random()) / side
     column = (turned.real - turned.real.min() + rng.random()).astype(np.int64)

@@ -7,10 +7,12 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
+from firepatrol.core.jit import jit
+
 _ENTRY: dict[str, Any] = {"no_cfunc_wrapper": True, "error_model": "numpy"}
 # Python never calls these, and their wrappers would take longer to compile than they do.
 _INNER: dict[str, Any] = _ENTRY | {"no_cpython_wrapper": True}
-entry = njit(cache=True, nogil=True, **_ENTRY)
+entry = jit(**_ENTRY)
 inner = njit(**_INNER)
 inlined = njit(forceinline=True, **_INNER)
 

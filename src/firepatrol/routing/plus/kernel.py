@@ -4,11 +4,11 @@ import numpy as np
 
 from firepatrol.routing.costs import Nodes
 from firepatrol.routing.plus.compiled import by_address, entry
-from firepatrol.routing.plus.field import Order
-from firepatrol.routing.plus.graft import graft
+from firepatrol.routing.plus.edge_assembly_crossover import graft
 from firepatrol.routing.plus.pricing import follow_loads
-from firepatrol.routing.plus.rebuild import cheapest_anywhere, cheapest_place, recreate
-from firepatrol.routing.plus.shedding import shed_trip
+from firepatrol.routing.plus.problem_data import Order
+from firepatrol.routing.plus.repair import shed_trip
+from firepatrol.routing.plus.ruin_recreate import cheapest_anywhere, cheapest_place, recreate
 from firepatrol.routing.plus.steps import any_visited, cut_seams, outcome, propose
 from firepatrol.routing.plus.tour import (
     NONE,

@@ -9,10 +9,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 import numpy as np
 
 from firepatrol.routing.plus.annealer import Agent, Annealer, compile_once
-from firepatrol.routing.plus.effort import Effort
-from firepatrol.routing.plus.field import Field, field_of
 from firepatrol.routing.plus.population import Population, Task
+from firepatrol.routing.plus.problem_data import ProblemData, problem_data_of
 from firepatrol.routing.plus.shortlist import shortlist
+from firepatrol.routing.plus.stopping_criterion import StoppingCriterion
 from firepatrol.routing.problem import Problem, Route
 from firepatrol.routing.search import Search
 
@@ -29,13 +29,13 @@ GRACE_S = 0.03
 
 def imocpo_plus(problem: Problem, search: Search) -> tuple[Route, ...]:
     compile_once()
-    effort = Effort(search)
+    effort = StoppingCriterion(search)
     bare = tuple(np.array([trip.start, trip.end]) for trip in problem.trips)
     targets = shortlist(problem, search.initial, None if effort.steady else effort.seconds)
     if not len(targets):
         return bare
     effort.allow(STEPS_A_PAIR * (len(targets) + 2) ** 2)
-    field = field_of(problem, targets, lambda: effort.poll(search.cancelled))
+    field = problem_data_of(problem, targets, lambda: effort.poll(search.cancelled))
     if effort.cancelled_at < math.inf:
         return bare
     given = search.initial or bare
@@ -74,7 +74,7 @@ def _evolve(population: Population, pool: ThreadPoolExecutor, search: Search) ->
             effort.allow(effort.spent + TIDYING_STEPS * len(field.nodes))
 
 
-def _awaited(future: Future[Result], effort: Effort, search: Search) -> bool:
+def _awaited(future: Future[Result], effort: StoppingCriterion, search: Search) -> bool:
     """False if the search was cancelled and the task is too slow to stop."""
     while True:
         effort.poll(search.cancelled)
@@ -88,7 +88,7 @@ def _awaited(future: Future[Result], effort: Effort, search: Search) -> bool:
 class _Worker(threading.local):
     """Each thread keeps one annealer, and with it the leg costs that it has worked out."""
 
-    def __init__(self, field: Field, effort: Effort) -> None:
+    def __init__(self, field: ProblemData, effort: StoppingCriterion) -> None:
         self.field, self.effort = field, effort
         self.annealer: Annealer | None = None
 

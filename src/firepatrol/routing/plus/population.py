@@ -9,9 +9,9 @@ import numpy as np
 from firepatrol.routing.plus import defences
 from firepatrol.routing.plus.annealer import Agent, Annealer
 from firepatrol.routing.plus.chance import Rng, drawn
-from firepatrol.routing.plus.effort import Effort
-from firepatrol.routing.plus.field import Field, Order
-from firepatrol.routing.plus.founding import founded, resumed
+from firepatrol.routing.plus.initial_solutions import founded, resumed
+from firepatrol.routing.plus.problem_data import Order, ProblemData
+from firepatrol.routing.plus.stopping_criterion import StoppingCriterion
 
 LARGEST, SMALLEST = 60, 3
 FOUNDING = 0.42
@@ -35,7 +35,9 @@ class Task(NamedTuple):
 class Population:
     """Hands out tasks and takes their results. The same order of calls gives the same tasks."""
 
-    def __init__(self, field: Field, effort: Effort, seed: int, initial: Order | None) -> None:
+    def __init__(
+        self, field: ProblemData, effort: StoppingCriterion, seed: int, initial: Order | None
+    ) -> None:
         self.field, self.effort = field, effort
         self.best: Agent | None = None
         self.agents: dict[int, Agent] = {}

@@ -1,9 +1,11 @@
 """One step of the annealing: a random change to the routes, and what it gains."""
 
+from firepatrol.routing.plus.beam_search import reroute
 from firepatrol.routing.plus.compiled import inner
-from firepatrol.routing.plus.field import NEAR
+from firepatrol.routing.plus.k_opt import rewire
 from firepatrol.routing.plus.pricing import charge
-from firepatrol.routing.plus.rebuild import (
+from firepatrol.routing.plus.problem_data import NEAR
+from firepatrol.routing.plus.ruin_recreate import (
     cheapest_anywhere,
     cut,
     enqueue,
@@ -11,8 +13,6 @@ from firepatrol.routing.plus.rebuild import (
     recreate,
     ruin,
 )
-from firepatrol.routing.plus.reroute import reroute
-from firepatrol.routing.plus.rewire import rewire
 from firepatrol.routing.plus.tour import NONE, Tour, below, cost, insert, is_target, uniform
 
 REROUTES, REWIRES = 0.15, 0.42  # shares of the steps; most of the rest ruin and recreate

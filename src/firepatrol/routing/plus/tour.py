@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from firepatrol.routing.costs import STRAIGHT, Costs, Floats, Nodes, leg_cost
+from firepatrol.core.arrays import Floats
+from firepatrol.routing.costs import STRAIGHT, Costs, Nodes, leg_cost
 from firepatrol.routing.plus.compiled import inlined, inner
-from firepatrol.routing.plus.field import NEAR, Field, Order
+from firepatrol.routing.plus.problem_data import NEAR, Order, ProblemData
 from firepatrol.routing.problem import TOLERANCE
 
 NONE: Any = np.int64(-1)  # not a literal, for which numba would compile each function again
@@ -90,7 +91,7 @@ class Tour(NamedTuple):
     beam_hope: Floats
 
 
-def new_tour(field: Field, halt: Nodes) -> Tour:
+def new_tour(field: ProblemData, halt: Nodes) -> Tour:
     costs, nodes, trips = field.costs, len(field.nodes), len(field.budgets)
     now = np.zeros(1, _STATE)[0]
     now["cheapest"], now["dearest"] = field.price_range

@@ -1,0 +1,1 @@
+"""A flown track judged against its plan."""

@@ -1,0 +1,84 @@
+"""The reviews of a flight as plain data: replay.json."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from firepatrol.analysis.measures import Cells, Review, distinct
+from firepatrol.core.arrays import Floats
+from firepatrol.coverage.overflight import WATCH_RADIUS_M
+
+FORMAT_VERSION = 1
+
+
+def summary_of(reviews: Sequence[Review]) -> dict[str, Any]:
+    """A cell counts once in the totals, however many vehicles passed over it."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "safe": all(review.safe for review in reviews),
+        "watch_radius_m": WATCH_RADIUS_M,
+        **_coverage(reviews),
+        "vehicles": [_vehicle(review) for review in reviews],
+    }
+
+
+def _rounded(value: float | None, digits: int = 1) -> float | None:
+    return None if value is None else round(float(value), digits)
+
+
+def _count(parts: Sequence[Cells | None]) -> tuple[int | None, float | None]:
+    known = [cells for cells in parts if cells is not None]
+    if not known:
+        return None, None
+    once = distinct(np.vstack([cells.latlon for cells in known]))
+    return len(once), round(float(np.concatenate([cells.risk for cells in known])[once].sum()), 3)
+
+
+def _coverage(reviews: Sequence[Review]) -> dict[str, Any]:
+    cells_watched, risk_watched = _count([review.watched for review in reviews])
+    cells_planned, risk_planned = _count([review.planned for review in reviews])
+    _, kept = _count([review.planned and review.planned.watched for review in reviews])
+    return {
+        "cells_watched": cells_watched,
+        "risk_watched": risk_watched,
+        "cells_planned": cells_planned,
+        "risk_planned": risk_planned,
+        "planned_share": round((kept or 0) / risk_planned, 4) if risk_planned else None,
+    }
+
+
+def _spread(values: Floats) -> dict[str, float | None] | None:
+    if not len(values):
+        return None
+    spread = {"mean": values.mean(), "p95": np.percentile(values, 95), "max": values.max()}
+    return {name: _rounded(value) for name, value in spread.items()}
+
+
+def _vehicle(review: Review) -> dict[str, Any]:
+    track = review.track
+    return {
+        "log": track.source,
+        "system_id": track.system_id,
+        "autopilot": track.autopilot,
+        "simulated": track.simulated,
+        "start_utc": track.start_utc and track.start_utc.isoformat(timespec="seconds"),
+        "safe": review.safe,
+        "landed": bool(track.flights) and not track.airborne[-1],
+        "flights": len(track.flights),
+        "duration_s": _rounded(review.duration_s),
+        "length_m": _rounded(review.length_m),
+        **_coverage([review]),
+        "track_error_m": _spread(review.errors_m),
+        "heights_above": "home" if review.terrain is None else "ground",
+        "lowest_m": _rounded(review.lowest_m),
+        "highest_m": _rounded(review.highest_m),
+        "lowest_amsl_m": _rounded(track.amsl_m.min()),
+        "highest_amsl_m": _rounded(track.amsl_m.max()),
+        "battery_start": _rounded(review.battery_start, 3),
+        "battery_left": _rounded(review.battery_left, 3),
+        "events": [asdict(event) | {"time_s": _rounded(event.time_s)} for event in review.events],
+        "faults": [{"kind": fault.kind, "text": fault.text} for fault in review.faults],
+        "warnings": [{"kind": warning.kind, "text": warning.text} for warning in review.warnings],
+    }

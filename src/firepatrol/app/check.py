@@ -1,0 +1,90 @@
+"""Checking mission files against a site's files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from firepatrol.config.settings import Settings
+from firepatrol.config.settings_file import load_profile, load_settings
+from firepatrol.core.section import Section
+from firepatrol.fleet.separation import conflicts
+from firepatrol.formats.gis.site import load_surroundings
+from firepatrol.formats.gis.snapshot import site_beside
+from firepatrol.formats.missions import read_mission
+from firepatrol.mission.findings import Finding
+from firepatrol.mission.items import Intent, Mission
+from firepatrol.mission.path import flight_path
+from firepatrol.mission.settings import MissionSettings
+from firepatrol.mission.vehicle import VehicleProfile, Wind
+from firepatrol.safety.check import Verdict, check_mission, limits_of
+from firepatrol.site.site import Site
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    verdicts: tuple[Verdict, ...]
+    conflicts: tuple[Finding, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.conflicts and all(v.safe and not v.unjudged for v in self.verdicts)
+
+
+def check_files(
+    paths: Sequence[Path], settings: Settings, range_km: float | None = None
+) -> CheckResult:
+    """A verdict for each file, and the places where their drones would come too close."""
+    missions = [read_mission(path) for path in paths]
+    verdicts = tuple(
+        _verdict(mission, site_of(path, mission, settings), settings, range_km)
+        for path, mission in zip(paths, missions, strict=True)
+    )
+    return CheckResult(verdicts, tuple(conflicts(missions, settings.fleet.separation_m)))
+
+
+def check_file(path: Path | str, settings: Settings | None = None) -> Verdict:
+    """The checker's verdict on one .plan or .waypoints file."""
+    return check_files([Path(path)], settings or Settings()).verdicts[0]
+
+
+def _explicit(section: Section) -> dict[str, Any]:
+    return {name: getattr(section, name) for name in section.model_fields_set}
+
+
+def site_of(path: Path, mission: Mission, settings: Settings) -> Site:
+    """The files that were named; what was not comes from the site saved beside the mission."""
+    ceiling_m = max(limits_of(mission).highest_m, settings.mission.highest_m)
+    site = load_surroundings(settings.site, flight_path(mission).latlon, ceiling_m=ceiling_m)
+    if not settings.site.dem and (saved := site_beside(path)):
+        return replace(site, terrain=saved.terrain, zones=site.zones or saved.zones)
+    return site
+
+
+def terms_of(
+    mission: Mission, settings: Settings, range_km: float | None = None
+) -> tuple[MissionSettings, VehicleProfile, Wind]:
+    """What a mission was planned for, with what `settings` sets explicitly in its place."""
+    intent, profiles = mission.intent or Intent(), settings.fleet.profiles
+    vehicle = settings.vehicle if _explicit(settings.vehicle) else intent.vehicle
+    if profiles:  # drones take them in turn
+        vehicle = load_profile(profiles[(intent.drone - 1) % len(profiles)])
+    return (
+        _limits(mission, settings),
+        vehicle if range_km is None else vehicle.with_range(range_km),
+        settings.wind if _explicit(settings.wind) else intent.wind,
+    )
+
+
+def _limits(mission: Mission, settings: Settings) -> MissionSettings:
+    planned = limits_of(mission).model_dump()
+    return load_settings(None, {"mission": planned | _explicit(settings.mission)}).mission
+
+
+def _verdict(mission: Mission, site: Site, settings: Settings, range_km: float | None) -> Verdict:
+    limits, vehicle, wind = terms_of(mission, settings, range_km)
+    verdict = check_mission(
+        mission, site.terrain, site.zones, limits=limits, vehicle=vehicle, wind=wind
+    )
+    notes = tuple(Finding("site", text) for text in site.warnings)
+    return replace(verdict, warnings=notes + verdict.warnings)

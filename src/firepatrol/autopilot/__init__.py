@@ -1,0 +1,1 @@
+"""What each firmware accepts and does."""

@@ -1,0 +1,1 @@
+"""What a PX4 multicopter accepts and does."""

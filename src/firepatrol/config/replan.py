@@ -1,0 +1,16 @@
+"""When to replan in flight, and how long to think."""
+
+from pydantic import Field
+
+from firepatrol.core.section import Section
+
+
+class ReplanSettings(Section):
+    enabled: bool = True
+    quiet_s: float = Field(0.5, ge=0, description="A burst of news is over after this silence")
+    longest_wait_s: float = Field(5.0, ge=0, description="Replan by then even if the burst goes on")
+    search_s: float = Field(0.4, gt=0, description="Search time, shared by the drones replanned")
+    iterations: int | None = Field(None, ge=1, description="In its place, for repeatable runs")
+    battery_margin: float = Field(
+        0.02, ge=0, lt=1, description="Share of the battery that a replan keeps above the reserve"
+    )

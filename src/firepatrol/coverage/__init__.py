@@ -1,0 +1,1 @@
+"""Which ground a flight has watched."""

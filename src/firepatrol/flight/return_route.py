@@ -1,0 +1,94 @@
+"""The way home after a cancel. PX4's own Return is a straight line that ignores the terrain."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import InputError
+from firepatrol.flight.mission_progress import MissionProgress
+from firepatrol.flight.rules import FlightRules
+from firepatrol.geo.longitude import wrap_longitude
+from firepatrol.geo.terrain import Terrain
+from firepatrol.mission.airspace import Airspace
+from firepatrol.mission.energy import predict
+from firepatrol.mission.items import SEA_LEVEL_FRAMES, Command, Item, Mission
+from firepatrol.mission.path import PLACES, has_position, start_of
+from firepatrol.planning.builder import MissionBuilder, Unflyable, free_from
+from firepatrol.planning.patrol import Departure
+from firepatrol.safety.fence import fenced_off
+from firepatrol.site.site import Site
+from firepatrol.site.zones import Zone
+
+
+def return_route(
+    course: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
+) -> Mission | None:
+    """The cheapest checked mission that begins so and lands at the base, if it saves anything."""
+
+    def cost(mission: Mission) -> float:
+        return predict(mission, rules.vehicle, rules.wind).cost_m
+
+    routes = (*kept, *_retraced(course, kept, rules)), _shortest(course, kept, rules)
+    ways = sorted((replace(course.mission, items=items) for items in routes if items), key=cost)
+    dearest = cost(course.mission) - 1 if course.path.lands else math.inf
+    return next((way for way in ways if cost(way) < dearest and rules.check(way).safe), None)
+
+
+def _retraced(
+    course: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
+) -> Iterator[Item]:
+    """Back along the legs just flown. That needs no DEM: a leg is as safe either way."""
+    base, hold = start_of(course.mission), (rules.limits.hold_s, 0.0, 0.0, math.nan)
+    flown = [item for item in kept if item.command in (Command.TAKEOFF, *PLACES)]
+    for item in reversed(flown[:-1]):
+        place = (item.lat, item.lon) if has_position(item) else base
+        yield Item(Command.WAYPOINT, item.frame, hold, *place, item.alt)
+    frame = flown[0].frame
+    ground_m = float(course.path.amsl_m[0]) if frame in SEA_LEVEL_FRAMES else 0.0
+    yield Item(Command.LAND, frame, lat=base.lat, lon=base.lon, alt=ground_m)
+
+
+def _shortest(
+    course: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
+) -> tuple[Item, ...]:
+    """Round the zones and over the terrain; empty where the ground off the route is not known."""
+    site, mission = rules.site, course.mission
+    if site is None:
+        return ()
+    if site.terrain.is_flat:
+        if mission.intent is None or mission.intent.over_terrain:
+            return ()
+        site = replace(site, terrain=Terrain.flat(mission.home_amsl_m or 0.0))
+    above_sea = any(item.frame in SEA_LEVEL_FRAMES for item in mission.items)
+    limits = rules.limits.but(altitude_frame="sea-level" if above_sea else "home")
+    route = site.frame.to_xy(course.path.latlon[course.path.item < len(kept)])
+    reach_m = float(np.abs(route - route[0]).max())
+    around = shapely.Point(route[0]).buffer(3 * reach_m + 3000).envelope
+    site = replace(site, zones=(*site.zones, *_fence_as_zones(site, mission, around)))
+    departure = Departure(start_of(mission), rules.vehicle, kept=kept)
+    try:
+        anchors = departure.base, free_from(site, departure)[0]
+        airspace = Airspace(site, anchors, reach_m, limits.zone_margin_m)
+        draft = MissionBuilder(site, airspace, limits, rules.wind).draft(
+            departure, np.zeros((0, 2))
+        )
+    except (Unflyable, InputError):
+        return ()
+    return draft.mission.items
+
+
+def _fence_as_zones(site: Site, mission: Mission, around: shapely.Geometry) -> Iterator[Zone]:
+    """A fence is drawn more coarsely than its zones, and the vehicle would stop at it."""
+
+    def on_globe(xy: Floats) -> Floats:
+        lat, lon = site.frame.to_latlon(xy).T
+        middle = site.frame.origin.lon
+        return np.asarray(np.c_[wrap_longitude(lon, middle), lat])
+
+    for name, area in fenced_off(mission.fence, site.frame):
+        if not (near := area & around).is_empty:
+            yield Zone(name, shapely.transform(near.segmentize(1000), on_globe))

@@ -1,0 +1,1 @@
+"""Files in, objects out, and back."""

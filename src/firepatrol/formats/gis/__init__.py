@@ -1,0 +1,1 @@
+"""Maps, zones and fire detections."""

@@ -1,0 +1,195 @@
+"""What a log reader collects, and how that becomes a Track.
+
+Everything is filed under a key that grows through the log: the timestamp in a ULog, and the place
+in the file in a telemetry log, where most messages carry no vehicle time.
+"""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firepatrol.core.arrays import Flags, Floats
+from firepatrol.formats.logs import fixes
+from firepatrol.geo.frame import Position
+from firepatrol.mission.items import Mission
+from firepatrol.mission.track import Event, EventKind, Track, runs_of, velocity_of
+from firepatrol.mission.track import steps_between as steps
+
+WARNING = 4  # MAVLink and ULog both use syslog's levels
+SAME_EVENT_S = 10.0
+
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_HOTSPOT = re.compile(r"hotspot\D*?(-?\d{1,2}\.\d+), ?(-?\d{1,3}\.\d+)", re.I)
+_HARMLESS = re.compile(r"pre-?(arm|flight)|arming|cleared|deactivated|disengaged|\boff\b", re.I)
+_CRASH = re.compile(r"\bcrash\b(?! ?dump)|terminat|parachute.*(releas|deploy)|kill.*engaged", re.I)
+_FAILSAFE = re.compile(r"fail-?safe|(geo)?fence.*(breach|violat)", re.I)
+
+
+@dataclass
+class Series:
+    """A state that holds each value until the next."""
+
+    keys: list[float] = field(default_factory=list)
+    values: list[Any] = field(default_factory=list)
+
+    def add(self, key: float, value: Any) -> None:
+        if not self.values or value != self.values[-1]:
+            self.keys.append(key)
+            self.values.append(value)
+
+    def at(self, keys: Floats, unknown: Any) -> NDArray[Any]:
+        if not self.values:
+            return np.full(len(keys), unknown)
+        latest = np.searchsorted(np.maximum.accumulate(self.keys), keys, side="right") - 1
+        return np.array(self.values)[np.maximum(latest, 0)]
+
+
+@dataclass
+class Recording:
+    system_id: int = 1
+    autopilot: str = "unknown"
+    simulated: str | None = None
+    # Columns: key, vehicle time, UTC, latitude, longitude, altitude above sea level.
+    fixes: Floats = field(default_factory=lambda: np.zeros((0, 6)))
+    airborne: Series = field(default_factory=Series)
+    armed: Series = field(default_factory=Series)
+    failsafe: Series = field(default_factory=Series)
+    battery: Series = field(default_factory=Series)
+    item: Series = field(default_factory=Series)
+    mode: Series = field(default_factory=Series)
+    home: Series = field(default_factory=Series)  # of (latitude, longitude, altitude)
+    texts: list[tuple[float, int, str]] = field(default_factory=list)  # key, severity, text
+    missions: list[tuple[float, Mission]] = field(default_factory=list)
+    swaps: list[float] = field(default_factory=list)  # when another mission was loaded
+    remarks: list[str] = field(default_factory=list)
+
+
+def track_from(recording: Recording, source: str) -> Track | None:
+    """None if the vehicle never knew where it was."""
+    rows = recording.fixes
+    rows = rows[fixes.believable(rows[:, 3:5], rows[:, 5])]
+    if not len(rows):
+        return None
+    rows = rows[fixes.in_order(rows[:, 1])]
+    steady = fixes.steady(rows[:, 1], rows[:, 3:5], rows[:, 5])
+    remarks = list(recording.remarks)
+    if not steady.all():
+        remarks.append(f"Position fixes that jump off the track were left out: {(~steady).sum()}.")
+    rows = rows[steady]
+    key, time_s, latlon, amsl_m = rows[:, 0], rows[:, 1] - rows[0, 1], rows[:, 3:5], rows[:, 5]
+
+    homes = recording.home.at(key, np.nan) if recording.home.values else rows[:, 3:6]
+    armed = recording.armed.at(key, True)
+    if recording.airborne.values:
+        airborne = recording.airborne.at(key, False)
+    else:
+        above_home = amsl_m - (homes[:, 2] if recording.home.values else amsl_m[0])
+        airborne = armed & _seems_airborne(time_s, latlon, amsl_m, above_home)
+    lat, lon, home_amsl_m = map(float, homes[np.argmax(airborne) if recording.home.values else 0])
+    home = Position(lat, lon)
+    track = Track(
+        time_s=time_s,
+        utc_s=rows[:, 2],
+        latlon=latlon,
+        amsl_m=amsl_m,
+        airborne=airborne,
+        armed=armed,
+        battery=recording.battery.at(key, np.nan),
+        item=recording.item.at(key, -1),
+        mode=recording.mode.at(key, ""),
+        joined=fixes.joined(time_s, latlon, amsl_m),
+        system_id=recording.system_id,
+        autopilot=recording.autopilot,
+        simulated=recording.simulated,
+        source=source,
+        home=home,
+        home_amsl_m=home_amsl_m,
+        missions=tuple(
+            (float(np.interp(at, key, time_s)), replace(one, home=home, home_amsl_m=home_amsl_m))
+            for at, one in recording.missions
+        ),
+        remarks=tuple(remarks),
+    )
+    return replace(track, events=_events(recording, track, key))
+
+
+def _seems_airborne(time_s: Floats, latlon: Floats, amsl_m: Floats, above_home: Floats) -> Flags:
+    """For logs without the autopilot's own word on it."""
+    speed = np.linalg.norm(velocity_of(time_s, steps(latlon, amsl_m)), axis=1)
+    aloft = (np.abs(above_home) > 3) | (speed > 2)
+    for pause in runs_of(~aloft):  # a moment's hover at home altitude is no landing
+        inside = pause.start > 0 and pause.stop < len(aloft)
+        if inside and time_s[pause.stop] - time_s[pause.start] < 10:
+            aloft[pause] = True
+    return aloft
+
+
+def _events(recording: Recording, track: Track, key: Floats) -> tuple[Event, ...]:
+    def when(at: float) -> float:
+        return float(np.interp(at, key, track.time_s))
+
+    def flying(time_s: float) -> bool:
+        return bool(np.interp(time_s, track.time_s, track.airborne))
+
+    times = track.time_s.tolist()
+    told = [event for at, *text in recording.texts if (event := _from_text(when(at), *text))]
+    events = [e for e in told if e.kind != "failsafe" or flying(e.time_s)]
+    for flight in track.flights:
+        if flight.start > 0:
+            events.append(Event(times[flight.start], "takeoff", "Took off"))
+        if flight.stop < len(times):
+            events.append(Event(times[flight.stop], "landing", "On the ground"))
+    for row in np.flatnonzero((track.mode[1:] != track.mode[:-1]) & track.airborne[1:]) + 1:
+        events.append(Event(times[row], "mode", f"Mode changed to {track.mode[row]}"))
+    for row in np.flatnonzero(~track.joined & (track.airborne[:-1] | track.airborne[1:])):
+        text = f"No usable position for {times[row + 1] - times[row]:.0f} s"
+        events.append(Event(times[row], "gap", text))
+
+    failsafe = recording.failsafe
+    noticed: list[tuple[float, EventKind, str]] = [
+        (when(at), "failsafe", "The autopilot entered a failsafe")
+        for at, on in zip(failsafe.keys, failsafe.values, strict=True)
+        if on
+    ]
+    noticed += [(when(at), "replan", "A new mission was loaded") for at in recording.swaps]
+    for time_s, kind, text in noticed:
+        # A fast simulation flies a long way between the reason and the upload.
+        near_s = 6 * SAME_EVENT_S if kind == "replan" else SAME_EVENT_S
+        explained = any(e.kind == kind and abs(e.time_s - time_s) < near_s for e in told)
+        if flying(time_s) and not explained:
+            events.append(Event(time_s, kind, text))
+    return _without_repeats(sorted(events, key=lambda event: event.time_s))
+
+
+def _from_text(time_s: float, severity: Any, text: Any) -> Event | None:
+    text = " ".join(re.sub(r"^\[\w+\] ", "", _COLOUR.sub("", text)).split())
+    if text.lower().startswith("replan"):
+        return Event(time_s, "replan", text)
+    if spot := _HOTSPOT.match(text):
+        lat, lon = map(float, spot.groups())
+        if abs(lat) <= 90 and abs(lon) <= 180:
+            return Event(time_s, "hotspot", f"Hotspot {spot[1]},{spot[2]}", Position(lat, lon))
+    if text.startswith("Monitor: "):
+        return Event(time_s, "message", text.removeprefix("Monitor: ").rstrip("."))
+    if text.startswith("Cancelled"):
+        return Event(time_s, "cancel", text)
+    if _CRASH.search(text) and (text.lower().startswith("crash:") or not _HARMLESS.search(text)):
+        return Event(time_s, "crash", text)
+    if _FAILSAFE.search(text) and not _HARMLESS.search(text):
+        return Event(time_s, "failsafe", text)
+    return Event(time_s, "message", text) if severity <= WARNING and text else None
+
+
+def _without_repeats(events: list[Event]) -> tuple[Event, ...]:
+    """Autopilots repeat a message for as long as its cause lasts."""
+    last: dict[str, float] = {}
+    kept = []
+    for event in events:
+        repeats = event.kind in ("message", "failsafe", "crash", "hotspot")
+        if not repeats or event.time_s - last.get(event.text, -np.inf) > 4 * SAME_EVENT_S:
+            kept.append(event)
+        last[event.text] = event.time_s
+    return tuple(kept)

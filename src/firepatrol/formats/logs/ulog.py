@@ -1,0 +1,172 @@
+"""PX4's onboard logs, under the field names of every generation."""
+
+import io
+import math
+from contextlib import redirect_stdout
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyulog import ULog
+
+from firepatrol.autopilot.px4.modes import NAV_STATES
+from firepatrol.core.arrays import Floats
+from firepatrol.core.progress import Progress
+from firepatrol.formats.logs.errors import UnreadableLog
+from firepatrol.formats.logs.fixes import believable
+from firepatrol.formats.logs.recording import Recording, Series
+from firepatrol.formats.logs.ulog_filter import UlogFilter
+from firepatrol.geo.frame import WGS84
+from firepatrol.mission.items import ABOVE_HOME, SEA_LEVEL, Command, Item, Mission
+
+Topic = dict[str, NDArray[Any]]
+
+GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
+POSITIONS = ("vehicle_global_position", *GPS_TOPICS, "vehicle_local_position")  # best first
+SAMPLED = (*POSITIONS, "battery_status")
+STATES = (
+    "home_position",
+    "mission_result",
+    "navigator_mission_item",
+    "vehicle_land_detected",
+    "vehicle_status",
+)
+KEYS = ("MAV_SYS_ID", "SYS_HITL", "boot_time_utc_us", "ver_hw")
+ARMED = 2
+LOITERS = (17, 19, 31)
+
+
+def read_ulog(path: Path, progress: Progress) -> Recording:
+    sieve = UlogFilter(SAMPLED, STATES, KEYS)
+    with path.open("rb") as file:
+        sieve.read(file, path.stat().st_size, progress)
+    try:
+        with redirect_stdout(None):  # pyulog prints what it finds wrong; that becomes a remark
+            log = ULog(io.BytesIO(sieve.kept))
+    except Exception as error:  # its parser raises many kinds on a damaged header
+        raise UnreadableLog(
+            f"The ULog {path} is damaged or too new to read ({error}). Copy it from the "
+            "vehicle again, or give the telemetry log."
+        ) from None
+    topics: dict[str, Topic] = {}
+    for dataset in log.data_list:  # sorted, so the first instance of each topic wins
+        if "timestamp" in dataset.data and np.any(dataset.data.get("connected", True)):
+            topics.setdefault(dataset.name, dataset.data)
+
+    system_id = log.initial_parameters.get("MAV_SYS_ID")
+    recording = Recording(system_id if isinstance(system_id, int) else 1, "PX4")
+    if log.msg_info_dict.get("ver_hw") in ("PX4_SITL", "SITL"):
+        recording.simulated = "PX4 SITL"
+    elif log.initial_parameters.get("SYS_HITL") in (1, 2):
+        recording.simulated = "PX4 with simulated sensors"
+    with np.errstate(invalid="ignore", over="ignore"):  # damaged records hold any bits at all
+        recording.fixes = _fixes(topics, log)
+        _add_states(recording, topics)
+    _add_mission(recording, topics)
+    recording.texts = [
+        (text.timestamp / 1e6, text.log_level - ord("0"), text.message)
+        for text in chain(log.logged_messages, *log.logged_messages_tagged.values())
+    ]
+    if sieve.damaged or log.file_corruption:
+        recording.remarks.append("Parts of the log are damaged and were skipped.")
+    if sieve.cut_short:
+        recording.remarks.append("The log is cut short: it ends in the middle of a message.")
+    return recording
+
+
+def _places(topic: Topic) -> Floats:
+    """Time, latitude, longitude and altitude above sea level, under each generation's names."""
+    if {"latitude_deg", "longitude_deg", "altitude_msl_m"} <= topic.keys():
+        place = [topic["latitude_deg"], topic["longitude_deg"], topic["altitude_msl_m"]]
+    elif {"lat", "lon", "alt"} <= topic.keys():
+        place = [topic["lat"], topic["lon"], topic["alt"]]
+        if topic["lat"].dtype.kind == "i":
+            place = [place[0] / 1e7, place[1] / 1e7, place[2] / 1e3]
+    elif {"x", "y", "z", "ref_lat", "ref_lon", "ref_alt"} <= topic.keys():
+        north, east = topic["x"].astype(float), topic["y"].astype(float)
+        bearing, away = np.degrees(np.arctan2(east, north)), np.hypot(east, north)
+        way = (topic["ref_lon"], topic["ref_lat"], bearing, away)
+        lon, lat, _ = WGS84.fwd(*(values.tolist() for values in way))
+        place = [lat, lon, topic["ref_alt"] - topic["z"]]
+    else:
+        return np.zeros((0, 4))
+    rows = np.column_stack([topic["timestamp"] / 1e6, *place])
+    good = believable(rows[:, 1:3], rows[:, 3])
+    for flag in ("lat_lon_valid", "alt_valid", "valid_hpos", "xy_valid", "xy_global"):
+        if flag in topic:
+            good &= topic[flag] != 0
+    if "fix_type" in topic:
+        good &= topic["fix_type"] >= 3
+    return rows[good]
+
+
+def _fixes(topics: dict[str, Topic], log: ULog) -> Floats:
+    for name in POSITIONS:
+        rows = _places(topics.get(name, {}))
+        if len(rows):
+            break
+    time_s = rows[:, 0]
+    return np.column_stack([time_s, time_s, time_s + _boot_utc_s(topics, log), rows[:, 1:]])
+
+
+def _boot_utc_s(topics: dict[str, Topic], log: ULog) -> float:
+    boot_s = log.msg_info_dict.get("boot_time_utc_us", 0) / 1e6
+    for gps in (topics[name] for name in GPS_TOPICS if "time_utc_usec" in topics.get(name, {})):
+        told = gps["time_utc_usec"] > 0
+        if told.any():
+            boot_s = np.median(gps["time_utc_usec"][told] / 1e6 - gps["timestamp"][told] / 1e6)
+            break
+    return float(boot_s) if 1.2e9 < boot_s < 4.1e9 else math.nan
+
+
+def _series(topic: Topic, values: NDArray[Any], good: Any = slice(None)) -> Series:
+    keys, values = topic["timestamp"][good] / 1e6, values[good]
+    # A damaged timestamp far in the future would hide every change after it.
+    keys = np.minimum.accumulate(np.where(keys > 0, keys, np.inf)[::-1])[::-1]
+    changes = np.flatnonzero(np.append(True, values[1:] != values[:-1]))[: len(values)]
+    return Series(keys[changes].tolist(), values[changes].tolist())
+
+
+def _add_states(recording: Recording, topics: dict[str, Topic]) -> None:
+    if "landed" in (land := topics.get("vehicle_land_detected", {})):
+        recording.airborne = _series(land, land["landed"] == 0)
+    if {"arming_state", "failsafe", "nav_state"} <= (
+        status := topics.get("vehicle_status", {})
+    ).keys():
+        recording.armed = _series(status, status["arming_state"] == ARMED)
+        recording.failsafe = _series(status, status["failsafe"] != 0)
+        recording.mode = modes = _series(status, status["nav_state"])
+        modes.values = [NAV_STATES.get(state, f"mode {state}") for state in modes.values]
+    if "remaining" in (battery := topics.get("battery_status", {})):
+        left = battery["remaining"].astype(float)
+        good = (left >= 0) & (left <= 1) & (battery.get("connected", 1) != 0)
+        recording.battery = _series(battery, left.round(3), good)
+    if "seq_current" in (result := topics.get("mission_result", {})):
+        recording.item = _series(result, result["seq_current"].astype(int))
+    for time_s, *home in _places(topics.get("home_position", {})).tolist():
+        recording.home.add(time_s, tuple(home))
+
+
+def _add_mission(recording: Recording, topics: dict[str, Topic]) -> None:
+    """A ULog holds no list of items, only each one as the navigator takes it up."""
+    result = topics.get("mission_result", {})
+    for name in ("mission_id", "instance_count"):
+        if name in result:
+            recording.swaps = _series(result, result[name]).keys[1:]
+            break
+    topic = topics.get("navigator_mission_item", {})
+    names = ("nav_cmd", "latitude", "longitude", "altitude", "altitude_is_relative")
+    if not set(names) <= topic.keys() or "Mission" not in recording.mode.values:
+        return
+    items = []
+    for command, lat, lon, alt, relative in zip(*(topic[n].tolist() for n in names), strict=True):
+        command = Command.WAYPOINT if command in LOITERS else command
+        placed = (lat or lon) and abs(lat) <= 90 and abs(lon) <= 180 and abs(alt) < 20_000
+        if placed and command in (Command.TAKEOFF, Command.WAYPOINT, Command.LAND):
+            frame = ABOVE_HOME if relative else SEA_LEVEL
+            items.append(Item(command, frame, lat=lat, lon=lon, alt=alt))
+    if items:
+        remark = "The plan is rebuilt from the waypoints that the autopilot steered for."
+        recording.missions.append((0, Mission(tuple(items), None, None, remarks=(remark,))))

@@ -1,0 +1,1 @@
+"""Places on the globe: frames, rasters, terrain and plane geometry."""

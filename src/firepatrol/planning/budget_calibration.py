@@ -1,0 +1,126 @@
+"""Search, measure the true missions, correct the budgets, and search again.
+
+The search sees one budget, so the item limit enters it as a price on each item.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from firepatrol.core.arrays import Floats
+from firepatrol.core.errors import Cancelled
+from firepatrol.planning.cost_model import CostModel
+from firepatrol.planning.sortie_budget import EvaluatedRoute, SortieBudget
+from firepatrol.routing.problem import Problem, Route
+from firepatrol.routing.search import Search
+
+Solver = Callable[[Problem, Search], tuple[Route, ...]]
+
+TRIAL, POLISH = 0.07, 0.04  # shares of the search
+MOST_TRIALS = 4
+TRIAL_ITERATIONS = 20  # for a planner that runs to its own end
+HURRIED_S = 2.0  # under this, setting a search up takes too much of each round
+METRES_AN_ITEM = 150.0  # about the least that a route with free items uses
+HIGHEST_PRICE_M = 1500.0  # any higher, and the search wanders to exploit errors of the model
+BOUND_S = 30.0
+
+
+class BudgetCalibration:
+    def __init__(
+        self, model: CostModel, prizes: Floats, ledgers: Sequence[SortieBudget], solver: Solver
+    ) -> None:
+        self.model, self.prizes, self.ledgers, self.solver = model, prizes, ledgers, solver
+        self.flown = [ledger.bare for ledger in ledgers]
+        self.gauges = self.flown  # each ledger's latest route with a target in it
+        self.rounds: list[list[EvaluatedRoute]] = []
+        scarcest = max(ledger.spare_m / (ledger.spare_items + 1) for ledger in ledgers)
+        self.item_m = min(max(scarcest - 2 * METRES_AN_ITEM, 0), HIGHEST_PRICE_M)
+        self.spent = 0.0
+
+    @property
+    def problem(self) -> Problem:
+        costs = self.model.priced(self.item_m)
+        pairs = zip(self.ledgers, self.gauges, strict=True)
+        trips = tuple(ledger.trip(costs, flown, self.item_m) for ledger, flown in pairs)
+        return Problem(self.prizes, costs, trips)
+
+    def run(self, search: Search, polishes: bool) -> list[EvaluatedRoute]:
+        """A route for each ledger that truly fits. `polishes`: the solver improves given routes."""
+        hurried = (search.time_limit_s or np.inf) < HURRIED_S
+        for _ in range(1 if hurried else MOST_TRIALS):
+            self._round(search, TRIAL * (2 if hurried else 1))
+            if not self._reprice():
+                break
+        rounds = 2 if polishes and not hurried else 0
+        self._round(search, 1 - self.spent - rounds * POLISH)
+        for _ in range(rounds):
+            self._round(search, POLISH)
+        promising = sorted(self.rounds, key=self._promise)[-1 if hurried else -2 :]
+        return max(map(self._settled, promising), key=self._score)
+
+    def bound(self, routes: Sequence[EvaluatedRoute], prizes: Floats, search: Search) -> float:
+        """The most of `prizes` that any routes could collect, under the search's cost model."""
+        from firepatrol.routing.bound import upper_bound
+
+        self.gauges = list(routes)
+        problem, known = self.problem, tuple(flown.route for flown in routes)
+        trips = tuple(
+            trip._replace(budget=max(trip.budget, problem.cost(route)))
+            for trip, route in zip(problem.trips, known, strict=True)
+        )
+        return upper_bound(
+            Problem(prizes, problem.costs, trips),
+            known=known,
+            time_limit_s=BOUND_S,
+            progress=search.progress,
+            cancelled=search.cancelled,
+        )
+
+    def _round(self, search: Search, share: float) -> None:
+        spent, main = self.spent, share > 0.5
+        iterations = search.iterations and max(round(search.iterations * share), 1)
+        if search.iterations is None and search.time_limit_s is None and not main:
+            iterations = TRIAL_ITERATIONS
+        part = replace(
+            search,
+            time_limit_s=search.time_limit_s and search.time_limit_s * share,
+            iterations=search.iterations if main else iterations,
+            initial=tuple(flown.route for flown in self.flown) if spent else None,
+            progress=lambda _, done: search.progress("Searching", spent + share * done),
+        )
+        routes = self.solver(self.problem, part)
+        if search.cancelled():
+            raise Cancelled("Planning was cancelled.")
+        self.flown = [ledger.fly(route) for ledger, route in zip(self.ledgers, routes, strict=True)]
+        pairs = zip(self.flown, self.gauges, strict=True)
+        self.gauges = [new if len(new.route) > 2 else old for new, old in pairs]
+        self.rounds.append(self.flown)
+        self.spent += share
+
+    def _reprice(self) -> bool:
+        """Moves the price so that energy and items run out together; false once they do."""
+        busy = [flown for flown in self.flown if flown.load > 0.5]
+        imbalance = max((flown.items / max(flown.energy, 0.01) for flown in busy), default=1.0)
+        usual = METRES_AN_ITEM
+        price = float(np.clip((self.item_m + usual) * imbalance**2 - usual, 0, HIGHEST_PRICE_M))
+        moved = abs(price - self.item_m) > 0.1 * (self.item_m + usual)
+        self.item_m = price
+        return moved
+
+    def _settled(self, routes: Sequence[EvaluatedRoute]) -> list[EvaluatedRoute]:
+        problem, settled = self.problem, list(routes)
+        wanted = np.flatnonzero(self.prizes > 0)  # a trip's ends have no prize
+        for k, ledger in enumerate(self.ledgers):
+            unvisited = wanted[~np.isin(wanted, np.concatenate([one.route for one in settled]))]
+            settled[k] = ledger.settle(
+                settled[k], problem.costs, self.item_m, self.prizes, unvisited
+            )
+        return settled
+
+    def _promise(self, routes: Sequence[EvaluatedRoute]) -> float:
+        """About what the routes will collect once they are trimmed to fit."""
+        return float(sum(self.prizes[one.route].sum() / max(one.load, 1) for one in routes))
+
+    def _score(self, routes: Sequence[EvaluatedRoute]) -> float:
+        return float(sum(self.prizes[flown.route].sum() for flown in routes))

@@ -1,1 +1,0 @@
-"""A flight log against its plan."""

@@ -1,0 +1,1 @@
+"""The one checker, and what it measures."""

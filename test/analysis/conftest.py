@@ -1,0 +1,1 @@
+from flight_fixtures import flight, plain, square  # noqa: F401
