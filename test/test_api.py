@@ -6,7 +6,7 @@ import pytest
 import firepatrol
 from landscape import Landscape, mountains
 
-MANUAL = (Path(__file__).parents[1] / "docs/api.md").read_text()
+MANUAL = (Path(__file__).parents[1] / "docs/reference/api.md").read_text()
 
 
 def test_the_manual_lists_exactly_the_public_names():

@@ -7,6 +7,7 @@ import typer
 
 if TYPE_CHECKING:
     from firepatrol.config.settings import Settings
+    from firepatrol.flight import FlightRules
     from firepatrol.mission.items import Mission
 
 MissionFile = Annotated[Path, typer.Argument(metavar="MISSION", help="A .plan or .waypoints file.")]

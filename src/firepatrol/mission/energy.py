@@ -1,6 +1,6 @@
 """How long a mission takes and what it costs, in metres of level cruise in still air.
 
-docs/safety.md gives the model and its assumptions.
+docs/pilots/safety.md gives the model and its assumptions.
 """
 
 from dataclasses import dataclass

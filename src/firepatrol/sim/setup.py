@@ -41,7 +41,7 @@ class Faults:
 
 @dataclass(frozen=True)
 class SimSetup:
-    """docs/simulator.md explains each field."""
+    """docs/reference/simulator.md explains each field."""
 
     home: Position
     home_amsl_m: float = 0.0

@@ -1,4 +1,4 @@
-"""Each expected position was worked out from the formulas in docs/method.md, not by the code."""
+"""Each expected position was worked out from the formulas in docs/reference/method.md, not by the code."""
 
 import math
 

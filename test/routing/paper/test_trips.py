@@ -76,7 +76,7 @@ def test_a_large_site_is_narrowed_to_its_rich_ground_in_reach():
 
 @pytest.mark.parametrize(("region", "published"), [(1, 74.12), (2, 60.87), (3, 52.20)])
 def test_imocpo_comes_within_five_points_of_table_2(data, region, published):
-    """One route each, as in the table. docs/paper.md has the means of 30 seeds."""
+    """One route each, as in the table. docs/reference/paper.md has the means of 30 seeds."""
     problem = read_instance(data / "grids" / f"paper-a{region}.oplib")
     (route,) = solve(problem, "imocpo")
     assert 100 * measure(problem, route).risk_coverage >= published - 5

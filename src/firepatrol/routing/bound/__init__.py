@@ -1,4 +1,4 @@
-"""A proof of how much any routes could collect at most. docs/bound.md says why it holds."""
+"""A proof of how much any routes could collect at most. docs/maintainers/bound.md says why it holds."""
 
 import math
 import time
