@@ -1,7 +1,7 @@
 """Plan, check, fly and replay forest-fire patrols for PX4 drones.
 
-The names in `__all__` are the public interface; docs/reference/api.md describes them. Every other module
-is internal and may change.
+The names in `__all__` are the public interface; docs/reference/api.md describes them. Every other
+module is internal and may change.
 """
 
 from importlib import import_module
