@@ -75,7 +75,7 @@ def test_without_px4_the_container_is_run(install, tmp_path):
 def test_px4_ends_when_its_starter_is_killed(install, tmp_path):
     install("px4")
     program = (
-        "from firepatrol.sim import px4; from firepatrol.site.frame import Position\n"
+        "from firepatrol.sim import px4; from firepatrol.geo.frame import Position\n"
         f"px4.API_PORT, px4.OWN_API_PORT, px4.LISTEN_S = {px4.API_PORT}, {px4.OWN_API_PORT}, 0\n"
         f"px4._MEMORY = {str(tmp_path)!r}\n"
         "running = px4.start_px4(Position(1, 2), 0); input()"

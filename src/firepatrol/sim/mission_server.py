@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 from enum import Enum, auto
 
-from firepatrol.autopilot.px4 import rules as rules
+from firepatrol.autopilot.px4 import rules
 from firepatrol.mavlink.codec import Message, Packet, mavlink
 from firepatrol.mavlink.wire import Kind, WireItem, checksum
 from firepatrol.mission.items import NO_POSITION

@@ -5,7 +5,7 @@ import struct
 from collections import Counter
 from collections.abc import Iterator
 
-from firepatrol.autopilot.px4 import rules as rules
+from firepatrol.autopilot.px4 import rules
 from firepatrol.mavlink.wire import Kind
 from firepatrol.mission.items import HOME_FRAMES, Command, Item, Mission
 from firepatrol.sim.airframe import Airframe, Point
