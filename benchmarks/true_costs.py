@@ -30,11 +30,11 @@ def flat_then_trimmed(settings: Settings, site: Site, flat: Departure) -> float:
     prizes = np.r_[0, site.targets.risk[sortie.cells]]
     airspace = Airspace(site, [departure.base], departure.allowance_m / 2, limits.zone_margin_m)
     costs = cost_model(xy, site, airspace, departure.vehicle, settings.wind, limits).costs
-    ledger = SortieBudget(
+    budget = SortieBudget(
         MissionBuilder(site, airspace, limits, settings.wind), departure, xy, np.zeros(2, int)
     )
-    flown = ledger.fly(np.r_[np.arange(len(xy)), 0])
-    return float(prizes[ledger.settle(flown, costs, 0, prizes, np.zeros(0, int)).route].sum())
+    planned = budget.evaluate(np.r_[np.arange(len(xy)), 0])
+    return float(prizes[budget.repair(planned, costs, 0, prizes, np.zeros(0, int)).route].sum())
 
 
 def main() -> None:

@@ -36,7 +36,7 @@ def _cheapest_legs(
     low: Floats,
     high: Floats,
     floor: Floats,
-    roof: Floats,
+    ceiling: Floats,
     levels: Floats,
     next_bend: NDArray[np.int64],
     cost: Floats,
@@ -51,12 +51,12 @@ def _cheapest_legs(
             if cost[place, level] + ITEM_S >= cost[bend].max():
                 continue
             start = levels[place, level]
-            least, most, needed, allowed = -np.inf, np.inf, floor[first], roof[first]
+            least, most, needed, allowed = -np.inf, np.inf, floor[first], ceiling[first]
             for sample in range(first + 1, bend * STEPS_A_PLACE + 1):
                 run = along[sample] - along[first]
                 least = max(least, (low[sample] - start) / run)
                 most = min(most, (high[sample] - start) / run)
-                needed, allowed = max(needed, floor[sample]), min(allowed, roof[sample])
+                needed, allowed = max(needed, floor[sample]), min(allowed, ceiling[sample])
                 if least > most + 1e-9 or not needed <= start <= allowed:
                     break
                 if sample % STEPS_A_PLACE:
@@ -84,7 +84,7 @@ def _samples(track: Floats) -> tuple[Floats, Floats, NDArray[np.int64]]:
     return xy, np.interp(sample, bends, np.r_[0, np.cumsum(lengths)]), bends
 
 
-def _unseen(ground: Floats, bends: NDArray[np.int64]) -> Floats:
+def _between_samples(ground: Floats, bends: NDArray[np.int64]) -> Floats:
     """How far a crest between samples may stand above them: half their second difference."""
     crest = np.r_[0, (-np.diff(ground, 2) / 2).clip(0), 0]
     crest[bends] = 0  # across a bend the difference shows the turn, so ask the neighbours
@@ -116,7 +116,10 @@ def follow_terrain(
         )
 
     at_bends = bends * STEPS_A_PLACE
-    top, bottom = ground + _unseen(ground, at_bends), ground - _unseen(-ground, at_bends)
+    top, bottom = (
+        ground + _between_samples(ground, at_bends),
+        ground - _between_samples(-ground, at_bends),
+    )
     low, high = top + limits.lowest_m, bottom + limits.highest_m
     levels = np.linspace(low[::STEPS_A_PLACE], high[::STEPS_A_PLACE], LEVELS).T.copy()
     cost = np.full(levels.shape, np.inf)
@@ -127,8 +130,8 @@ def follow_terrain(
     cost[0] = levels[0] / vehicle.climb_m_s + off_middle
     next_bend = bends[np.minimum(leg_of + 1, len(bends) - 1)]
     rates = (float(vehicle.cruise_m_s), float(vehicle.climb_m_s), float(vehicle.descent_m_s))
-    floor, roof = top + limits.floor_m, high + (SLACK_M / 2 if limits.strict_ceiling else np.inf)
-    came_from = _cheapest_legs(along, low, high, floor, roof, levels, next_bend, cost, rates)
+    floor, ceiling = top + limits.floor_m, high + (SLACK_M / 2 if limits.strict_ceiling else np.inf)
+    came_from = _cheapest_legs(along, low, high, floor, ceiling, levels, next_bend, cost, rates)
 
     stuck = np.isinf(cost[bends].min(axis=1))
     if stuck.any():

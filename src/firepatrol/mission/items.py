@@ -8,6 +8,7 @@ import numpy as np
 
 from firepatrol.core.arrays import Floats
 from firepatrol.geo.frame import Position
+from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 
 
@@ -59,14 +60,17 @@ class Intent:
     wind: Wind = field(default_factory=Wind)
     cells: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # latitude, longitude, risk
     cell_m: float = 125.0
-    band_m: tuple[float, float] = (90.0, 120.0)
-    floor_m: float = 50.0
-    max_items: int = 500
-    zone_margin_m: float = 50.0
+    limits: MissionSettings = field(default_factory=MissionSettings)
     over_terrain: bool = True  # false when planned without a DEM
     safe_return_amsl_m: float | None = None
     drone: int = 1
     start_s: float = 0.0  # take-off time, counted from the patrol's first
+
+    # Until every caller reads `limits`.
+    band_m = property(lambda self: (self.limits.lowest_m, self.limits.highest_m))
+    floor_m = property(lambda self: self.limits.floor_m)
+    max_items = property(lambda self: self.limits.max_items)
+    zone_margin_m = property(lambda self: self.limits.zone_margin_m)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ VTOL_TAKEOFF, VTOL_LAND, DELAY, CONDITION_DELAY, JUMP, SET_HOME = 84, 85, 93, 11
 TAKEOFFS, LANDINGS = (Command.TAKEOFF, VTOL_TAKEOFF), (Command.LAND, VTOL_LAND)
 PLACES = (Command.WAYPOINT, LOITER_FOREVER, LOITER_TURNS, LOITER_TIME, LOITER_TO_ALT, SPLINE)
 LAST_NAVIGATION_COMMAND = 95
-DOUBTS = {
+UNJUDGED = {
     LOITER_FOREVER: "it loiters without end, so its energy is unknown",
     LOITER_TURNS: "it flies circles, and only their centre was checked",
     SPLINE: "it is a curve, and was checked as a straight leg",
@@ -107,7 +107,7 @@ def _in_flying_order(items: tuple[Item, ...], unjudged: dict[int, str]) -> Itera
     unjudged[min(index, len(items) - 1)] = f"jumps were followed for only {MOST_STEPS} steps"
 
 
-class _Flight:
+class _PathBuilder:
     """Follows the items one by one and notes the corners."""
 
     def __init__(self, home: Position, home_amsl_m: float) -> None:
@@ -118,8 +118,8 @@ class _Flight:
 
     def follow(self, index: int, item: Item) -> None:
         here = self.corners[-1]
-        if item.command in DOUBTS:
-            self.unjudged[index] = DOUBTS[item.command]
+        if item.command in UNJUDGED:
+            self.unjudged[index] = UNJUDGED[item.command]
         if item.command in (*TAKEOFFS, *PLACES):
             waits = item.command in (Command.WAYPOINT, LOITER_TIME) and item.params[0] > 0
             hold_s = item.params[0] if waits else 0.0
@@ -178,17 +178,17 @@ class _Flight:
 
 
 def flight_path(mission: Mission) -> FlightPath:
-    flight = _Flight(start_of(mission), mission.home_amsl_m or 0.0)
-    for index in _in_flying_order(mission.items, flight.unjudged):
-        flight.follow(index, mission.items[index])
-    if len(flight.corners) == 1:
+    builder = _PathBuilder(start_of(mission), mission.home_amsl_m or 0.0)
+    for index in _in_flying_order(mission.items, builder.unjudged):
+        builder.follow(index, mission.items[index])
+    if len(builder.corners) == 1:
         raise NothingToFly("The mission has no take-off or waypoint. Give a mission that flies.")
-    lands = flight.corners[-1].on_ground
-    flight.go_home(len(mission.items))
-    rows = np.array(flight.corners, dtype=float)
+    lands = builder.corners[-1].on_ground
+    builder.go_home(len(mission.items))
+    rows = np.array(builder.corners, dtype=float)
     unjudged = tuple(
         Finding("unjudged", f"Item {index + 1} cannot be fully judged: {reason}.", index)
-        for index, reason in sorted(flight.unjudged.items())
+        for index, reason in sorted(builder.unjudged.items())
     )
     return FlightPath(
         rows[:, :2], rows[:, 2], rows[:, 3].astype(np.int64), rows[:, 4], rows[:, 5],

@@ -20,7 +20,7 @@ Solver = Callable[[Problem, Search], tuple[Route, ...]]
 TRIAL, POLISH = 0.07, 0.04  # shares of the search
 MOST_TRIALS = 4
 TRIAL_ITERATIONS = 20  # for a planner that runs to its own end
-HURRIED_S = 2.0  # under this, setting a search up takes too much of each round
+SHORT_SEARCH_S = 2.0  # under this, setting a search up takes too much of each round
 METRES_AN_ITEM = 150.0  # about the least that a route with free items uses
 HIGHEST_PRICE_M = 1500.0  # any higher, and the search wanders to exploit errors of the model
 BOUND_S = 30.0
@@ -28,43 +28,43 @@ BOUND_S = 30.0
 
 class BudgetCalibration:
     def __init__(
-        self, model: CostModel, prizes: Floats, ledgers: Sequence[SortieBudget], solver: Solver
+        self, model: CostModel, prizes: Floats, budgets: Sequence[SortieBudget], solver: Solver
     ) -> None:
-        self.model, self.prizes, self.ledgers, self.solver = model, prizes, ledgers, solver
-        self.flown = [ledger.bare for ledger in ledgers]
-        self.gauges = self.flown  # each ledger's latest route with a target in it
+        self.model, self.prizes, self.budgets, self.solver = model, prizes, budgets, solver
+        self.latest = [budget.bare for budget in budgets]
+        self.references = self.latest  # the latest routes with a target in them
         self.rounds: list[list[EvaluatedRoute]] = []
-        scarcest = max(ledger.spare_m / (ledger.spare_items + 1) for ledger in ledgers)
-        self.item_m = min(max(scarcest - 2 * METRES_AN_ITEM, 0), HIGHEST_PRICE_M)
+        metres_an_item = max(budget.spare_m / (budget.spare_items + 1) for budget in budgets)
+        self.item_m = min(max(metres_an_item - 2 * METRES_AN_ITEM, 0), HIGHEST_PRICE_M)
         self.spent = 0.0
 
     @property
     def problem(self) -> Problem:
         costs = self.model.priced(self.item_m)
-        pairs = zip(self.ledgers, self.gauges, strict=True)
-        trips = tuple(ledger.trip(costs, flown, self.item_m) for ledger, flown in pairs)
+        pairs = zip(self.budgets, self.references, strict=True)
+        trips = tuple(budget.trip(costs, one, self.item_m) for budget, one in pairs)
         return Problem(self.prizes, costs, trips)
 
     def run(self, search: Search, polishes: bool) -> list[EvaluatedRoute]:
-        """A route for each ledger that truly fits. `polishes`: the solver improves given routes."""
-        hurried = (search.time_limit_s or np.inf) < HURRIED_S
-        for _ in range(1 if hurried else MOST_TRIALS):
-            self._round(search, TRIAL * (2 if hurried else 1))
+        """A route for each budget that truly fits. `polishes`: the solver improves given routes."""
+        short = (search.time_limit_s or np.inf) < SHORT_SEARCH_S
+        for _ in range(1 if short else MOST_TRIALS):
+            self._round(search, TRIAL * (2 if short else 1))
             if not self._reprice():
                 break
-        rounds = 2 if polishes and not hurried else 0
+        rounds = 2 if polishes and not short else 0
         self._round(search, 1 - self.spent - rounds * POLISH)
         for _ in range(rounds):
             self._round(search, POLISH)
-        promising = sorted(self.rounds, key=self._promise)[-1 if hurried else -2 :]
-        return max(map(self._settled, promising), key=self._score)
+        best = sorted(self.rounds, key=self._estimate)[-1 if short else -2 :]
+        return max(map(self._repaired, best), key=self._score)
 
     def bound(self, routes: Sequence[EvaluatedRoute], prizes: Floats, search: Search) -> float:
         """The most of `prizes` that any routes could collect, under the search's cost model."""
         from firepatrol.routing.bound import upper_bound
 
-        self.gauges = list(routes)
-        problem, known = self.problem, tuple(flown.route for flown in routes)
+        self.references = list(routes)
+        problem, known = self.problem, tuple(one.route for one in routes)
         trips = tuple(
             trip._replace(budget=max(trip.budget, problem.cost(route)))
             for trip, route in zip(problem.trips, known, strict=True)
@@ -86,41 +86,43 @@ class BudgetCalibration:
             search,
             time_limit_s=search.time_limit_s and search.time_limit_s * share,
             iterations=search.iterations if main else iterations,
-            initial=tuple(flown.route for flown in self.flown) if spent else None,
+            initial=tuple(one.route for one in self.latest) if spent else None,
             progress=lambda _, done: search.progress("Searching", spent + share * done),
         )
         routes = self.solver(self.problem, part)
         if search.cancelled():
             raise Cancelled("Planning was cancelled.")
-        self.flown = [ledger.fly(route) for ledger, route in zip(self.ledgers, routes, strict=True)]
-        pairs = zip(self.flown, self.gauges, strict=True)
-        self.gauges = [new if len(new.route) > 2 else old for new, old in pairs]
-        self.rounds.append(self.flown)
+        self.latest = [
+            budget.evaluate(route) for budget, route in zip(self.budgets, routes, strict=True)
+        ]
+        pairs = zip(self.latest, self.references, strict=True)
+        self.references = [new if len(new.route) > 2 else old for new, old in pairs]
+        self.rounds.append(self.latest)
         self.spent += share
 
     def _reprice(self) -> bool:
         """Moves the price so that energy and items run out together; false once they do."""
-        busy = [flown for flown in self.flown if flown.load > 0.5]
-        imbalance = max((flown.items / max(flown.energy, 0.01) for flown in busy), default=1.0)
+        busy = [one for one in self.latest if one.load > 0.5]
+        imbalance = max((one.items / max(one.energy, 0.01) for one in busy), default=1.0)
         usual = METRES_AN_ITEM
         price = float(np.clip((self.item_m + usual) * imbalance**2 - usual, 0, HIGHEST_PRICE_M))
         moved = abs(price - self.item_m) > 0.1 * (self.item_m + usual)
         self.item_m = price
         return moved
 
-    def _settled(self, routes: Sequence[EvaluatedRoute]) -> list[EvaluatedRoute]:
-        problem, settled = self.problem, list(routes)
+    def _repaired(self, routes: Sequence[EvaluatedRoute]) -> list[EvaluatedRoute]:
+        problem, repaired = self.problem, list(routes)
         wanted = np.flatnonzero(self.prizes > 0)  # a trip's ends have no prize
-        for k, ledger in enumerate(self.ledgers):
-            unvisited = wanted[~np.isin(wanted, np.concatenate([one.route for one in settled]))]
-            settled[k] = ledger.settle(
-                settled[k], problem.costs, self.item_m, self.prizes, unvisited
+        for k, budget in enumerate(self.budgets):
+            unvisited = wanted[~np.isin(wanted, np.concatenate([one.route for one in repaired]))]
+            repaired[k] = budget.repair(
+                repaired[k], problem.costs, self.item_m, self.prizes, unvisited
             )
-        return settled
+        return repaired
 
-    def _promise(self, routes: Sequence[EvaluatedRoute]) -> float:
+    def _estimate(self, routes: Sequence[EvaluatedRoute]) -> float:
         """About what the routes will collect once they are trimmed to fit."""
         return float(sum(self.prizes[one.route].sum() / max(one.load, 1) for one in routes))
 
     def _score(self, routes: Sequence[EvaluatedRoute]) -> float:
-        return float(sum(self.prizes[flown.route].sum() for flown in routes))
+        return float(sum(self.prizes[one.route].sum() for one in routes))

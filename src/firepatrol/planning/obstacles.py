@@ -36,9 +36,9 @@ def with_obstacles(costs: Costs, airspace: Airspace) -> Costs:
     # A way round leaves the hull only along an obstacle that reaches into it.
     obstacles = shapely.get_parts(airspace.free.envelope - airspace.free)
     in_the_way = shapely.multipolygons(obstacles[shapely.intersects(obstacles, hull)])
-    at_hand = shapely.dwithin(in_the_way, shapely.points(airspace.corners), 2)
-    at_hand |= shapely.contains_xy(hull.buffer(BORDER_M), *airspace.corners.T)
-    corners, sides = airspace.corners[at_hand], airspace.sides[at_hand]
+    nearby = shapely.dwithin(in_the_way, shapely.points(airspace.corners), 2)
+    nearby |= shapely.contains_xy(hull.buffer(BORDER_M), *airspace.corners.T)
+    corners, sides = airspace.corners[nearby], airspace.sides[nearby]
     chosen = _spread(corners, sides, MOST_CORNERS)
     corners, sides = corners[chosen], sides[chosen]
     clearance, grid = _clearance(airspace.free, np.vstack([xy, corners]))
@@ -49,8 +49,8 @@ def with_obstacles(costs: Costs, airspace: Airspace) -> Costs:
         direct = _sight_lines(clearance, grid, corners, sides) * rate + costs.turn
         graph = csgraph_from_dense(direct, null_value=np.inf)
         onward = dijkstra(graph, directed=False, indices=kept).T + costs.turn / 2
-        looks = min(max(SIGHT_TESTS // len(xy), 12), len(corners))
-        nearest = KDTree(corners).query(xy, looks)[1].reshape(len(xy), -1)
+        neighbours = min(max(SIGHT_TESTS // len(xy), 12), len(corners))
+        nearest = KDTree(corners).query(xy, neighbours)[1].reshape(len(xy), -1)
         onward = np.ascontiguousarray(onward, np.float32)
         to_corner = _to_corners(clearance, grid, xy, corners, sides, nearest, onward, rate)
     return costs._replace(clearance=clearance, clearance_grid=grid, to_corner=to_corner)
@@ -122,10 +122,10 @@ def _to_corners(
     table = np.full((len(xy), onward.shape[1]), UNREACHABLE, np.float32)
     for node in range(len(xy)):
         x, y = xy[node, 0], xy[node, 1]
-        for look in range(nearest.shape[1]):
-            corner = nearest[node, look]
+        for rank in range(nearest.shape[1]):
+            corner = nearest[node, rank]
             dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
-            useful = look < 4 or _grazes(sides, corner, dx, dy)
+            useful = rank < 4 or _grazes(sides, corner, dx, dy)
             if useful and in_sight(clearance, grid, x, y, dx, dy):
                 first = np.float32(rate * np.sqrt(dx * dx + dy * dy))
                 for k in range(onward.shape[1]):

@@ -1,4 +1,7 @@
-"""Small greedy changes that settle a route on its true budget, whichever planner made it."""
+"""Small greedy changes that bring a route just under its true budget, whichever planner made it.
+
+The default planner has a faster, sampled repair, which works only on its own linked tours.
+"""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -54,13 +57,13 @@ def trimmed(costs: Costs, prizes: Floats, route: Route, saving: float) -> Route:
 
 
 def _insertions(
-    costs: Costs, route: Route, tree: KDTree, unvisited: Nodes, looks: int
+    costs: Costs, route: Route, tree: KDTree, unvisited: Nodes, neighbours: int
 ) -> tuple[Nodes, Nodes, Floats]:
     """Places in the route, the nearby targets that could follow each, and what that would add."""
-    looks = min(looks, len(unvisited))
-    near = unvisited[tree.query(costs.xy[route], looks)[1].reshape(len(route), -1)]
+    neighbours = min(neighbours, len(unvisited))
+    near = unvisited[tree.query(costs.xy[route], neighbours)[1].reshape(len(route), -1)]
     nodes = np.c_[near[:-1], near[1:]].ravel()
-    before = np.repeat(np.arange(len(route) - 1), 2 * looks)
+    before = np.repeat(np.arange(len(route) - 1), 2 * neighbours)
     return before, nodes, _changes(costs, route, before, before + 1, nodes)
 
 
@@ -79,8 +82,8 @@ def filled(costs: Costs, prizes: Floats, route: Route, spare: float, unvisited: 
     tree = KDTree(costs.xy[unvisited])
     taken = np.zeros(len(prizes), bool)
     while len(unvisited):
-        looks = NEIGHBOURS + int(taken.sum()) // 4
-        before, nodes, added = _insertions(costs, route, tree, unvisited, looks)
+        neighbours = NEIGHBOURS + int(taken.sum()) // 4
+        before, nodes, added = _insertions(costs, route, tree, unvisited, neighbours)
         added[taken[nodes]] = np.inf
         chosen: dict[int, int] = {}
         order = np.argsort(np.maximum(added, 0) / prizes[nodes], kind="stable")

@@ -1,4 +1,4 @@
-"""One sortie's account: what a route costs in the search's model, and what it costs in truth."""
+"""One sortie's limits on energy and items, against which its routes are measured and repaired."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from firepatrol.routing.problem import Route, Trip
 
 AIM = 0.9985  # of the budget; the model is never exact
 FULL_ENOUGH = 0.995
-SETTLING_ROUNDS = 6
+REPAIR_ROUNDS = 6
 TOO_EMPTY = 0.975
 TRIES = 12
 
@@ -64,7 +64,7 @@ class SortieBudget:
             )
         self.bare = EvaluatedRoute(ends, bare, 0.0, 0.0)
 
-    def fly(self, route: Route) -> EvaluatedRoute:
+    def evaluate(self, route: Route) -> EvaluatedRoute:
         """The route's mission, less any target to which there is no safe leg."""
         while len(route) > 2:
             try:
@@ -78,6 +78,8 @@ class SortieBudget:
             return EvaluatedRoute(route, draft, energy, items)
         return self.bare
 
+    fly = evaluate  # until every caller has switched
+
     def trip(self, costs: Costs, last: EvaluatedRoute, item_m: float) -> Trip:
         """The budget in `costs` at which a route like the last one would just fit."""
         least = route_cost(costs, self.bare.route)
@@ -89,36 +91,38 @@ class SortieBudget:
             spare = max(scaled, used, spare / 2) if last.load < 0.5 else scaled
         return Trip(int(self.bare.route[0]), int(self.bare.route[1]), least + spare)
 
-    def settle(
-        self, flown: EvaluatedRoute, costs: Costs, item_m: float, prizes: Floats, unvisited: Nodes
+    def repair(
+        self, current: EvaluatedRoute, costs: Costs, item_m: float, prizes: Floats, unvisited: Nodes
     ) -> EvaluatedRoute:
         """Trims and fills the route until its true cost lies just under the budget."""
-        best = flown if flown.fits else self.bare
-        candidates, rounds = np.union1d(unvisited, flown.route[1:-1]), 0
-        while (rounds := rounds + 1) <= SETTLING_ROUNDS or not flown.fits:
-            if flown.fits and flown.load >= FULL_ENOUGH:
+        best = current if current.fits else self.bare
+        candidates, rounds = np.union1d(unvisited, current.route[1:-1]), 0
+        while (rounds := rounds + 1) <= REPAIR_ROUNDS or not current.fits:
+            if current.fits and current.load >= FULL_ENOUGH:
                 break
-            spare = self.trip(costs, flown, item_m).budget - route_cost(costs, flown.route)
-            if flown.fits:
-                free = np.setdiff1d(candidates, flown.route)
-                route = filled(costs, prizes, flown.route, spare / rounds**0.5, free)
-                if len(route) == len(flown.route):
+            spare = self.trip(costs, current, item_m).budget - route_cost(costs, current.route)
+            if current.fits:
+                free = np.setdiff1d(candidates, current.route)
+                route = filled(costs, prizes, current.route, spare / rounds**0.5, free)
+                if len(route) == len(current.route):
                     break
             else:
-                haste = 1.5 ** max(rounds - SETTLING_ROUNDS, 0)
-                route = trimmed(costs, prizes, flown.route, max(-spare, 1) * haste)
-            flown = self.fly(route)
-            if flown.fits and prizes[flown.route].sum() > prizes[best.route].sum():
-                best = flown
+                growth = 1.5 ** max(rounds - REPAIR_ROUNDS, 0)
+                route = trimmed(costs, prizes, current.route, max(-spare, 1) * growth)
+            current = self.evaluate(route)
+            if current.fits and prizes[current.route].sum() > prizes[best.route].sum():
+                best = current
         return self._topped_up(best, costs, candidates)
 
-    def _topped_up(self, flown: EvaluatedRoute, costs: Costs, candidates: Nodes) -> EvaluatedRoute:
+    def _topped_up(
+        self, current: EvaluatedRoute, costs: Costs, candidates: Nodes
+    ) -> EvaluatedRoute:
         """Over broken ground the model can be far out, so the last targets are tried for real."""
-        while flown.load < TOO_EMPTY:
-            free = np.setdiff1d(candidates, flown.route)
-            tried = map(self.fly, cheapest_additions(costs, flown.route, free, TRIES))
-            longer = next((t for t in tried if t.fits and len(t.route) > len(flown.route)), None)
+        while current.load < TOO_EMPTY:
+            free = np.setdiff1d(candidates, current.route)
+            tried = map(self.evaluate, cheapest_additions(costs, current.route, free, TRIES))
+            longer = next((t for t in tried if t.fits and len(t.route) > len(current.route)), None)
             if longer is None:
                 break
-            flown = longer
-        return flown
+            current = longer
+        return current

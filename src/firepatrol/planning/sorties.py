@@ -65,29 +65,29 @@ def plan_sorties(
     places = list(dict.fromkeys(bases + firsts))
     ends = np.array([[places.index(p) for p in pair] for pair in zip(firsts, bases, strict=True)])
     places_xy = site.frame.to_xy(places)
-    worth = site.targets.risk if prizes is None else prizes
-    cells = _within_reach(site.targets.xy, places_xy[ends], departures) & (worth > 0)
+    priority = site.targets.risk if prizes is None else prizes
+    cells = _within_reach(site.targets.xy, places_xy[ends], departures) & (priority > 0)
     cells = np.flatnonzero(cells)[airspace.contains(site.targets.xy[cells])]
     xy = np.vstack([places_xy, site.targets.xy[cells]])
-    ledgers = [SortieBudget(builder, d, xy, pair) for d, pair in zip(departures, ends, strict=True)]
+    budgets = [SortieBudget(builder, d, xy, pair) for d, pair in zip(departures, ends, strict=True)]
 
-    flown, bound = [ledger.bare for ledger in ledgers], None
+    routes, bound = [budget.bare for budget in budgets], None
     if len(cells):
         vehicle = departures[0].vehicle
         model = cost_model(xy, site, airspace, vehicle, settings.wind, settings.mission)
         padding = np.zeros(len(places))
-        node_prizes = np.r_[padding, worth[cells] + settings.search.cell_bonus]
-        fitting = BudgetCalibration(model, node_prizes, ledgers, _solver(settings))
+        node_prizes = np.r_[padding, priority[cells] + settings.search.cell_bonus]
+        calibration = BudgetCalibration(model, node_prizes, budgets, _solver(settings))
         search = _search(settings, len(departures), progress, cancelled)
         improves = settings.search.planner == DEFAULT_PLANNER and settings.fleet.method == "joint"
-        flown = _best_first(departures, fitting.run(search, improves), node_prizes)
+        routes = _best_first(departures, calibration.run(search, improves), node_prizes)
         if settings.search.bound:
-            bound = fitting.bound(flown, np.r_[padding, site.targets.risk[cells]], search)
+            bound = calibration.bound(routes, np.r_[padding, site.targets.risk[cells]], search)
 
     progress("Checking", 0)
     sorties = tuple(
         _checked(site, settings, d, one.draft.mission, cells[one.route[1:-1] - len(places)])
-        for d, one in zip(departures, flown, strict=True)
+        for d, one in zip(departures, routes, strict=True)
         if len(one.route) > 2 or d.kept or d.via
     )
     if not sorties:
@@ -140,11 +140,11 @@ def _search(settings: Settings, trips: int, progress: Progress, cancelled: Cance
 
 
 def _best_first(
-    departures: Sequence[Departure], flown: list[EvaluatedRoute], prizes: Floats
+    departures: Sequence[Departure], routes: list[EvaluatedRoute], prizes: Floats
 ) -> list[EvaluatedRoute]:
     """Among departures that could swap routes, the earlier gets the better one."""
     alike = defaultdict(list)
-    for departure, one in zip(departures, flown, strict=True):
+    for departure, one in zip(departures, routes, strict=True):
         alike[replace(departure, drone=0)].append(one)
     for group in alike.values():
         group.sort(key=lambda one: prizes[one.route].sum())
@@ -161,10 +161,7 @@ def _checked(
         wind=settings.wind,
         cells=np.c_[site.frame.to_latlon(site.targets.xy[cells]).round(7), risk],
         cell_m=site.targets.cell_m,
-        band_m=(limits.lowest_m, limits.highest_m),
-        floor_m=limits.floor_m,
-        max_items=limits.max_items,
-        zone_margin_m=limits.zone_margin_m,
+        limits=limits,
         over_terrain=not site.terrain.is_flat,
         drone=departure.drone,
     )
