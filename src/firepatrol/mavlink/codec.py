@@ -5,19 +5,20 @@ skips good packets after a damaged one, decodes every message whether wanted or 
 newest extension fields.
 """
 
+import mmap
 import re
 import struct
 from typing import Any
 
-from pymavlink.dialects.v20 import common as mavlink
+from pymavlink.dialects.v20 import ardupilotmega as mavlink  # the common set, and more
 
-__all__ = ["EVENT", "Encoder", "Message", "Packet", "Parser", "mavlink"]
+__all__ = ["EVENT", "PACKET_START", "Encoder", "Message", "Packet", "Parser", "mavlink", "peek"]
 
 Message = Any  # pymavlink generates its classes without types
 EVENT = 410  # not in pymavlink 2.4.50
 
-_V2, _SIGNATURE_BYTES = 0xFD, 13
-_START = re.compile(b"[\xfd\xfe]")
+_V1, _V2, _SIGNATURE_BYTES = 0xFE, 0xFD, 13
+PACKET_START = re.compile(b"[\xfd\xfe]")
 _CRC_SEEDS = {EVENT: b"\xa0"} | {
     number: bytes([kind.crc_extra]) for number, kind in mavlink.mavlink_map.items()
 }
@@ -57,9 +58,10 @@ class Packet:
         """A field that pymavlink does not know; 0 where the sender left it out."""
         return int.from_bytes(self.payload[offset : offset + 4], "little")
 
-    def _intact(self) -> bool:
+    def intact(self) -> bool:
+        """Whether the checksum is right. That of an unknown message cannot be tested."""
         end = self._start + self.raw[1]
-        return self.raw[end : end + 2] == _crc(self.raw[1:end], self.id)
+        return self.id in _CRC_SEEDS and self.raw[end : end + 2] == _crc(self.raw[1:end], self.id)
 
 
 class Parser:
@@ -74,9 +76,9 @@ class Parser:
         """The packets that `data` completes. `whole` marks a datagram, which nothing continues."""
         data, packets, at, used = self._rest + data, [], 0, 0
         self._rest = b""
-        while start := _START.search(data, at):
+        while start := PACKET_START.search(data, at):
             at = start.start()
-            end = at + _length(data[at : at + 3])
+            end = at + peek(data, at)[1]
             if end > len(data) and not whole:
                 self._rest = data[at:]
                 break
@@ -100,18 +102,17 @@ class Parser:
                 and (end == len(data) or data[end] in b"\xfd\xfe")
                 and not re.search(inner, packet.raw[1:], re.DOTALL)
             )
-        if intact := packet._intact():
+        if intact := packet.intact():
             self._senders.add(sender)
         return intact
 
 
-def _length(head: bytes) -> int:
-    """Of the packet that starts so; 0 if none can."""
-    if len(head) < 3:
-        return 8
-    if head[0] != _V2:
-        return head[1] + 8
-    return head[1] + 12 + head[2] * _SIGNATURE_BYTES if head[2] <= 1 else 0
+def peek(data: bytes | mmap.mmap, at: int) -> tuple[int, int]:
+    """The message id and length of the packet that starts here, unchecked. Length 0 if none can."""
+    head = data[at : at + 10].ljust(10, b"\0")
+    if head[0] == _V2 and head[2] <= 1:
+        return head[7] | head[8] << 8 | head[9] << 16, head[1] + 12 + head[2] * _SIGNATURE_BYTES
+    return head[5], head[1] + 8 if head[0] == _V1 else 0
 
 
 class Encoder:
