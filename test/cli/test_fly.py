@@ -119,7 +119,7 @@ def test_garbage_is_counted_and_a_killed_simulator_ends_the_flight(tmp_path):
                 noise.sendto(junk, vehicle._link.transport._socket.getsockname())
         wait_for(lambda: vehicle.health().bad_bytes > 556 and vehicle.status().in_air)
         assert not flight.over
-        os.kill(vehicle._stand.simulation.process.pid, signal.SIGKILL)
+        os.kill(vehicle._context.simulation.process.pid, signal.SIGKILL)
         assert flight.wait(60) and flight.state is FlightState.LOST
         assert "simulator has stopped" in flight.message and vehicle.health().fault
 

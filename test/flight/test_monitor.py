@@ -17,153 +17,156 @@ FAST = {"speed_factor": 10}
 
 
 def flying(rig, mission=LOOP, settings=None, **setup):
-    stand = rig(PLAIN, settings, **FAST | setup)
-    stand.launch(mission)
-    stand.fly_to(2)
-    stand.link.wait(1)
-    stand.air.sent.clear()
-    return stand
+    drone = rig(PLAIN, settings, **FAST | setup)
+    drone.launch(mission)
+    drone.fly_to(2)
+    drone.link.wait(1)
+    drone.air.sent.clear()
+    return drone
 
 
-def reaches(stand, state):
-    stand.link.until(lambda: stand.flight.state is state or stand.flight.over)
-    assert stand.flight.state is state, stand.flight.message
+def reaches(drone, state):
+    drone.link.until(lambda: drone.flight.state is state or drone.flight.over)
+    assert drone.flight.state is state, drone.flight.message
 
 
-def only_heartbeats_were_sent(stand):
-    return {packet.id for packet in stand.air.sent} == {HEARTBEAT}
+def only_heartbeats_were_sent(drone):
+    return {packet.id for packet in drone.air.sent} == {HEARTBEAT}
 
 
 @pytest.mark.parametrize("last", [LOOP.items[-1], Item(Command.RETURN, NO_POSITION, (0, 0, 0, 0))])
 def test_complete_is_not_landed(rig, last):
-    stand, shares = flying(rig, replace(LOOP, items=(*LOOP.items[:-2], last))), []
-    stand.link.until(lambda: shares.append(stand.flight.done) or stand.flight.over)
-    assert stand.flight.succeeded, stand.flight.message
-    assert stand.commander.body.on_ground and not stand.commander.armed
-    assert not any("taken over" in event for event in stand.flight.events)
+    drone, shares = flying(rig, replace(LOOP, items=(*LOOP.items[:-2], last))), []
+    drone.link.until(lambda: shares.append(drone.flight.done) or drone.flight.over)
+    assert drone.flight.succeeded, drone.flight.message
+    assert drone.commander.body.on_ground and not drone.commander.armed
+    assert not any("taken over" in event for event in drone.flight.events)
     assert shares[0] < 0.3 and shares[-1] == 1
-    assert only_heartbeats_were_sent(stand)
+    assert only_heartbeats_were_sent(drone)
 
 
 def test_a_mission_without_a_landing_is_no_success(rig):
-    stand = flying(rig, replace(LOOP, items=LOOP.items[:-1]))
-    reaches(stand, FlightState.HOVERING)
-    assert stand.finish().state is FlightState.ABANDONED
-    assert "still armed" in stand.flight.message
+    drone = flying(rig, replace(LOOP, items=LOOP.items[:-1]))
+    reaches(drone, FlightState.HOVERING)
+    assert drone.finish().state is FlightState.ABANDONED
+    assert "still armed" in drone.flight.message
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_bad_radio_raises_no_false_alarm(rig, seed):
-    stand = flying(rig, faults=bad_radio(seed))
-    assert stand.finish().succeeded, stand.flight.message
-    assert set(stand.flight.events) <= {"Landing.", "Flying the mission.", stand.flight.message}
+    drone = flying(rig, faults=bad_radio(seed))
+    assert drone.finish().succeeded, drone.flight.message
+    assert set(drone.flight.events) <= {"Landing.", "Flying the mission.", drone.flight.message}
 
 
 def test_lost_progress_reports_are_no_fly_away(rig):
-    stand = flying(rig)
-    stand.air.down = lambda p: (p.id != CURRENT or p.message.seq not in (3, 4)) and p.raw
-    assert stand.finish().succeeded, stand.flight.message
-    assert only_heartbeats_were_sent(stand)
+    drone = flying(rig)
+    drone.air.down = lambda p: (p.id != CURRENT or p.message.seq not in (3, 4)) and p.raw
+    assert drone.finish().succeeded, drone.flight.message
+    assert only_heartbeats_were_sent(drone)
 
 
 def test_a_planned_wait_is_no_stall(rig):
-    stand = flying(rig, PLAIN.mission((300, 0, 100), (0, 0, 100), hold_s=120))
-    assert stand.finish().events == ["Landing.", stand.flight.message]
+    drone = flying(rig, PLAIN.mission((300, 0, 100), (0, 0, 100), hold_s=120))
+    assert drone.finish().events == ["Landing.", drone.flight.message]
 
 
 def test_a_pilot_is_never_fought_and_may_hand_back(rig):
-    stand = flying(rig)
-    stand.commander.choose(Mode.POSITION)
-    reaches(stand, FlightState.PILOT)
+    drone = flying(rig)
+    drone.commander.choose(Mode.POSITION)
+    reaches(drone, FlightState.PILOT)
     with pytest.raises(CannotSwap, match="taken over: Position"):
-        stand.flight.swap(LOOP)
-    stand.link.wait(20)
-    assert not stand.flight.over and only_heartbeats_were_sent(stand)
-    stand.commander.choose(Mode.MISSION)
-    assert stand.finish().succeeded
+        drone.flight.swap(LOOP)
+    drone.link.wait(20)
+    assert not drone.flight.over and only_heartbeats_were_sent(drone)
+    drone.commander.choose(Mode.MISSION)
+    assert drone.finish().succeeded
 
 
 def test_a_cancel_leaves_a_pilots_return_alone(rig):
-    stand = flying(rig)
-    stand.commander.choose(Mode.RETURN)
-    stand.link.wait(0.2)
-    cancel(stand.flight)
-    assert stand.finish().state is FlightState.ABORTED
-    assert "taken over: Return" in stand.flight.message
-    assert only_heartbeats_were_sent(stand)
+    drone = flying(rig)
+    drone.commander.choose(Mode.RETURN)
+    drone.link.wait(0.2)
+    cancel(drone.flight)
+    assert drone.finish().state is FlightState.ABORTED
+    assert "taken over: Return" in drone.flight.message
+    assert only_heartbeats_were_sent(drone)
 
 
 def test_a_failsafe_landing_is_no_success(rig):
-    stand = flying(rig)
-    stand.commander.body.battery.charge = 0.045
-    reaches(stand, FlightState.FAILSAFE)
-    assert stand.finish().state is FlightState.ABORTED
-    assert "battery" in stand.flight.message
-    assert only_heartbeats_were_sent(stand)
+    drone = flying(rig)
+    drone.commander.body.battery.charge = 0.045
+    reaches(drone, FlightState.FAILSAFE)
+    assert drone.finish().state is FlightState.ABORTED
+    assert "battery" in drone.flight.message
+    assert only_heartbeats_were_sent(drone)
 
 
 def test_another_stations_mission_is_a_takeover(rig):
-    stand = flying(rig)
-    stand.commander.storage.store(0, stand.air.autopilot.held()[:-2], None)
-    reaches(stand, FlightState.PILOT)
-    assert "Another ground station" in stand.flight.message
+    drone = flying(rig)
+    drone.commander.storage.store(0, drone.air.autopilot.held()[:-2], None)
+    reaches(drone, FlightState.PILOT)
+    assert "Another ground station" in drone.flight.message
 
 
 def test_a_lost_link_is_waited_for_even_past_the_landing(rig):
-    stand = flying(rig)
-    stand.air.down = lambda packet: None
-    reaches(stand, FlightState.LINK_LOST)
-    assert not stand.vehicle.health().connected
-    stand.link.until(lambda: not stand.commander.armed)
-    stand.air.down = lambda packet: packet.raw
-    assert stand.finish().succeeded, stand.flight.message
+    drone = flying(rig)
+    drone.air.down = lambda packet: None
+    reaches(drone, FlightState.LINK_LOST)
+    assert not drone.vehicle.health().connected
+    drone.link.until(lambda: not drone.commander.armed)
+    drone.air.down = lambda packet: packet.raw
+    assert drone.finish().succeeded, drone.flight.message
 
 
 @pytest.mark.parametrize("passes", [(), (HEARTBEAT, CURRENT)], ids=["silence", "no position"])
 def test_a_link_that_stays_lost_ends_the_watch_with_the_last_place(rig, passes):
-    stand = flying(rig, settings={"lost_timeout_s": 8})
-    stand.air.down = lambda packet: packet.id in passes and packet.raw
-    assert stand.finish().state is FlightState.LOST
-    assert "last at 27.83" in stand.flight.message
+    drone = flying(rig, settings={"lost_timeout_s": 8})
+    drone.air.down = lambda packet: packet.id in passes and packet.raw
+    assert drone.finish().state is FlightState.LOST
+    assert "last at 27.83" in drone.flight.message
 
 
 def test_a_reboot_ends_the_flight(rig):
-    stand = flying(rig)
-    stand.air.reboot()
-    assert not stand.finish().succeeded
-    assert stand.vehicle.health().reboots == 1 or "without finishing" in stand.flight.message
+    drone = flying(rig)
+    drone.air.down = lambda packet: None
+    drone.link.wait(3)  # an autopilot is silent while it boots
+    drone.air.reboot()
+    drone.air.down = lambda packet: packet.raw
+    assert drone.finish().state is FlightState.ABORTED
+    assert drone.vehicle.health().reboots == 1 and "restarted" in drone.flight.message
 
 
 def test_a_stall_is_noticed_and_not_watched_for_ever(rig):
     stuck = replace(LOOP.items[2], autocontinue=False)
-    stand = flying(rig, replace(LOOP, items=(*LOOP.items[:2], stuck, *LOOP.items[3:])))
-    reaches(stand, FlightState.STALLED)
-    assert stand.finish().state is FlightState.ABANDONED
-    assert "no progress to item 3" in stand.flight.message
+    drone = flying(rig, replace(LOOP, items=(*LOOP.items[:2], stuck, *LOOP.items[3:])))
+    reaches(drone, FlightState.STALLED)
+    assert drone.finish().state is FlightState.ABANDONED
+    assert "no progress to item 3" in drone.flight.message
 
 
 def test_a_fly_away_is_stopped(rig):
-    stand = flying(rig, speed_factor=2)
+    drone = flying(rig, speed_factor=2)
     # As PX4 v1.18 can: it misses the waypoint, and goes on along the leg's line.
-    stand.commander._steering = stand.commander.guidance.leg((5000.0, 0.0, 1100.0))
-    reaches(stand, FlightState.FLY_AWAY)
-    assert stand.finish().state is FlightState.ABANDONED
-    assert "flew away from item 3" in stand.flight.message
-    assert stand.commander.mode is Mode.HOLD
-    assert 560 < stand.commander.body.point[0] < 680
+    drone.commander._steering = drone.commander.guidance.leg((5000.0, 0.0, 1100.0))
+    reaches(drone, FlightState.FLY_AWAY)
+    assert drone.finish().state is FlightState.ABANDONED
+    assert "flew away from item 3" in drone.flight.message
+    assert drone.commander.mode is Mode.HOLD
+    assert 560 < drone.commander.body.point[0] < 680
 
 
 def test_a_crash_is_reported_in_the_vehicles_words(rig):
-    stand = flying(rig, terrain=Landscape(ridge(200, 400, 100)).terrain)
-    assert stand.finish().state is FlightState.CRASHED
-    assert "hit the ground" in stand.flight.message
+    drone = flying(rig, terrain=Landscape(ridge(200, 400, 100)).terrain)
+    assert drone.finish().state is FlightState.CRASHED
+    assert "hit the ground" in drone.flight.message
 
 
 def test_a_second_flight_of_one_mission_is_judged_afresh_in_a_log_of_its_own(rig):
-    stand = flying(rig)
-    first = stand.finish()
-    stand.link.wait(3)
-    stand.launch(LOOP)
-    stand.air.station(mavlink.MAVLink_command_long_message(1, 1, 400, 0, 0, 21196, 0, 0, 0, 0, 0))
-    assert first.succeeded and not stand.finish().succeeded
-    assert (first.log.name, stand.flight.log.name) == ("f.tlog", "f-2.tlog")
+    drone = flying(rig)
+    first = drone.finish()
+    drone.link.wait(3)
+    drone.launch(LOOP)
+    drone.air.station(mavlink.MAVLink_command_long_message(1, 1, 400, 0, 0, 21196, 0, 0, 0, 0, 0))
+    assert first.succeeded and not drone.finish().succeeded
+    assert (first.log.name, drone.flight.log.name) == ("f.tlog", "f-2.tlog")

@@ -22,22 +22,23 @@ from landscape import LEVEL, Landscape, ridge
 COUNT, COMMAND, PARAM_SET = 44, 76, 23
 PLAIN = Landscape(LEVEL)
 SHORT = PLAIN.mission((400, 0, 100), (0, 0, 100))
+NORTH = PLAIN.mission((0, 600, 100), (0, 0, 100))
 
 
-def refused(stand, error, words, mission=SHORT):
+def refused(drone, error, words, mission=SHORT):
     with pytest.raises(error, match=words):
-        stand.vehicle.upload(mission, stand.land.site)
-    assert not stand.link.sent(COUNT)
+        drone.vehicle.upload(mission, drone.land.site)
+    assert not drone.link.sent(COUNT)
 
 
 def test_an_upload_stores_mission_and_fence_and_neither_arms_nor_sets(rig, hills, sortie):
-    stand, mission = rig(hills), sortie.mission
-    stand.vehicle.upload(mission, hills.site)
-    stand.link.wait(5)
+    drone, mission = rig(hills), sortie.mission
+    drone.vehicle.upload(mission, hills.site)
+    drone.link.wait(5)
     assert mission.fence
     for kind in (Kind.MISSION, Kind.FENCE):
-        assert checksum(stand.air.autopilot.held(kind)) == checksum(wire_items(mission, kind))
-    assert not stand.air.autopilot.armed and not stand.link.sent(PARAM_SET)
+        assert checksum(drone.air.autopilot.held(kind)) == checksum(wire_items(mission, kind))
+    assert not drone.air.autopilot.armed and not drone.link.sent(PARAM_SET)
 
 
 def test_an_unsafe_mission_is_not_sent(rig):
@@ -75,36 +76,36 @@ def test_the_battery_must_cover_the_sortie_and_the_reserve(rig):
     ("kind", "autopilot", "words"), [(2, 3, "not PX4"), (1, 12, "multicopter")]
 )
 def test_another_autopilot_or_airframe_is_refused(rig, kind, autopilot, words):
-    stand = rig(PLAIN)
+    drone = rig(PLAIN)
     other = Encoder(1, 1).pack(mavlink.MAVLink_heartbeat_message(kind, autopilot, 29, 0, 3, 3))
-    stand.air.down = lambda packet: packet.raw if packet.id else other
-    refused(stand, WrongVehicle, words)
+    drone.air.down = lambda packet: packet.raw if packet.id else other
+    refused(drone, WrongVehicle, words)
 
 
 def test_an_armed_vehicle_gets_no_upload(rig):
-    stand = rig(PLAIN)
-    stand.link.wait(1)
-    stand.air.station(mavlink.MAVLink_command_long_message(1, 1, 400, 0, 1, 0, 0, 0, 0, 0, 0))
-    refused(stand, VehicleNotReady, "armed")
+    drone = rig(PLAIN)
+    drone.link.wait(1)
+    drone.air.station(mavlink.MAVLink_command_long_message(1, 1, 400, 0, 1, 0, 0, 0, 0, 0, 0))
+    refused(drone, VehicleNotReady, "armed")
 
 
 def test_silence_and_a_crowd_are_explained(rig):
-    stand = rig(PLAIN)
-    stand.air.down = lambda packet: b"garbage"
-    refused(stand, NoVehicle, "not MAVLink")
-    stand = rig(PLAIN)
+    drone = rig(PLAIN)
+    drone.air.down = lambda packet: b"garbage"
+    refused(drone, NoVehicle, "not MAVLink")
+    drone = rig(PLAIN)
     second = Encoder(7, 1).pack(mavlink.MAVLink_heartbeat_message(2, 12, 29, 0, 3, 3))
-    stand.air.down = lambda packet: packet.raw + second
-    refused(stand, SeveralVehicles, "vehicles 1, 7")
+    drone.air.down = lambda packet: packet.raw + second
+    refused(drone, SeveralVehicles, "vehicles 1, 7")
     refused(rig(PLAIN, system=3), NoVehicle, "System 3 was asked for; there is 1")
 
 
 def test_a_low_return_altitude_is_raised_only_when_asked_and_never_lowered(rig, hills, sortie):
     needed = sortie.verdict.return_alt_m
     for asked, before, after in ((False, 30, 30), (True, 30, needed), (True, 900, 900)):
-        stand = rig(hills, {"set_return_altitude": asked}, parameters={"RTL_RETURN_ALT": before})
-        said = " ".join(stand.vehicle.upload(sortie.mission, hills.site))
-        assert stand.commander.parameters["RTL_RETURN_ALT"] == after
+        drone = rig(hills, {"set_return_altitude": asked}, parameters={"RTL_RETURN_ALT": before})
+        said = " ".join(drone.vehicle.upload(sortie.mission, hills.site))
+        assert drone.commander.parameters["RTL_RETURN_ALT"] == after
         assert (f"This route needs {needed:.0f} m" in said) == (after < needed)
 
 
@@ -113,17 +114,24 @@ def test_the_planned_return_altitude_is_compared_without_a_dem_too(rig, hills, s
     assert f"({sortie.verdict.safe_return_amsl_m:.0f} m above sea level)" in said
 
 
-def test_the_vehicles_own_fence_is_kept_and_respected_unless_cleared(rig):
-    circle = FenceCircle(PLAIN.at(0, 300), 50.0)
-    north = PLAIN.mission((0, 600, 100), (0, 0, 100))
-    for clear in (False, True):
-        stand = rig(PLAIN, {"clear_fence": clear})
-        stand.vehicle.upload(replace(SHORT, fence=(circle,)), PLAIN.site)
-        stand.vehicle.upload(north if clear else SHORT, PLAIN.site)
-        assert len(stand.air.autopilot.held(Kind.FENCE)) == (not clear)
-        if not clear:
-            with pytest.raises(FenceInTheWay, match=r"item 3.*--clear-fence"):
-                stand.vehicle.upload(north, PLAIN.site)
+def fenced(rig, **settings):
+    drone = rig(PLAIN, settings)
+    drone.vehicle.upload(replace(SHORT, fence=(FenceCircle(PLAIN.at(0, 300), 50.0),)), PLAIN.site)
+    return drone
+
+
+def test_the_vehicles_own_fence_is_kept_and_respected(rig):
+    drone = fenced(rig)
+    drone.vehicle.upload(SHORT, PLAIN.site)
+    assert len(drone.air.autopilot.held(Kind.FENCE)) == 1
+    with pytest.raises(FenceInTheWay, match=r"item 3.*--clear-fence"):
+        drone.vehicle.upload(NORTH, PLAIN.site)
+
+
+def test_the_vehicles_own_fence_is_cleared_when_asked(rig):
+    drone = fenced(rig, clear_fence=True)
+    drone.vehicle.upload(NORTH, PLAIN.site)
+    assert not drone.air.autopilot.held(Kind.FENCE)
 
 
 def test_polygons_go_before_circles_which_px4_would_misread():
@@ -134,36 +142,36 @@ def test_polygons_go_before_circles_which_px4_would_misread():
 
 
 def test_nothing_is_sent_to_launch_a_vehicle_without_consent(rig):
-    stand = rig(PLAIN, {"arm": False})
+    drone = rig(PLAIN, {"arm": False})
     with pytest.raises(ArmingNotAllowed, match="--arm"):
-        stand.launch(SHORT)
-    assert not stand.air.sent
+        drone.launch(SHORT)
+    assert not drone.air.sent
 
 
 def test_a_launch_repeats_the_transfer_only_if_the_vehicle_lost_it(rig):
     for tampered in (False, True):
-        stand = rig(PLAIN)
-        stand.vehicle.upload(SHORT, PLAIN.site)
+        drone = rig(PLAIN)
+        drone.vehicle.upload(SHORT, PLAIN.site)
         if tampered:
-            stand.air.station(mavlink.MAVLink_mission_clear_all_message(1, 1, 0))
-        stand.link.wait(2)
-        stand.launch(SHORT)
-        assert len(stand.link.sent(COUNT)) == 1 + tampered
-        assert stand.air.autopilot.armed
+            drone.air.station(mavlink.MAVLink_mission_clear_all_message(1, 1, 0))
+        drone.link.wait(2)
+        drone.launch(SHORT)
+        assert len(drone.link.sent(COUNT)) == 1 + tampered
+        assert drone.air.autopilot.armed
 
 
 def test_a_valley_draws_a_warning_on_px4s_flat_simulator_only(rig):
     valley = PLAIN.mission((900, 0, -40), (0, 0, 100))
     airframe = struct.pack("<iHH16sB", 10040, 1, 0, b"SYS_AUTOSTART", 6)
     for sih in (False, True):
-        stand = rig(PLAIN)
+        drone = rig(PLAIN)
         if sih:
-            stand.air.down = lambda packet: packet.raw + Encoder(1, 1).frame(22, airframe)
-        assert any("40 m below home" in text for text in stand.vehicle.upload(valley)) == sih
+            drone.air.down = lambda packet: packet.raw + Encoder(1, 1).frame(22, airframe)
+        assert any("40 m below home" in text for text in drone.vehicle.upload(valley)) == sih
 
 
 def test_a_vehicle_left_in_mission_mode_without_a_mission_can_be_launched(rig):
-    stand = rig(PLAIN)
-    stand.commander.choose(Mode.MISSION)
-    stand.launch(SHORT)
-    assert stand.air.autopilot.armed and stand.air.now < 10
+    drone = rig(PLAIN)
+    drone.commander.choose(Mode.MISSION)
+    drone.launch(SHORT)
+    assert drone.air.autopilot.armed and drone.air.now < 10

@@ -67,17 +67,22 @@ def test_loss_delay_repeats_and_reordering_leave_the_exact_mission(seed, ids):
     assert holds(link, items)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_a_hopeless_radio_gives_the_mission_or_an_error_in_bounded_time(seed):
-    faults = Faults(loss=0.7, delay_s=1, jitter_s=2, repeat=0.3, seed=seed)
-    link = VirtualLink(faults=faults, telemetry=False).met()
-    try:
-        send(link, NEW)
-    except (TransferFailed, NoAnswer) as error:
-        assert "had before" not in str(error) or holds(link, ())
-    else:
-        assert holds(link, NEW)
-    assert link.air.now < 900
+def test_on_a_hopeless_radio_every_outcome_tells_truly_what_the_vehicle_holds():
+    claims = []
+    for seed in range(16):
+        faults = Faults(loss=0.6, delay_s=1, jitter_s=2, repeat=0.3, seed=seed)
+        link = VirtualLink(faults=faults, telemetry=False).met()
+        try:
+            send(link, NEW)
+            claims.append(("new", holds(link, NEW)))
+        except (TransferFailed, NoAnswer) as error:
+            if "had before" in str(error):
+                claims.append(("old", holds(link, ())))
+            elif "not known" not in str(error):
+                claims.append(("unconfirmed", holds(link, NEW)))
+        assert link.air.now < 900
+    assert all(true for _, true in claims), claims
+    assert {"new", "old"} <= {claim for claim, _ in claims}
 
 
 def test_the_upload_succeeds_though_every_acceptance_is_lost():

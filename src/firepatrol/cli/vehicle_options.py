@@ -1,48 +1,89 @@
-"""What `upload` and `fly` share."""
+"""The flags that `upload` and `fly` share, and the settings, mission and rules that they give."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from firepatrol.cli import options
+from firepatrol.cli.options import switch, valued
 
 if TYPE_CHECKING:
     from firepatrol.config.settings import Settings
     from firepatrol.flight import FlightRules
     from firepatrol.mission.items import Mission
 
-MissionFile = Annotated[Path, typer.Argument(metavar="MISSION", help="A .plan or .waypoints file.")]
-Connect = Annotated[
-    str | None,
-    typer.Option(
-        metavar="URL",
-        help="As in pymavlink: udpin:127.0.0.1:14540, tcp:HOST:PORT or /dev/ttyUSB0,57600.",
-    ),
-]
-SystemId = Annotated[
-    int | None, typer.Option(metavar="N", help="Which vehicle, where the link carries several.")
-]
-Timeout = Annotated[
-    float | None, typer.Option(metavar="S", help="Wait for a heartbeat. [default: 15]")
-]
-SetReturnAltitude = Annotated[
-    bool, typer.Option("--set-return-altitude", help="Raise RTL_RETURN_ALT if it is too low.")
-]
-ClearFence = Annotated[
-    bool, typer.Option("--clear-fence", help="Remove the vehicle's fence if the mission has none.")
-]
+_URLS = "As in pymavlink: udpin:127.0.0.1:14540, tcp:HOST:PORT or /dev/ttyUSB0,57600."
 
 
-def mission_and_rules(
-    path: Path, settings: "Settings", range_km: float | None
-) -> "tuple[Mission, FlightRules]":
-    """The same site and limits as `check` would use."""
-    from firepatrol.app.check import site_of, terms_of
-    from firepatrol.cli.console import warn
-    from firepatrol.flight import FlightRules
-    from firepatrol.formats.missions import read_mission
+@dataclass(frozen=True)
+class VehicleFlags:
+    file: Annotated[Path, typer.Argument(metavar="MISSION", help="A .plan or .waypoints file.")]
+    connect: Annotated[str | None, valued("URL", _URLS)] = None
+    system_id: Annotated[int | None, valued("N", "Which vehicle, if the link has several.")] = None
+    timeout: Annotated[float | None, valued("S", "Wait for a heartbeat. [default: 15]")] = None
+    set_return_altitude: Annotated[
+        bool, switch("--set-return-altitude", "Raise RTL_RETURN_ALT if it is too low.")
+    ] = False
+    clear_fence: Annotated[
+        bool, switch("--clear-fence", "Remove the vehicle's fence if the mission has none.")
+    ] = False
+    dem: options.Dem = None
+    no_fly: options.NoFly = None
+    crs: options.Crs = None
+    config: options.Config = None
+    range_km: options.RangeKm = None
+    profile: options.Profile = None
+    wind: options.WindOption = None
+    band: options.Band = None
+    floor_m: options.Floor = None
+    max_items: options.MaxItems = None
 
-    mission = read_mission(path)
-    site = site_of(path, mission, settings)
-    for text in site.warnings if settings.site.dem or settings.site.no_fly else ():
-        warn(text)
-    return mission, FlightRules(site, *terms_of(mission, settings, range_km))
+    def settings(self, history: Path | None = None, **link: Any) -> "Settings":
+        limits = {"floor_m": self.floor_m, "max_items": self.max_items}
+        link |= {
+            "url": self.connect,
+            "system_id": self.system_id,
+            "connect_timeout_s": self.timeout,
+            "set_return_altitude": self.set_return_altitude or None,
+            "clear_fence": self.clear_fence or None,
+        }
+        return options.settings_from(
+            self.config,
+            site={"dem": self.dem, "no_fly": self.no_fly, "crs": self.crs},
+            fleet={"profiles": self.profile and [self.profile], "history": history},
+            wind=options.wind_section(self.wind),
+            mission=options.band_section(self.band) | limits,
+            link=link,
+        )
+
+    def mission_and_rules(self, settings: "Settings") -> "tuple[Mission, FlightRules]":
+        """The same site and limits as `check` would use."""
+        from firepatrol.app.check import site_of, terms_of
+        from firepatrol.cli.console import warn
+        from firepatrol.flight import FlightRules
+        from firepatrol.formats.missions import read_mission
+
+        mission = read_mission(self.file)
+        site = site_of(self.file, mission, settings)
+        for text in site.warnings if settings.site.dem or settings.site.no_fly else ():
+            warn(text)
+        return mission, FlightRules(site, *terms_of(mission, settings, self.range_km))
+
+
+def with_vehicle_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer the fields of `VehicleFlags` in place of the command's first argument."""
+    shared = inspect.signature(VehicleFlags).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+
+    def run(**values: Any) -> None:
+        command(VehicleFlags(**{name: values.pop(name) for name in shared}), **values)
+
+    run.__doc__ = command.__doc__
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    return run

@@ -12,7 +12,7 @@ from firepatrol.flight import loading
 from firepatrol.flight.errors import CannotSwap, TooLate
 from firepatrol.flight.mission_progress import MissionProgress
 from firepatrol.flight.monitor import FlightState
-from firepatrol.flight.rules import FlightRules, breach, warnings_of
+from firepatrol.flight.rules import FlightRules, fence_breach, warnings_of
 from firepatrol.flight.supervisor import FlightSupervisor
 from firepatrol.flight.vehicle_context import VehicleContext
 from firepatrol.mavlink.errors import LinkError
@@ -21,7 +21,7 @@ from firepatrol.mavlink.wire import shared_start
 from firepatrol.mission.items import Item, Mission
 from firepatrol.site.site import Site
 
-PARTING_MARGIN_S = 2.0
+SPLICE_MARGIN_S = 2.0
 RETRY_S = 1.0
 _ON_MISSION = (FlightState.FLYING, FlightState.RETURNING, FlightState.LANDING, FlightState.STALLED)
 
@@ -31,7 +31,7 @@ class Flight(FlightSupervisor):
 
     def __init__(
         self,
-        stand: VehicleContext,
+        context: VehicleContext,
         mission: Mission,
         rules: FlightRules,
         warnings: tuple[str, ...],
@@ -40,13 +40,13 @@ class Flight(FlightSupervisor):
     ) -> None:
         self._rules = rules
         self._swapping, self._cancelling = threading.RLock(), threading.Lock()
-        super().__init__(stand, stand.course(mission, rules), warnings, tlog, log)
+        super().__init__(context, context.plan(mission, rules), warnings, tlog, log)
 
     def kept(self, ahead_s: float) -> tuple[Item, ...]:
         """The items that a new mission must begin with, to be uploaded within this real time."""
         with self._link.lock:
             self._require_ours()
-            return self._monitor.course.parting(self._later_s(ahead_s)).kept
+            return self._monitor.plan.splice_point(self._later_s(ahead_s)).kept
 
     def swap(
         self,
@@ -65,32 +65,32 @@ class Flight(FlightSupervisor):
                 rules = self._rules.at(site)
                 verdict = rules.check(mission)
                 verdict.require_safe()
-                old, new = self._monitor.course, self._stand.course(mission, rules)
+                old, new = self._monitor.plan, self._context.plan(mission, rules)
                 shared = shared_start(old.wire, new.wire)
-                warnings = self._exchange(new, old.parting_s(shared), progress, cancelled)
+                warnings = self._replace(new, old.splice_s(shared), progress, cancelled)
                 self._rules = rules
         except FirepatrolError as error:
             self.note(f"Replan failed: {error}")
             raise
         self.note(f"Replan: {reason or 'a new mission'}")
         with suppress(LinkError):
-            warnings += self._stand.return_warnings(mission, verdict)
+            warnings += self._context.return_warnings(mission, verdict)
         return (*warnings_of(verdict), *warnings)
 
     def cancel(self) -> None:
         """Sends the vehicle home by a checked way. Until that is uploaded the mission goes on."""
         if not self.over and self._cancelling.acquire(blocking=False):
             self.note("Cancelled by the operator")
-            threading.Thread(target=self._turn_home, name="cancel", daemon=True).start()
+            threading.Thread(target=self._cancel, name="cancel", daemon=True).start()
 
     @property
     def _margin_s(self) -> float:
         """Of flight, from the last item's going out to the place where the two missions part."""
-        return PARTING_MARGIN_S + 2 * self._session.item_s
+        return SPLICE_MARGIN_S + 2 * self._session.item_s
 
     def _later_s(self, ahead_s: float) -> float:
-        """How far along its course the vehicle may be after this real time."""
-        state, pace = self._session.telemetry, self._stand.speed_factor
+        """How far along its mission the vehicle may be after this real time."""
+        state, pace = self._session.telemetry, self._context.speed_factor
         if self._began and (watched_s := state.position_at - self._began[0]) > 1:
             pace = max(pace, (state.time_s - self._began[1]) / watched_s)
         # A fifth more, as the vehicle may be quicker than predicted.
@@ -102,17 +102,17 @@ class Flight(FlightSupervisor):
         if not self._session.telemetry.flying_mission:
             raise CannotSwap("The mission is left alone: the vehicle is not flying it.")
 
-    def _exchange(
-        self, new: MissionProgress, parting_s: float, progress: Progress, cancelled: CancelCheck
+    def _replace(
+        self, new: MissionProgress, splice_s: float, progress: Progress, cancelled: CancelCheck
     ) -> list[str]:
         """At each step the vehicle holds a mission that its fence allows."""
-        monitor, old = self._monitor, self._monitor.course
+        monitor, old = self._monitor, self._monitor.plan
         run = partial(self._link.run, progress=progress, cancelled=cancelled)
 
         def guard() -> None:
             self._require_ours()
             blind_s = self._session.clock() - self._session.telemetry.position_at
-            if self._flown_s() + blind_s + self._margin_s > parting_s:
+            if self._flown_s() + blind_s + self._margin_s > splice_s:
                 raise TooLate("The vehicle is already where the new mission leaves the old one.")
 
         def send_fence(guard: Callable[[], None]) -> None:
@@ -120,37 +120,37 @@ class Flight(FlightSupervisor):
 
         with self._link.lock:
             guard()
-        fence_due = new.mission.fence not in ((), self._stand.fence)
-        if stop := breach(new.mission, self._stand.fence):
-            if not fence_due or breach(old.mission, new.mission.fence):
+        fence_due = new.mission.fence not in ((), self._context.fence)
+        if stop := fence_breach(new.mission, self._context.fence):
+            if not fence_due or fence_breach(old.mission, new.mission.fence):
                 raise CannotSwap(
                     f"The vehicle's fence would stop the new mission at item {(stop.item or 0) + 1}"
                     ", and no new fence allows the old one."
                 )
             send_fence(guard)
-            self._stand.fence, fence_due = new.mission.fence, False
+            self._context.fence, fence_due = new.mission.fence, False
 
         with self._link.lock:
             monitor.offer(new)
         run(partial(loading.replace_mission, old=old, new=new, guard=guard))
         with self._link.lock:
             monitor.adopt(new)
-            self._take_stock()
+            self._record_changes()
         if fence_due:
             try:
                 send_fence(self._require_ours)
-                self._stand.fence = new.mission.fence
+                self._context.fence = new.mission.fence
             except FirepatrolError as error:
                 return [f"The new mission is flying, but not with its own fence. {error}"]
         return []
 
-    def _turn_home(self) -> None:
-        clock, ahead_s, told = self._session.clock, 0.5, ""
+    def _cancel(self) -> None:
+        clock, ahead_s, last_error = self._session.clock, 0.5, ""
         while not self.over:
             began = clock()
             try:
                 with self._swapping:
-                    outcome = self._offer_way_home(ahead_s)
+                    outcome = self._upload_return(ahead_s)
                 if outcome:
                     self.events.append(outcome)
                 return
@@ -158,29 +158,29 @@ class Flight(FlightSupervisor):
                 # The first try also loads code, so its time says little about the next one's.
                 ahead_s = max(1.5 * ahead_s, min(1.5 * (clock() - began), 3 * ahead_s))
             except FirepatrolError as error:
-                if str(error) != told and not self.over:
-                    told = str(error)
-                    self.events.append(f"The vehicle has not turned home yet. {told}")
+                if str(error) != last_error and not self.over:
+                    last_error = str(error)
+                    self.events.append(f"The vehicle has not turned home yet. {last_error}")
                 while not self.over and clock() < began + RETRY_S:
                     self._link.pause()
 
-    def _offer_way_home(self, ahead_s: float) -> str:
+    def _upload_return(self, ahead_s: float) -> str:
         """Returns why the mission stays as it is, if it does."""
         with self._link.lock:
-            course = self._monitor.course
-            if course is self._monitor.homeward:
+            plan = self._monitor.plan
+            if plan is self._monitor.return_plan:
                 return ""
             self._require_ours()
-            after_s = self._later_s(ahead_s) + self._session.item_s * len(course.wire)
+            after_s = self._later_s(ahead_s) + self._session.item_s * len(plan.wire)
             try:
-                kept, parting_s = course.parting(after_s, cut=True)
+                kept, splice_s = plan.splice_point(after_s, cut=True)
             except CannotSwap as reason:
                 return f"The mission goes on to its end. {reason}"
         from firepatrol.flight.return_route import return_route  # numba: too slow for every upload
 
-        if (home := return_route(course, kept, self._rules)) is None:
+        if (home := return_route(plan, kept, self._rules)) is None:
             return "The mission goes on to its end, as no checked way home is shorter."
-        self._monitor.homeward = new = self._stand.course(home, self._rules)
-        self.events += self._exchange(new, parting_s, silent, never)
+        self._monitor.return_plan = new = self._context.plan(home, self._rules)
+        self.events += self._replace(new, splice_s, silent, never)
         self.note("Replan: the way home, after a cancel")
         return ""

@@ -114,11 +114,13 @@ def replace_mission(
     guard: Callable[[], None],
 ) -> Steps[None]:
     """No item is flagged current, so the vehicle flies on at the index that it has reached."""
-    said = session.listener.text_count
+    text_mark = session.listener.text_count
     try:
         yield from upload_mission(session, new.wire, current=None, guard=guard, progress=progress)
     except MissionUnflyable:
-        refusal = f"The vehicle would not fly the new mission: {refusal_reasons(session, said)}."
+        refusal = (
+            f"The vehicle would not fly the new mission: {refusal_reasons(session, text_mark)}."
+        )
         try:
             yield from _restore(session, old)
         except LinkError as error:

@@ -63,13 +63,13 @@ class MissionProgress:
             left = np.nan_to_num((path.amsl_m[row] - amsl_m) / rise_m) if rise_m else 0.0
         return float(times[row] - np.clip(left, 0, 1) * (times[row] - times[row - 1]))
 
-    def parting_s(self, shared: int) -> float:
+    def splice_s(self, shared: int) -> float:
         """When the vehicle finishes this many items."""
         self._require_plain()
         rows = np.flatnonzero((self.path.item < shared) & ~self.path.on_ground)
         return float(self._times[rows[-1]]) if len(rows) else 0.0
 
-    def parting(self, after_s: float, *, cut: bool = False) -> SplicePoint:
+    def splice_point(self, after_s: float, *, cut: bool = False) -> SplicePoint:
         """At the first waypoint after that time, or with `cut`, right there on a long leg."""
         self._require_plain()
         path, items, times = self.path, self.mission.items, self._times

@@ -14,7 +14,7 @@ STALL_S = 30.0
 MOVE_M = 3.0
 FLY_AWAY_M = 60.0
 LANDING_PLACE_M = 15.0
-BELIEVE_S = 1.5  # packets overtake each other, and MISSION_CURRENT trails the heartbeat
+DEBOUNCE_S = 1.5  # packets overtake each other, and MISSION_CURRENT trails the heartbeat
 
 
 class FlightState(StrEnum):
@@ -33,7 +33,7 @@ class FlightState(StrEnum):
     ABORTED = "aborted"  # down and disarmed, with the mission unfinished
     CRASHED = "crashed"
     LOST = "lost"
-    ABANDONED = "abandoned"  # the watch ended with the vehicle still armed
+    ABANDONED = "abandoned"  # monitoring ended with the vehicle still armed
 
 
 ENDS = (
@@ -74,23 +74,23 @@ class _Approach:
             self._leaving, self.advanced_s = (state.heard_at, state.reports), state.time_s
 
     def flying_away(self, state: Telemetry) -> bool:
-        """Only once fresh reports confirm the item: the news of the next may have been lost."""
+        """Only once fresh reports confirm the item: the report of the next may have been lost."""
         if self._leaving is None:
             return False
         since, reports = self._leaving
-        return state.reports >= reports + 2 and state.heard_at - since >= BELIEVE_S
+        return state.reports >= reports + 2 and state.heard_at - since >= DEBOUNCE_S
 
 
 class Monitor:
-    def __init__(self, course: MissionProgress, listener: Listener, link: LinkSettings) -> None:
-        self.course, self._listener, self._link = course, listener, link
+    def __init__(self, plan: MissionProgress, listener: Listener, link: LinkSettings) -> None:
+        self.plan, self._listener, self._link = plan, listener, link
         self.state, self.message = FlightState.FLYING, "Flying the mission."
-        self.homeward: MissionProgress | None = None  # the way home of a cancel
+        self.return_plan: MissionProgress | None = None  # the way home of a cancel
         self.has_flown = False
-        self._courses: dict[int, MissionProgress] = {}  # by the id that the vehicle would report
-        self.adopt(course)
-        self._reboots, self._said = listener.reboots, listener.text_count
-        self._finished = self._ran_away = False
+        self._plans: dict[int, MissionProgress] = {}  # by the id that the vehicle would report
+        self.adopt(plan)
+        self._reboots, self._text_mark = listener.reboots, listener.text_count
+        self._finished = self._flew_away = False
         self._interruption = ""
         self._approach, self._approach_key = _Approach(None, listener.telemetry), (0, -1)
         self._rest: tuple[float, Position, float] | None = None
@@ -100,16 +100,16 @@ class Monitor:
     def over(self) -> bool:
         return self.state in ENDS
 
-    def offer(self, course: MissionProgress) -> None:
+    def offer(self, plan: MissionProgress) -> None:
         """The vehicle may come to hold this mission, even if its upload seems to fail."""
-        self._courses[course.id] = course
+        self._plans[plan.id] = plan
 
-    def adopt(self, course: MissionProgress) -> None:
+    def adopt(self, plan: MissionProgress) -> None:
         """The vehicle now flies this mission."""
-        self.course = course
-        self.offer(course)
+        self.plan = plan
+        self.offer(plan)
         if reported := self._listener.telemetry.mission_id:
-            self._courses.setdefault(reported, course)
+            self._plans.setdefault(reported, plan)
 
     def end(self, state: FlightState, message: str) -> None:
         if not self.over:
@@ -120,7 +120,7 @@ class Monitor:
         if self.over:
             return
         if state.mission_state != MissionState.NONE:
-            self.course = self._courses.get(state.mission_id, self.course)
+            self.plan = self._plans.get(state.mission_id, self.plan)
         self.has_flown |= state.armed and state.in_air
         verdict = self._ending(state, now) or self._in_flight(state, now)
         if verdict:
@@ -130,14 +130,14 @@ class Monitor:
         elif self.state in _UNDER_WAY and state.flying_mission:
             self._interruption = ""
 
-    def _lasting(self, name: str, condition: bool, now: float) -> bool:
+    def _debounced(self, name: str, condition: bool, now: float) -> bool:
         if not condition:
             self._since.pop(name, None)
             return False
-        return now - self._since.setdefault(name, now) >= BELIEVE_S
+        return now - self._since.setdefault(name, now) >= DEBOUNCE_S
 
-    def _complaints(self) -> str:
-        texts = self._listener.warnings_since(self._said)[-3:]
+    def _vehicle_warnings(self) -> str:
+        texts = self._listener.warnings_since(self._text_mark)[-3:]
         return f" It said: {'; '.join(texts)}." if texts else ""
 
     def _ending(self, state: Telemetry, now: float) -> tuple[FlightState, str] | None:
@@ -146,33 +146,33 @@ class Monitor:
         if state.terminated:
             return (
                 FlightState.CRASHED,
-                f"The flight was terminated {_where(state)}.{self._complaints()}",
+                f"The flight was terminated {_where(state)}.{self._vehicle_warnings()}",
             )
         if (silent_s := now - state.position_at) > max(SILENCE_S, self._link.lost_timeout_s):
             return FlightState.LOST, (
                 f"No position has come for {silent_s:.0f} s. The vehicle was last {_where(state)}. "
                 "Unless its own failsafe says otherwise, it flies the mission to its end."
             )
-        if not self._lasting("disarmed", not state.armed, now):
+        if not self._debounced("disarmed", not state.armed, now):
             if state.armed or state.in_air or not self._completed(state):
                 return None
         elif state.in_air:
             return (
                 FlightState.CRASHED,
-                f"The vehicle disarmed in the air {_where(state)}.{self._complaints()}",
+                f"The vehicle disarmed in the air {_where(state)}.{self._vehicle_warnings()}",
             )
         if self._completed(state):
-            if self.course is self.homeward:
+            if self.plan is self.return_plan:
                 return FlightState.CANCELLED, "Cancelled. The vehicle flew home and landed."
             return FlightState.LANDED, "The mission is complete, and the vehicle has landed."
         if not self.has_flown:
             return (
                 FlightState.ABORTED,
-                f"The vehicle disarmed without taking off.{self._complaints()}",
+                f"The vehicle disarmed without taking off.{self._vehicle_warnings()}",
             )
         return FlightState.ABORTED, (
             f"The vehicle landed {_where(state)} without finishing the mission. "
-            f"{self._interruption or self._complaints().strip()}"
+            f"{self._interruption or self._vehicle_warnings().strip()}"
         ).strip()
 
     def _completed(self, state: Telemetry) -> bool:
@@ -180,16 +180,16 @@ class Monitor:
         finished = self.has_flown and (self._finished or self._at_end(state))
         if self._interruption or not finished or state.position is None:
             return False
-        places = (self.course.end, state.home if self.course.returns else None)
+        places = (self.plan.end, state.home if self.plan.returns else None)
         return any(p and state.position.distance_m(p) <= LANDING_PLACE_M for p in places)
 
     def _ours(self, state: Telemetry) -> bool:
-        return not state.mission_id or state.mission_id in self._courses
+        return not state.mission_id or state.mission_id in self._plans
 
     def _at_end(self, state: Telemetry) -> bool:
         """With a Return as its last item, a mission is complete at the waypoint before."""
-        complete = state.mission_state == MissionState.COMPLETE and self.course.returns
-        return self._ours(state) and state.item >= self.course.last_item - complete
+        complete = state.mission_state == MissionState.COMPLETE and self.plan.returns
+        return self._ours(state) and state.item >= self.plan.last_item - complete
 
     def _in_flight(self, state: Telemetry, now: float) -> tuple[FlightState, str] | None:
         """None leaves the last judgement standing."""
@@ -215,23 +215,23 @@ class Monitor:
         return verdict
 
     def _judge(self, state: Telemetry, now: float) -> tuple[FlightState, str] | None:
-        course, complete = self.course, state.mission_state == MissionState.COMPLETE
+        plan, complete = self.plan, state.mission_state == MissionState.COMPLETE
         ours = self._ours(state)
         if state.in_air and not state.failsafe and not self._interruption:
             self._finished = self._at_end(state)
         ending = self._finished and not self._interruption
-        hovering = ending and state.mode == HOLD and complete and not course.path.lands
+        hovering = ending and state.mode == HOLD and complete and not plan.path.lands
         landing = ending and (
-            (course.returns and state.mode == RETURN) or (course.path.lands and not state.in_air)
+            (plan.returns and state.mode == RETURN) or (plan.path.lands and not state.in_air)
         )
-        foreign = self._lasting("foreign", not ours, now)
-        left = self._lasting("left", not (state.mode == MISSION or hovering or landing), now)
+        foreign = self._debounced("foreign", not ours, now)
+        left = self._debounced("left", not (state.mode == MISSION or hovering or landing), now)
         if not state.flying_mission:
             self._approach_key = (0, -1)
         if state.failsafe:
             return (
                 FlightState.FAILSAFE,
-                f"A failsafe has taken over: {state.mode}.{self._complaints()}",
+                f"A failsafe has taken over: {state.mode}.{self._vehicle_warnings()}",
             )
         if foreign:
             return FlightState.PILOT, "Another ground station has replaced the mission."
@@ -243,9 +243,9 @@ class Monitor:
         if landing:
             return FlightState.LANDING, "Returning to land." if state.in_air else "Landing."
         if state.mode != MISSION:
-            if not left or (self._ran_away and state.mode == HOLD):
+            if not left or (self._flew_away and state.mode == HOLD):
                 return None
-            self._ran_away = False
+            self._flew_away = False
             return (
                 FlightState.PILOT,
                 f"A pilot or a ground station has taken over: {state.mode} mode.",
@@ -253,25 +253,25 @@ class Monitor:
         return self._on_mission(state) if ours else None
 
     def _on_mission(self, state: Telemetry) -> tuple[FlightState, str]:
-        course = self.course
-        if (key := (course.id, state.item)) != self._approach_key:
-            self._approach, self._approach_key = _Approach(course.target(state.item), state), key
+        plan = self.plan
+        if (key := (plan.id, state.item)) != self._approach_key:
+            self._approach, self._approach_key = _Approach(plan.target(state.item), state), key
         approach = self._approach
         approach.follow(state)
-        self._ran_away = approach.flying_away(state)
-        if self._ran_away:
+        self._flew_away = approach.flying_away(state)
+        if self._flew_away:
             return FlightState.FLY_AWAY, (
                 f"The vehicle flew away from item {state.item + 1}, and was told to hold."
             )
-        if state.time_s - approach.advanced_s > STALL_S + course.longest_wait_s:
+        if state.time_s - approach.advanced_s > STALL_S + plan.longest_wait_s:
             how = "makes no progress" if state.in_air else "sits on the ground, on its way"
             return (
                 FlightState.STALLED,
-                f"The vehicle {how} to item {state.item + 1}.{self._complaints()}",
+                f"The vehicle {how} to item {state.item + 1}.{self._vehicle_warnings()}",
             )
         if state.landed_state == mavlink.MAV_LANDED_STATE_LANDING:
             return FlightState.LANDING, "Landing."
-        if course is self.homeward:
+        if plan is self.return_plan:
             return FlightState.RETURNING, "Cancelled: flying home over the terrain."
         return FlightState.FLYING, "Flying the mission."
 

@@ -14,6 +14,7 @@ from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.mavlink.telemetry import Telemetry
 from firepatrol.mission.items import SEA_LEVEL_FRAMES, Mission
 from firepatrol.mission.path import flight_path, start_of
+from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.safety.check import Verdict
 
 # A plan uses a whole battery, and a gauge seldom reads quite 100 %.
@@ -30,7 +31,7 @@ def require_consent(settings: LinkSettings) -> None:
         )
 
 
-def require_fit(state: Telemetry) -> None:
+def require_supported(state: Telemetry) -> None:
     if state.autopilot not in _AUTOPILOTS:
         raise WrongVehicle(
             f"The autopilot is not PX4 (MAV_AUTOPILOT {state.autopilot}), and would number and fly "
@@ -51,18 +52,24 @@ def require_disarmed(state: Telemetry) -> None:
         )
 
 
-def placed(mission: Mission, state: Telemetry, sunk_m: float) -> Mission:
+def with_home(mission: Mission, state: Telemetry, ground_offset_m: float) -> Mission:
     """A file that gives no home is flown from the vehicle's, so it is checked from there."""
     if state.home is None or None not in (mission.home, mission.home_amsl_m):
         return mission
-    amsl_m = state.home_amsl_m + sunk_m if mission.home_amsl_m is None else mission.home_amsl_m
+    amsl_m = (
+        state.home_amsl_m + ground_offset_m if mission.home_amsl_m is None else mission.home_amsl_m
+    )
     return replace(mission, home=mission.home or state.home, home_amsl_m=amsl_m)
 
 
 def home_warnings(
-    state: Telemetry, mission: Mission, rules: FlightRules, link: LinkSettings, sunk_m: float
+    state: Telemetry,
+    mission: Mission,
+    rules: FlightRules,
+    link: LinkSettings,
+    ground_offset_m: float,
 ) -> Iterator[str]:
-    """Raises where home is too far. A simulator's flat ground may lie `sunk_m` under the base."""
+    """Raises where home is too far. A simulator's ground may be `ground_offset_m` lower."""
     if state.home is None:
         yield "The vehicle has no home yet, so its place was not compared with the planned base."
         return
@@ -78,7 +85,7 @@ def home_warnings(
     planned_m = _base_altitude(mission, rules)
     if (
         planned_m is not None
-        and abs(state.home_amsl_m + sunk_m - planned_m) > link.home_tolerance_up_m
+        and abs(state.home_amsl_m + ground_offset_m - planned_m) > link.home_tolerance_up_m
     ):
         raise HomeTooFar(
             f"The vehicle's home is {state.home_amsl_m:.0f} m above sea level and the planned base "
@@ -107,20 +114,20 @@ def depth_m(mission: Mission, state: Telemetry) -> float:
     return state.home_amsl_m - float(np.fmin.reduce(path.amsl_m[~path.on_ground]))
 
 
-def battery_warnings(state: Telemetry, verdict: Verdict, rules: FlightRules) -> Iterator[str]:
-    """Raises where the battery is too low."""
-    reserve, used = rules.vehicle.reserve, verdict.prediction.cost_m / rules.vehicle.capacity_m
-    if math.isnan(state.battery):
-        yield f"The vehicle does not report its battery. The sortie needs {used + reserve:.0%}."
-        return
-    left = state.battery - used
+def require_charge(battery: float, verdict: Verdict, vehicle: VehicleProfile) -> list[str]:
+    """The one battery check before a sortie. Raises if it is too low, else returns any warning."""
+    reserve, used = vehicle.reserve, verdict.prediction.cost_m / vehicle.capacity_m
+    if math.isnan(battery):
+        return [f"The vehicle does not report its battery. The sortie needs {used + reserve:.0%}."]
+    left = battery - used
     if left < max(reserve - GAUGE_SLACK, 0):
         raise BatteryTooLow(
-            f"The battery is at {state.battery:.0%}, and the sortie needs {used:.0%} and a reserve "
+            f"The battery is at {battery:.0%}, and the sortie needs {used:.0%} and a reserve "
             f"of {reserve:.0%}. Change the battery, or plan a shorter sortie with --range-km."
         )
     if left < reserve - 0.005:
-        yield (
-            f"The battery is at {state.battery:.0%}, so the sortie ends with {left:.0%}, just "
+        return [
+            f"The battery is at {battery:.0%}, so the sortie ends with {left:.0%}, just "
             f"under the reserve of {reserve:.0%}."
-        )
+        ]
+    return []

@@ -25,38 +25,36 @@ from firepatrol.site.zones import Zone
 
 
 def return_route(
-    course: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
+    plan: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
 ) -> Mission | None:
     """The cheapest checked mission that begins so and lands at the base, if it saves anything."""
 
     def cost(mission: Mission) -> float:
         return predict(mission, rules.vehicle, rules.wind).cost_m
 
-    routes = (*kept, *_retraced(course, kept, rules)), _shortest(course, kept, rules)
-    ways = sorted((replace(course.mission, items=items) for items in routes if items), key=cost)
-    dearest = cost(course.mission) - 1 if course.path.lands else math.inf
-    return next((way for way in ways if cost(way) < dearest and rules.check(way).safe), None)
+    routes = (*kept, *_retraced(plan, kept, rules)), _shortest(plan, kept, rules)
+    ways = sorted((replace(plan.mission, items=items) for items in routes if items), key=cost)
+    most_m = cost(plan.mission) - 1 if plan.path.lands else math.inf
+    return next((way for way in ways if cost(way) < most_m and rules.check(way).safe), None)
 
 
-def _retraced(
-    course: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
-) -> Iterator[Item]:
+def _retraced(plan: MissionProgress, kept: tuple[Item, ...], rules: FlightRules) -> Iterator[Item]:
     """Back along the legs just flown. That needs no DEM: a leg is as safe either way."""
-    base, hold = start_of(course.mission), (rules.limits.hold_s, 0.0, 0.0, math.nan)
+    base, hold = start_of(plan.mission), (rules.limits.hold_s, 0.0, 0.0, math.nan)
     flown = [item for item in kept if item.command in (Command.TAKEOFF, *PLACES)]
     for item in reversed(flown[:-1]):
         place = (item.lat, item.lon) if has_position(item) else base
         yield Item(Command.WAYPOINT, item.frame, hold, *place, item.alt)
     frame = flown[0].frame
-    ground_m = float(course.path.amsl_m[0]) if frame in SEA_LEVEL_FRAMES else 0.0
+    ground_m = float(plan.path.amsl_m[0]) if frame in SEA_LEVEL_FRAMES else 0.0
     yield Item(Command.LAND, frame, lat=base.lat, lon=base.lon, alt=ground_m)
 
 
 def _shortest(
-    course: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
+    plan: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
 ) -> tuple[Item, ...]:
     """Round the zones and over the terrain; empty where the ground off the route is not known."""
-    site, mission = rules.site, course.mission
+    site, mission = rules.site, plan.mission
     if site is None:
         return ()
     if site.terrain.is_flat:
@@ -65,7 +63,7 @@ def _shortest(
         site = replace(site, terrain=Terrain.flat(mission.home_amsl_m or 0.0))
     above_sea = any(item.frame in SEA_LEVEL_FRAMES for item in mission.items)
     limits = rules.limits.but(altitude_frame="sea-level" if above_sea else "home")
-    route = site.frame.to_xy(course.path.latlon[course.path.item < len(kept)])
+    route = site.frame.to_xy(plan.path.latlon[plan.path.item < len(kept)])
     reach_m = float(np.abs(route - route[0]).max())
     around = shapely.Point(route[0]).buffer(3 * reach_m + 3000).envelope
     site = replace(site, zones=(*site.zones, *_fence_as_zones(site, mission, around)))

@@ -47,7 +47,7 @@ def warnings_of(verdict: Verdict) -> list[str]:
     return [finding.text for finding in (*verdict.unjudged, *verdict.warnings)]
 
 
-def breach(mission: Mission, fence: tuple[FencePolygon | FenceCircle, ...]) -> Finding | None:
+def fence_breach(mission: Mission, fence: tuple[FencePolygon | FenceCircle, ...]) -> Finding | None:
     """The first leg that a fence other than the mission's own would stop."""
     if not fence:
         return None

@@ -1,4 +1,4 @@
-"""The watch over a flight: its monitor, track and log, kept up in the link's thread."""
+"""Keeps a flight's monitor, track and log up to date, in the link's thread."""
 
 import math
 import threading
@@ -18,7 +18,7 @@ from firepatrol.mission.items import Mission
 
 TICK_S = 0.2
 TRACK_STEP_S = 0.4
-_NEWS = (
+_TRIGGERS = (
     mavlink.MAVLINK_MSG_ID_HEARTBEAT,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT,
@@ -30,26 +30,26 @@ class FlightSupervisor:
 
     def __init__(
         self,
-        stand: VehicleContext,
-        course: MissionProgress,
+        context: VehicleContext,
+        plan: MissionProgress,
         warnings: tuple[str, ...],
         tlog: Tlog,
         log: Path,
     ) -> None:
         self.log, self.warnings = log, warnings
-        self.missions: tuple[Mission, ...] = (course.mission,)
+        self.missions: tuple[Mission, ...] = (plan.mission,)
         self.events: list[str] = []
-        self._stand, self._tlog = stand, tlog
-        self._link, self._session = stand.link, stand.link.session
-        self._monitor = Monitor(course, self._session.listener, stand.settings)
+        self._context, self._tlog = context, tlog
+        self._link, self._session = context.link, context.link.session
+        self._monitor = Monitor(plan, self._session.listener, context.settings)
         self._track: list[tuple[float, float]] = []
         self._tracked_s = -math.inf
-        self._told = self.message
+        self._last_message = self.message
         self._began: tuple[float, float] | None = None  # on the link's clock and the vehicle's
         self._holding: Job | None = None
         self._ended = threading.Event()
         with self._link.lock:
-            self._session.start(self._watch())
+            self._session.start(self._supervise())
 
     @property
     def state(self) -> FlightState:
@@ -69,7 +69,7 @@ class FlightSupervisor:
 
     @property
     def mission(self) -> Mission:
-        return self._monitor.course.mission
+        return self._monitor.plan.mission
 
     @property
     def done(self) -> float:
@@ -77,7 +77,7 @@ class FlightSupervisor:
         if self.state in (FlightState.LANDED, FlightState.CANCELLED):
             return 1.0
         with self._link.lock:
-            return self._flown_s() / self._monitor.course.duration_s
+            return self._flown_s() / self._monitor.plan.duration_s
 
     def track(self) -> Floats:
         """Latitude and longitude, as flown so far."""
@@ -95,31 +95,31 @@ class FlightSupervisor:
                 self._tlog.note(text, self._session.encoder)
 
     def abandon(self) -> None:
-        """Ends the watch and the log. The vehicle goes on with the mission that it holds."""
+        """Ends the monitoring and the log. The vehicle goes on with the mission that it holds."""
         with self._link.lock:
             self._monitor.end(
                 FlightState.ABANDONED,
                 "The watch was ended. The vehicle goes on with the mission that it holds.",
             )
-            self._take_stock()
+            self._record_changes()
 
-    def _watch(self) -> Steps[None]:
+    def _supervise(self) -> Steps[None]:
         clock = self._session.clock
         try:
             while not self.over:
                 due = clock() + TICK_S
                 while not self.over and (packet := (yield due)):
-                    if packet.id in _NEWS:
-                        self._look()
-                if fault := self._stand.fault:
+                    if packet.id in _TRIGGERS:
+                        self._update()
+                if fault := self._context.fault:
                     self._monitor.end(FlightState.LOST, f"The flight ended: {fault}.")
-                self._look()
+                self._update()
                 self._tlog.flush()
         except Exception as error:  # whoever waits must not wait for ever
             self._monitor.end(FlightState.ABANDONED, f"The watch failed ({error!r}). Take over.")
-            self._take_stock()
+            self._record_changes()
 
-    def _look(self) -> None:
+    def _update(self) -> None:
         state, now = self._session.telemetry, self._session.clock()
         self._monitor.update(now)
         if state.position and state.in_air and state.time_s >= self._tracked_s + TRACK_STEP_S:
@@ -129,15 +129,15 @@ class FlightSupervisor:
         idle = self._holding is None or self._holding.over
         if self.state is FlightState.FLY_AWAY and state.flying_mission and idle:
             self._holding = self._session.start(commands.hold(self._session))
-        self._take_stock()
+        self._record_changes()
 
-    def _take_stock(self) -> None:
+    def _record_changes(self) -> None:
         if self.over:
             return
         if self.mission not in self.missions:
             self.missions += (self.mission,)
-        if self.message != self._told:
-            self._told = self.message
+        if self.message != self._last_message:
+            self._last_message = self.message
             self.events.append(self.message)
             self.note(f"Monitor: {self.message}")
         if self._monitor.over:
@@ -150,4 +150,4 @@ class FlightSupervisor:
         state = self._session.telemetry
         if state.position is None or not self._monitor.has_flown:
             return 0.0
-        return self._monitor.course.time_s(state.item, state.position, state.amsl_m)
+        return self._monitor.plan.time_s(state.item, state.position, state.amsl_m)

@@ -13,7 +13,7 @@ from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.flight import loading, preflight
 from firepatrol.flight.errors import FenceInTheWay
 from firepatrol.flight.flight import Flight
-from firepatrol.flight.rules import FlightRules, breach, warnings_of
+from firepatrol.flight.rules import FlightRules, fence_breach, warnings_of
 from firepatrol.flight.status import Health, Status, health_of, status_of
 from firepatrol.flight.vehicle_context import Simulation, VehicleContext
 from firepatrol.mavlink import commands
@@ -50,7 +50,7 @@ class Vehicle:
     ) -> None:
         self.flight: Flight | None = None
         self.simulated = simulation.name if simulation else None
-        self._stand = VehicleContext(link, settings, simulation)
+        self._context = VehicleContext(link, settings, simulation)
         self._link, self._session, self._settings = link, link.session, settings
         self._chosen = link.session.system is not None
         self._loaded: _Loaded | None = None
@@ -68,8 +68,8 @@ class Vehicle:
         if self.flight:
             self.flight.abandon()
         self._link.close()
-        if self._stand.simulation:
-            self._stand.simulation.process.stop()
+        if self._context.simulation:
+            self._context.simulation.process.stop()
 
     def status(self) -> Status:
         with self._link.lock:
@@ -77,15 +77,15 @@ class Vehicle:
 
     def health(self) -> Health:
         with self._link.lock:
-            return health_of(self._link, self._stand.fault)
+            return health_of(self._link, self._context.fault)
 
     def wait_ready(self, *, cancelled: CancelCheck = never) -> Status:
         """Until it has a home and its own checks allow arming."""
-        self._meet(cancelled)
-        said = self._session.listener.text_count
+        self._connect(cancelled)
+        text_mark = self._session.listener.text_count
         seconds = BOOT_S if self.simulated else READY_S
         if not self._await(lambda: self._session.telemetry.ready, seconds, cancelled):
-            state, texts = self._session.telemetry, self._session.listener.warnings_since(said)
+            state, texts = self._session.telemetry, self._session.listener.warnings_since(text_mark)
             lack = "it has no position or home" if not (state.home and state.position) else ""
             raise VehicleNotReady(
                 f"The vehicle is not ready: {'; '.join(texts) or lack or 'its own checks fail'}. "
@@ -102,7 +102,7 @@ class Vehicle:
         cancelled: CancelCheck = never,
     ) -> tuple[str, ...]:
         """Checks the mission and the vehicle, uploads and verifies. Returns the warnings."""
-        with self._alone():
+        with self._exclusive():
             return self._upload(mission, FlightRules.of(mission, site), progress, cancelled)[1]
 
     def launch(
@@ -118,7 +118,7 @@ class Vehicle:
         if not self.simulated:
             preflight.require_consent(self._settings)
         rules, session = FlightRules.of(mission, site), self._session
-        with self._alone():
+        with self._exclusive():
             loaded, warnings = self._upload(mission, rules, progress, cancelled, to_fly=True)
             self._loaded = None
             # Its checks are for its present mode, so where they go on failing, the start decides.
@@ -135,7 +135,7 @@ class Vehicle:
                     commands.request_home(session)
                 self._link.run(partial(loading.start, ids=loaded.ids))
                 self.flight = Flight(
-                    self._stand, loaded.mission, rules, warnings, loaded.tlog, path
+                    self._context, loaded.mission, rules, warnings, loaded.tlog, path
                 )
             except BaseException:
                 with self._link.lock:
@@ -145,7 +145,7 @@ class Vehicle:
             return self.flight
 
     @contextmanager
-    def _alone(self) -> Iterator[None]:
+    def _exclusive(self) -> Iterator[None]:
         if self.flight and not self.flight.over:
             raise VehicleNotReady("The vehicle is flying a mission. Cancel it, or let it land.")
         if not self._working.acquire(blocking=False):
@@ -168,8 +168,8 @@ class Vehicle:
         verdict = rules.check(mission)
         verdict.require_safe()
         progress("Waiting for the vehicle", 0)
-        self._meet(cancelled)
-        preflight.require_fit(session.telemetry)
+        self._connect(cancelled)
+        preflight.require_supported(session.telemetry)
         self._ask_for_home(BOOT_S if self.simulated else READY_S if to_fly else HOME_S, cancelled)
         if to_fly and not (session.telemetry.home and session.telemetry.position):
             raise VehicleNotReady("The vehicle has no position or home. Wait for a GNSS fix.")
@@ -178,34 +178,36 @@ class Vehicle:
             self._await(lambda: session.telemetry.battery >= 0.99, RESTART_S, cancelled)
         with self._link.lock:
             state = replace(session.telemetry)
-        mission = preflight.placed(mission, state, self._stand.sunk_m)
+        mission = preflight.with_home(mission, state, self._context.ground_offset_m)
         if mission is not given:
             verdict = rules.check(mission)
             verdict.require_safe()
         warnings = [
             *warnings_of(verdict),
-            *preflight.home_warnings(state, mission, rules, self._settings, self._stand.sunk_m),
-            *preflight.battery_warnings(state, verdict, rules),
+            *preflight.home_warnings(
+                state, mission, rules, self._settings, self._context.ground_offset_m
+            ),
+            *preflight.require_charge(state.battery, verdict, rules.vehicle),
         ]
         if not (self._loaded and self._still_holds(self._loaded, mission)):
             self._loaded = None
             self._loaded = self._transfer(mission, progress, cancelled)
-        warnings += self._loaded.warnings + self._stand.return_warnings(mission, verdict)
-        if state.home and (depth_m := preflight.depth_m(self._stand.as_sent(mission), state)) > 0:
+        warnings += self._loaded.warnings + self._context.return_warnings(mission, verdict)
+        if state.home and (depth_m := preflight.depth_m(self._context.as_sent(mission), state)) > 0:
             warnings += self._link.run(partial(loading.flat_ground, depth_m=depth_m))
         return self._loaded._replace(mission=mission), tuple(warnings)
 
     def _transfer(self, mission: Mission, progress: Progress, cancelled: CancelCheck) -> _Loaded:
-        session, stand, clear = self._session, self._stand, self._settings.clear_fence
+        session, context, clear = self._session, self._context, self._settings.clear_fence
         run = partial(self._link.run, progress=progress, cancelled=cancelled)
         warnings = []
-        stand.fence = mission.fence
+        context.fence = mission.fence
         if not (mission.fence or clear):
             try:
-                stand.fence = fence_of(run(loading.held_fence))
+                context.fence = fence_of(run(loading.held_fence))
             except TransferFailed:
                 warnings.append("The vehicle did not tell whether it holds a geofence.")
-            if stop := breach(mission, stand.fence):
+            if stop := fence_breach(mission, context.fence):
                 raise FenceInTheWay(
                     f"The mission has no fence, and the one on the vehicle would stop it at item "
                     f"{(stop.item or 0) + 1}. Plan round it, or remove it with --clear-fence."
@@ -214,7 +216,7 @@ class Vehicle:
         session.record = tlog.add
         try:
             warnings += run(
-                partial(loading.load, mission=stand.as_sent(mission), clear_fence=clear)
+                partial(loading.load, mission=context.as_sent(mission), clear_fence=clear)
             )
         finally:
             session.record = None
@@ -222,7 +224,7 @@ class Vehicle:
         return _Loaded(mission, (state.mission_id, state.fence_id), warnings, tlog)
 
     def _still_holds(self, loaded: _Loaded, mission: Mission) -> bool:
-        state, items = self._session.telemetry, wire_items(self._stand.as_sent(mission))
+        state, items = self._session.telemetry, wire_items(self._context.as_sent(mission))
         return (
             (loaded.mission.fence, loaded.mission.rally) == (mission.fence, mission.rally)
             and (state.mission_id, state.fence_id) == loaded.ids
@@ -238,24 +240,28 @@ class Vehicle:
         while not condition():
             if cancelled():
                 raise Cancelled("Cancelled. No mission was sent to the vehicle.")
-            if self._stand.fault or self._link.closed:
+            if self._context.fault or self._link.closed:
                 raise NoVehicle(
-                    f"There is no vehicle: {self._stand.fault or 'the link is closed'}."
+                    f"There is no vehicle: {self._context.fault or 'the link is closed'}."
                 )
             if self._session.clock() > deadline:
                 return False
             self._link.pause()
         return True
 
-    def _meet(self, cancelled: CancelCheck) -> None:
+    def _connect(self, cancelled: CancelCheck) -> None:
         session, link = self._session, self._link
         seconds = (
             BOOT_S if self.simulated and not session.packets else self._settings.connect_timeout_s
         )
-        if not self._await(lambda: session.connected and not self._stand.fault, seconds, cancelled):
-            raise NoVehicle(self._silence(seconds))
+        if not self._await(
+            lambda: session.connected and not self._context.fault, seconds, cancelled
+        ):
+            raise NoVehicle(self._explain_silence(seconds))
         if not self._chosen:  # every autopilot has had its turn after one heartbeat's time
-            self._await(lambda: session.clock() > session.met_at + 1.1 * HEARTBEAT_S, 2, cancelled)
+            self._await(
+                lambda: session.clock() > session.connected_at + 1.1 * HEARTBEAT_S, 2, cancelled
+            )
             with link.lock:
                 systems = sorted(session.autopilots)
             if len(systems) > 1:
@@ -264,7 +270,7 @@ class Vehicle:
                     "--system-id or link.system_id."
                 )
 
-    def _silence(self, seconds: float) -> str:
+    def _explain_silence(self, seconds: float) -> str:
         health, session = self.health(), self._session
         with self._link.lock:
             others = sorted(session.autopilots - {session.system})

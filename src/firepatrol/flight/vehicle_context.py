@@ -27,7 +27,7 @@ class Simulation:
     name: str
     process: Process
     speed_factor: float
-    sunk_m: float = 0.0  # how far its flat ground lies under the base
+    ground_offset_m: float = 0.0  # how far its flat ground lies under the base
 
 
 @dataclass(eq=False)
@@ -42,8 +42,8 @@ class VehicleContext:
         return self.simulation.speed_factor if self.simulation else 1.0
 
     @property
-    def sunk_m(self) -> float:
-        return self.simulation.sunk_m if self.simulation else 0.0
+    def ground_offset_m(self) -> float:
+        return self.simulation.ground_offset_m if self.simulation else 0.0
 
     @property
     def fault(self) -> str:
@@ -53,10 +53,10 @@ class VehicleContext:
         return ""
 
     def as_sent(self, mission: Mission) -> Mission:
-        """Over a sunken ground, only altitudes above the sea still mean what was planned."""
-        return mission.in_frame(SEA_LEVEL) if self.sunk_m else mission
+        """Over a lowered ground, only altitudes above the sea still mean what was planned."""
+        return mission.in_frame(SEA_LEVEL) if self.ground_offset_m else mission
 
-    def course(self, mission: Mission, rules: FlightRules) -> MissionProgress:
+    def plan(self, mission: Mission, rules: FlightRules) -> MissionProgress:
         return MissionProgress(mission, rules, self.as_sent(mission))
 
     def return_warnings(self, mission: Mission, verdict: Verdict) -> list[str]:
@@ -70,7 +70,7 @@ class VehicleContext:
         compare = partial(
             loading.return_altitude,
             safe_amsl_m=safe_m,
-            height_m=height_m + self.sunk_m,
+            height_m=height_m + self.ground_offset_m,
             may_set=self.settings.set_return_altitude,
         )
         return self.link.run(compare)

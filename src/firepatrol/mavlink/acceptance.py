@@ -16,12 +16,12 @@ REFUSED_S = 4.0  # "none" may also be the last mission's, for as long as the che
 VERDICT_S = 15.0
 UNREPORTED_S = 2.0
 _REPORT = mavlink.MAVLINK_MSG_ID_MISSION_CURRENT
-_CHATTER = ("IGN ", "WPM: ", "REJ. ", "Mission sync")  # what repeated packets draw from PX4
+_TRANSFER_NOISE = ("IGN ", "WPM: ", "REJ. ", "Mission sync")  # what repeated packets draw from PX4
 
 
 def refusal_reasons(session: Session, since: int) -> str:
     texts = session.listener.warnings_since(since)
-    return "; ".join(t for t in texts if not t.startswith(_CHATTER)) or "it gave no reason"
+    return "; ".join(t for t in texts if not t.startswith(_TRANSFER_NOISE)) or "it gave no reason"
 
 
 def upload_mission(
@@ -33,13 +33,13 @@ def upload_mission(
     progress: Progress = silent,
 ) -> Steps[bool]:
     """Uploads, verifies and awaits the verdict. False where the firmware gives none."""
-    said = session.listener.text_count
+    text_mark = session.listener.text_count
     had_none = session.telemetry.mission_state == MissionState.NONE
     held_id = yield from upload(session, items, current=current, guard=guard, progress=progress)
     progress("Waiting for the vehicle's own check", 0)
     try:
         judged = yield from _verdict(
-            session, len(items), held_id, 0 if had_none else SETTLE_S, said
+            session, len(items), held_id, 0 if had_none else SETTLE_S, text_mark
         )
     except Cancelled:
         raise Cancelled(
@@ -50,7 +50,9 @@ def upload_mission(
     return judged
 
 
-def _verdict(session: Session, size: int, held_id: int, settle_s: float, said: int) -> Steps[bool]:
+def _verdict(
+    session: Session, size: int, held_id: int, settle_s: float, text_mark: int
+) -> Steps[bool]:
     stored_at, first = session.clock(), None
     while session.clock() - stored_at < VERDICT_S:
         fresh = yield from session.expect(0.5, lambda packet: packet.id == _REPORT)
@@ -65,8 +67,9 @@ def _verdict(session: Session, size: int, held_id: int, settle_s: float, said: i
         first = first or (now, state.time_s)
         if state.mission_state == MissionState.NONE:
             if now - first[0] >= REFUSED_S:
+                reasons = refusal_reasons(session, text_mark)
                 raise MissionUnflyable(
-                    f"The vehicle will not fly the mission: {refusal_reasons(session, said)}. It "
+                    f"The vehicle will not fly the mission: {reasons}. It "
                     "holds this mission now, in place of the one before. Mend it and upload again."
                 )
         # A fast simulator has had its time sooner.

@@ -37,16 +37,16 @@ def _command(
 ) -> Steps[None]:
     """Ends when the telemetry shows it `done`, so that a lost reply does not repeat its effect."""
 
-    def news(packet: Packet) -> bool:
+    def relevant(packet: Packet) -> bool:
         answers = session.is_for_us(packet, mavlink.MAVLINK_MSG_ID_COMMAND_ACK)
         return done() or (answers and packet.message.command == command)
 
-    said, result = session.listener.text_count, None
+    text_mark, result = session.listener.text_count, None
     for attempt in range(TRIES):
         if done():
             return
         session.send(_long(session, command, *params, attempt=attempt))
-        packet = yield from session.expect(REPLY_S, news)
+        packet = yield from session.expect(REPLY_S, relevant)
         if packet and not done():
             result = packet.message.result
             taken = result in (mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS)
@@ -60,7 +60,7 @@ def _command(
             f"The vehicle did not confirm the command to {what}, but may have obeyed it. "
             "Look at the vehicle, and check the link."
         )
-    reasons = "; ".join([command_result(result), *session.listener.warnings_since(said)])
+    reasons = "; ".join([command_result(result), *session.listener.warnings_since(text_mark)])
     raise CommandRefused(
         f"The vehicle refused to {what}: {reasons}. Clear the cause and try again."
     )

@@ -60,7 +60,7 @@ class Session:
         self.listener = Listener()
         self.encoder = Encoder(OWN_SYSTEM, OWN_COMPONENT)
         self.record: Callable[[bytes], None] | None = None
-        self.met_at = math.inf
+        self.connected_at = math.inf
         self.packets = 0
         self.item_s = 0.0  # what an item took in the last upload of a mission
         self._send = send
@@ -111,7 +111,7 @@ class Session:
 
     def receive(self, packet: Packet) -> None:
         if packet.id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
-            self._meet(packet)
+            self._identify(packet)
         if (packet.system, packet.component) != (self.system, self.component):
             return
         self._count(packet)
@@ -158,14 +158,14 @@ class Session:
         """Whether the telemetry came to meet a condition in that time."""
         return bool(condition() or (yield from self.expect(seconds, lambda _: bool(condition()))))
 
-    def _meet(self, packet: Packet) -> None:
+    def _identify(self, packet: Packet) -> None:
         message = packet.message
         if message.autopilot == mavlink.MAV_AUTOPILOT_INVALID or message.type == _HEARTBEAT.type:
             return  # a camera, a gimbal or a ground station
         self.autopilots.add(packet.system)
         if self.telemetry.autopilot is None and self.system in (None, packet.system):
             self.system, self.component = packet.system, packet.component
-            self._heartbeat_due, self.met_at = -math.inf, self.clock()
+            self._heartbeat_due, self.connected_at = -math.inf, self.clock()
 
     def _count(self, packet: Packet) -> None:
         """A bit for each of the latest sequence numbers, so that a late packet is no lost one."""

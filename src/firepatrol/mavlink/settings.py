@@ -17,8 +17,8 @@ class LinkSettings(Section):
     home_tolerance_m: float = Field(50.0, gt=0, description="Vehicle's home to the base, sideways")
     home_tolerance_up_m: float = Field(15.0, gt=0, description="The same in height")
     connect_timeout_s: float = Field(15.0, gt=0, description="Wait for the first heartbeat")
-    lost_timeout_s: float = Field(60.0, gt=0, description="Silence after which a watch ends")
-    idle_timeout_s: float = Field(60.0, gt=0, description="Standstill after which a watch ends")
+    lost_timeout_s: float = Field(60.0, gt=0, description="Silence after which monitoring ends")
+    idle_timeout_s: float = Field(60.0, gt=0, description="Standstill after which monitoring ends")
     pause_timeout_s: float = Field(600.0, gt=0, description="The same while a pilot has control")
 
     speed_factor: float | None = Field(

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
+from firepatrol.autopilot.px4.modes import heartbeat_mode
 from firepatrol.geo.frame import Position
 from firepatrol.mavlink.codec import EVENT, Packet, mavlink
 from firepatrol.mavlink.reasons import refusal_event
 
-MISSION, HOLD, RETURN, LAND = "Mission", "Hold", "Return", "Land"
-_MAIN_MODES = {1: "Manual", 2: "Altitude", 3: "Position", 5: "Acro", 6: "Offboard", 7: "Stabilized"}
-_AUTO_MODES = {2: "Takeoff", 3: HOLD, 4: MISSION, 5: RETURN, 6: LAND, 8: "Follow", 9: "Land"}
+MISSION, HOLD, RETURN = "Mission", "Hold", "Return"
 _PREARM_CHECK = 1 << 28
 _REORDER_S = 2.0  # no packet comes this long after one that was sent later
 
@@ -127,9 +126,7 @@ class Listener:
         state.autopilot, state.airframe = message.autopilot, message.type
         state.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         state.system_status = message.system_status
-        main, sub = message.custom_mode >> 16 & 0xFF, message.custom_mode >> 24
-        name = _AUTO_MODES.get(sub) if main == 4 else _MAIN_MODES.get(main)
-        state.mode = name or f"mode {main}.{sub}"
+        state.mode = heartbeat_mode("PX4", message.type, message.custom_mode)
 
     def _sys_status(self, packet: Packet) -> None:
         state, message = self.telemetry, packet.message

@@ -52,7 +52,7 @@ class Tlog:
             self.add(encoder.pack(message))
 
     def flush(self) -> None:
-        """A full disk ends the log, and not the watch over the vehicle."""
+        """A full disk ends the log, and not the monitoring of the vehicle."""
         try:
             while self._file and self._waiting:
                 del self._waiting[: os.write(self._file.fileno(), self._waiting)]

@@ -29,7 +29,7 @@ _NOT_REFUSALS = (
 )
 
 
-class Stock(NamedTuple):
+class ListInfo(NamedTuple):
     """The length and the checksum of a list on the vehicle. Older firmware has no checksum."""
 
     size: int
@@ -60,11 +60,11 @@ class _Transfer:
                 return packet
         return None
 
-    def stock(self) -> Steps[Stock | None]:
+    def info(self) -> Steps[ListInfo | None]:
         """Opens a download."""
         request = mavlink.MAVLink_mission_request_list_message(*self.session.target, self.kind)
         packet = yield from self.ask(request, lambda p: self.about(p, _COUNT), 1.0)
-        return Stock(packet.message.count, packet.u32(5)) if packet else None
+        return ListInfo(packet.message.count, packet.u32(5)) if packet else None
 
     def item(self, seq: int, patience: int) -> Steps[WireItem | None]:
         def wanted(packet: Packet) -> bool:
@@ -81,24 +81,24 @@ class _Transfer:
         return WireItem.from_message(packet.message) if packet else None
 
     def download(
-        self, hoped: Sequence[WireItem] | None, attempts: int = ATTEMPTS
+        self, expected: Sequence[WireItem] | None, attempts: int = ATTEMPTS
     ) -> Steps[tuple[WireItem, ...]]:
-        """The items are not fetched where the checksum shows them to be the `hoped` ones."""
+        """The items are not fetched where the checksum shows them to be the `expected` ones."""
         try:
             for attempt in range(1, attempts + 1):
-                if (stock := (yield from self.stock())) is None:
+                if (info := (yield from self.info())) is None:
                     continue
-                self.held_id = stock.checksum
-                if hoped and stock == (len(hoped), checksum(hoped)):
+                self.held_id = info.checksum
+                if expected and info == (len(expected), checksum(expected)):
                     self.end()
-                    return tuple(hoped)
+                    return tuple(expected)
                 items: list[WireItem] = []
-                while len(items) < stock.size:
+                while len(items) < info.size:
                     if (item := (yield from self.item(len(items), attempt))) is None:
                         break
                     items.append(item)
-                    self.progress(f"Reading the {self.kind.noun} back", len(items) / stock.size)
-                if len(items) == stock.size:
+                    self.progress(f"Reading the {self.kind.noun} back", len(items) / info.size)
+                if len(items) == info.size:
                     self.end(mavlink.MAV_MISSION_ACCEPTED)
                     return tuple(items)
                 self.end()
@@ -155,7 +155,7 @@ class _Upload(_Transfer):
         """One attempt. Returns the acceptance that follows the last item."""
         session, size = self.session, len(self.items)
         self.asked, advanced_at, objected = -1, session.clock(), False
-        asked_at, said = advanced_at, session.listener.text_count
+        asked_at, text_mark = advanced_at, session.listener.text_count
         self.send(self.asked)
         while session.clock() - advanced_at < STALL_S:
             packet = yield from session.expect(REPLY_S, lambda p: self.about(p, _ACK, *_REQUESTS))
@@ -181,7 +181,7 @@ class _Upload(_Transfer):
                 return packet
         where = f"at item {self.asked + 1} of {size}" if self.asked >= 0 else "at the start"
         what = "was busy, or broke off" if objected else "stopped hearing or answering"
-        texts = "".join(f' ("{text}")' for text in session.listener.warnings_since(said)[:1])
+        texts = "".join(f' ("{text}")' for text in session.listener.warnings_since(text_mark)[:1])
         self.trouble = f"{where}, the vehicle {what}{texts}"
         return None
 
@@ -219,15 +219,15 @@ class _Upload(_Transfer):
         unchanged = f"The vehicle still holds the {noun} that it had before."
         if not self.committed and not self.garbled:
             return unchanged
-        stock = (yield from self.stock()) if self.session.connected else None
+        info = (yield from self.info()) if self.session.connected else None
         self.end()
-        if stock == (len(self.items), self.checksum):
+        if info == (len(self.items), self.checksum):
             return f"The vehicle holds the new {noun}, but it was not confirmed as flyable."
-        if stock is None:
+        if info is None:
             return f"It is not known which {noun} the vehicle holds; upload again before flying."
-        if stock.checksum == self.old_id != 0:
+        if info.checksum == self.old_id != 0:
             return unchanged
-        return f"The vehicle holds an unverified {noun} of {stock.size} items; do not fly it."
+        return f"The vehicle holds an unverified {noun} of {info.size} items; do not fly it."
 
 
 def download(

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from firepatrol.cli import options, vehicle_options
+from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, tell, warn
 from firepatrol.cli.interrupts import Interrupts
+from firepatrol.cli.vehicle_options import VehicleFlags, with_vehicle_flags
 from firepatrol.core.errors import FirepatrolError, InputError
 from firepatrol.core.progress import Progress
 
@@ -17,11 +18,10 @@ if TYPE_CHECKING:
 LOG_NAME = "flight.tlog"
 
 
+@with_vehicle_flags
 def command(
-    file: vehicle_options.MissionFile,
+    flags: VehicleFlags,
     out: options.Out,
-    dem: options.Dem = None,
-    connect: vehicle_options.Connect = None,
     arm: Annotated[bool, typer.Option("--arm", help="Arm the vehicle at --connect.")] = False,
     px4: Annotated[bool, typer.Option("--px4", help="Start PX4 SITL and fly that.")] = False,
     speed_factor: Annotated[
@@ -30,19 +30,6 @@ def command(
     history: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Record what was watched, for `plan`.")
     ] = None,
-    system_id: vehicle_options.SystemId = None,
-    timeout: vehicle_options.Timeout = None,
-    set_return_altitude: vehicle_options.SetReturnAltitude = False,
-    clear_fence: vehicle_options.ClearFence = False,
-    no_fly: options.NoFly = None,
-    crs: options.Crs = None,
-    config: options.Config = None,
-    range_km: options.RangeKm = None,
-    profile: options.Profile = None,
-    wind: options.WindOption = None,
-    band: options.Band = None,
-    floor_m: options.Floor = None,
-    max_items: options.MaxItems = None,
 ) -> None:
     """Fly a mission, record flight.tlog and report what was watched.
 
@@ -53,37 +40,28 @@ def command(
     from firepatrol.flight import open_for
     from firepatrol.flight.preflight import require_consent
 
-    settings = options.settings_from(
-        config,
-        site={"dem": dem, "no_fly": no_fly, "crs": crs},
-        fleet={"profiles": profile and [profile], "history": history},
-        wind=options.wind_section(wind),
-        mission=options.band_section(band) | {"floor_m": floor_m, "max_items": max_items},
-        link={
-            "url": connect, "system_id": system_id, "connect_timeout_s": timeout,
-            "set_return_altitude": set_return_altitude or None, "clear_fence": clear_fence or None,
-            "arm": arm or None, "autopilot": "px4" if px4 else None, "speed_factor": speed_factor,
-        },
-    )  # fmt: skip
+    settings = flags.settings(
+        history, arm=arm or None, autopilot="px4" if px4 else None, speed_factor=speed_factor
+    )
     if settings.link.url:
         if px4:
             raise InputError("--px4 starts a vehicle, and --connect or link.url names one. Choose.")
         require_consent(settings.link)
-    mission, rules = vehicle_options.mission_and_rules(file, settings, range_km)
+    mission, rules = flags.mission_and_rules(settings)
     require_folder(out)
     vehicle = open_for(mission, rules, settings.link)
     with vehicle, progress_bar() as progress, Interrupts() as keys:
         flight = vehicle.launch(
             mission, rules, log=out / LOG_NAME, progress=progress, cancelled=keys.pressed
         )
-        _watch(flight, keys, progress)
+        _follow(flight, keys, progress)
     say(flight.message)
     say(f"Log: {flight.log}")
     safe = _report(flight, rules, out, vehicle.simulated, settings.fleet.history)
     raise typer.Exit(0 if flight.succeeded and safe else 1)
 
 
-def _watch(flight: "Flight", keys: Interrupts, progress: Progress) -> None:
+def _follow(flight: "Flight", keys: Interrupts, progress: Progress) -> None:
     warnings = events = presses = 0
     while True:
         over = flight.over
