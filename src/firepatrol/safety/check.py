@@ -28,7 +28,6 @@ from firepatrol.site.zones import Zone, forbidden_areas
 
 HOME_TOLERANCE_M = 10.0
 FARTHEST_M = 400_000.0  # beyond it, the flat frame in which legs are measured is no longer true
-PX4_TOP_SPEED_M_S = 12.0  # MPC_XY_VEL_MAX
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +62,7 @@ class Verdict:
 
 def limits_of(mission: Mission) -> MissionSettings:
     """The limits that a mission of ours was planned under; the defaults for any other."""
-    if mission.intent is None:
-        return MissionSettings()
-    intent = mission.intent
-    return MissionSettings(
-        lowest_m=intent.band_m[0],
-        highest_m=intent.band_m[1],
-        floor_m=intent.floor_m,
-        max_items=intent.max_items,
-        zone_margin_m=intent.zone_margin_m,
-    )
+    return (mission.intent or Intent()).limits
 
 
 def check_mission(
@@ -100,7 +90,7 @@ def check_mission(
         planned_flat = mission.intent is not None and not intent.over_terrain
         terrain = Terrain.flat(mission.home_amsl_m or 0.0) if planned_flat else None
     else:
-        mission = _on_the_ground(mission, terrain, warnings)
+        mission = _with_home_altitude(mission, terrain, warnings)
     path = flight_path(mission)
     frame = Frame(start_of(mission))
     prediction = predict_path(path, vehicle, wind)
@@ -112,11 +102,11 @@ def check_mission(
     ]
     # Another tool's mission may mean to end elsewhere. One of ours that does has lost its end.
     (faults if mission.intent else warnings).extend(_ending(path))
-    warnings += _flying_style(mission, path)
+    warnings += _firmware_warnings(mission, path)
     left_on_landing = vehicle.reserve + (budget_m - prediction.cost_m) / vehicle.capacity_m
     verdict = Verdict((), (), path.unjudged, prediction, left_on_landing)
-    if strays := tuple(_strays(path)):
-        return replace(verdict, faults=(*strays, *faults), warnings=tuple(warnings))
+    if too_far := tuple(_too_far(path)):
+        return replace(verdict, faults=(*too_far, *faults), warnings=tuple(warnings))
 
     xy = frame.to_xy(path.latlon)
     forbidden = forbidden_areas(zones, frame)
@@ -159,7 +149,7 @@ def _known(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _on_the_ground(mission: Mission, terrain: Terrain, warnings: list[Finding]) -> Mission:
+def _with_home_altitude(mission: Mission, terrain: Terrain, warnings: list[Finding]) -> Mission:
     """The mission with the home altitude that it should be judged from."""
     ground, stated = float(terrain.elevation(np.array(start_of(mission)))), mission.home_amsl_m
     if math.isnan(ground):
@@ -214,7 +204,7 @@ def _energy_faults(
         yield Finding("energy", text, int(prediction.item[row]))
 
 
-def _strays(path: FlightPath) -> Iterator[Finding]:
+def _too_far(path: FlightPath) -> Iterator[Finding]:
     lat, lon = path.latlon.T
     away_m = WGS84.inv(np.full_like(lon, lon[0]), np.full_like(lat, lat[0]), lon, lat)[2]
     for row in np.flatnonzero(away_m > FARTHEST_M)[:1]:
@@ -237,11 +227,11 @@ def _ending(path: FlightPath) -> Iterator[Finding]:
         yield Finding("end", f"The mission lands {away_m:.0f} m from home.", int(path.item[-1]))
 
 
-def _flying_style(mission: Mission, path: FlightPath) -> Iterator[Finding]:
-    if path.speed_m_s.max() > PX4_TOP_SPEED_M_S:
+def _firmware_warnings(mission: Mission, path: FlightPath) -> Iterator[Finding]:
+    if path.speed_m_s.max() > px4_rules.TOP_SPEED_M_S:
         text = (
             f"The mission asks for {path.speed_m_s.max():g} m/s. Unless MPC_XY_VEL_MAX is raised, "
-            f"PX4 flies {PX4_TOP_SPEED_M_S:g} m/s and takes longer than predicted."
+            f"PX4 flies {px4_rules.TOP_SPEED_M_S:g} m/s and takes longer than predicted."
         )
         yield Finding("speed", text)
     waypoints = [item for item in mission.items if item.command == Command.WAYPOINT]

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from firepatrol.autopilot.px4.rules import MAX_FENCE_ITEMS, Fence
+from firepatrol.autopilot.px4.rules import ACCEPTANCE_M, MAX_FENCE_ITEMS, Fence
 from firepatrol.core.arrays import Floats
 from firepatrol.geo.frame import WGS84, Frame, Position
 from firepatrol.geo.longitude import wrap_longitude
 from firepatrol.mission.items import FenceCircle, FencePolygon
-from firepatrol.safety.rings import Ring, shed_vertices
+from firepatrol.safety.rings import Ring, remove_vertices
 from firepatrol.safety.rtl import return_area
 from firepatrol.site.zones import WORLD, Forbidden, Zone
 
-NEAR_M = 1500.0
-CLEAR_M = 12.0  # PX4 cuts corners by up to 10 m
+NEAR_M = 1500.0  # zones farther from the route and its returns are not fenced
+CLEAR_M = ACCEPTANCE_M + 2
 ROUND = 0.95  # of the enclosing circle's area
 
 
@@ -142,7 +142,7 @@ def _fit(
                 circles.append(ring)
 
     make_circles(ROUND)
-    shed_vertices(rings, excess(), route, CLEAR_M)
+    remove_vertices(rings, excess(), route, CLEAR_M)
     make_circles(0)
     while excess() > 0:
         last = max(

@@ -8,6 +8,7 @@ import shapely
 
 from firepatrol.core.arrays import Floats
 from firepatrol.geo.frame import Frame
+from firepatrol.geo.segments import segment_lines
 from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.path import FlightPath
@@ -87,7 +88,7 @@ def zone_findings(
     path: FlightPath, xy: Floats, forbidden: Forbidden, margin_m: float
 ) -> tuple[list[Finding], list[Finding]]:
     """Legs that touch a zone, and zones that the path passes within the margin."""
-    legs = shapely.convex_hull(shapely.multipoints(np.stack([xy[:-1], xy[1:]], axis=1)))
+    legs = segment_lines(xy[:-1], xy[1:])
     tree = shapely.STRtree(legs)
     touching, close = [], []
     for name, shape in forbidden:

@@ -17,7 +17,7 @@ class Ring:
     name: str
     xy: Floats
     keep_in: bool
-    barred: set[bytes] = field(default_factory=set)
+    rejected: set[bytes] = field(default_factory=set)  # triangles already found unusable
 
     @property
     def line(self) -> shapely.Geometry:
@@ -45,7 +45,7 @@ def _best_step(ring: Ring, route: shapely.Geometry, clear_m: float) -> tuple[flo
     area = np.abs(_cross(corners[:, 1] - corners[:, 0], edge)) / 2
     best, smaller, tried = np.inf, here, 0
     for k in np.argsort(area) if count > 3 else []:
-        if not (notch[k] or meets[k]) or corners[k].tobytes() in ring.barred:
+        if not (notch[k] or meets[k]) or corners[k].tobytes() in ring.rejected:
             continue
         gap = shapely.multipoints(corners[k]).convex_hull.distance(route)
         xy = here.copy()
@@ -53,7 +53,7 @@ def _best_step(ring: Ring, route: shapely.Geometry, clear_m: float) -> tuple[flo
         xy = np.delete(xy, k if notch[k] else (k + 1) % count, axis=0)
         line = shapely.LinearRing(xy)
         if gap < clear_m or not line.is_simple or line.is_ccw == ring.keep_in:
-            ring.barred.add(corners[k].tobytes())
+            ring.rejected.add(corners[k].tobytes())
             continue
         if area[k] / gap < best:
             best, smaller = area[k] / gap, xy
@@ -63,7 +63,7 @@ def _best_step(ring: Ring, route: shapely.Geometry, clear_m: float) -> tuple[flo
     return best, smaller
 
 
-def shed_vertices(rings: list[Ring], count: int, route: shapely.Geometry, clear_m: float) -> None:
+def remove_vertices(rings: list[Ring], count: int, route: shapely.Geometry, clear_m: float) -> None:
     """Takes up to `count` vertices from the rings, each time where it does the least harm."""
     if count <= 0:
         return

@@ -1,23 +1,43 @@
-"""Flight modes by the names that ground stations show."""
+"""PX4's flight modes, by the names that ground stations show."""
 
 from functools import cache
 
-# PX4's vehicle_status.nav_state, as far as it has stayed the same between versions.
-NAV_STATES = {
-    0: "Manual", 1: "Altitude", 2: "Position", 3: "Mission", 4: "Hold", 5: "Return", 10: "Acro",
-    12: "Descend", 13: "Termination", 14: "Offboard", 15: "Stabilized", 17: "Takeoff", 18: "Land",
-    19: "Follow", 20: "Precision land", 21: "Orbit", 22: "VTOL takeoff",
-}  # fmt: skip
-MAIN_MODES = {1: 0, 2: 1, 3: 2, 5: 10, 6: 14, 7: 15, 10: 13}
-AUTO_MODES = {2: 17, 3: 4, 4: 3, 5: 5, 6: 18, 8: 19, 9: 20, 10: 22}
+MISSION, HOLD, RETURN, LAND, PRECISION_LAND = "Mission", "Hold", "Return", "Land", "Precision land"
+
+# The name, a ULog's nav_state, and a heartbeat's main mode and sub-mode (px4_custom_mode.h).
+_MODES = (
+    ("Manual", 0, 1, 0),
+    ("Altitude", 1, 2, 0),
+    ("Position", 2, 3, 0),
+    (MISSION, 3, 4, 4),
+    (HOLD, 4, 4, 3),
+    (RETURN, 5, 4, 5),
+    ("Acro", 10, 5, 0),
+    ("Descend", 12, None, None),  # a heartbeat calls it Land
+    ("Termination", 13, 10, 0),
+    ("Offboard", 14, 6, 0),
+    ("Stabilized", 15, 7, 0),
+    ("Takeoff", 17, 4, 2),
+    (LAND, 18, 4, 6),
+    ("Follow", 19, 4, 8),
+    (PRECISION_LAND, 20, 4, 9),
+    ("Orbit", 21, 3, 1),
+    ("VTOL takeoff", 22, 4, 10),
+)
+NAV_STATES = {state: name for name, state, _, _ in _MODES}
+_BY_HEARTBEAT = {(main, sub): name for name, _, main, sub in _MODES}
+
+
+def mode_name(custom_mode: int) -> str:
+    """The mode that a heartbeat's `custom_mode` stands for."""
+    main, sub = custom_mode >> 16 & 255, custom_mode >> 24
+    return _BY_HEARTBEAT.get((main, sub)) or _BY_HEARTBEAT.get((main, 0), f"mode {main}.{sub}")
 
 
 @cache
 def heartbeat_mode(autopilot: str, airframe: int, custom_mode: int) -> str:
     if autopilot == "PX4":
-        main, sub = custom_mode >> 16 & 255, custom_mode >> 24
-        state = AUTO_MODES.get(sub) if main == 4 else MAIN_MODES.get(main)
-        return f"mode {main}.{sub}" if state is None else NAV_STATES[state]
+        return mode_name(custom_mode)
     names: dict[int, str] = {}
     if autopilot == "ArduPilot":
         from pymavlink.mavutil import mode_mapping_bynumber  # slow to import

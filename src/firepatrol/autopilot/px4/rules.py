@@ -20,6 +20,8 @@ from firepatrol.mission.items import (
 # MAV_MISSION_RESULT. A bad param N draws BAD_PARAM + N.
 ACCEPTED, ERROR, BAD_FRAME, UNSUPPORTED, NO_SPACE, BAD_PARAM = 0, 1, 2, 3, 4, 5
 MAX_MISSION_ITEMS, MAX_FENCE_ITEMS, MAX_RALLY_POINTS = 10_000, 64, 32
+TOP_SPEED_M_S = 12.0  # MPC_XY_VEL_MAX
+ACCEPTANCE_M = 10.0  # NAV_ACC_RAD: how far a corner may be cut
 
 FLOWN_TO = frozenset({16, 17, 19, 21, 22, 31, 84, 85})
 """Commands whose position is a place to fly to, unlike a camera's target."""
