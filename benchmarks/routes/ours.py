@@ -12,16 +12,16 @@ from cases import Case
 from firepatrol.routing.costs import euclidean
 from firepatrol.routing.planners import DEFAULT_PLANNER, solve
 from firepatrol.routing.plus.annealer import COLD, Agent, Annealer
-from firepatrol.routing.plus.chance import Rng
-from firepatrol.routing.plus.initial_solutions import HOT, founded
+from firepatrol.routing.plus.initial_solutions import HOT, constructed
 from firepatrol.routing.plus.problem_data import problem_data_of
+from firepatrol.routing.plus.sampling import Rng
 from firepatrol.routing.plus.shortlist import shortlist
 from firepatrol.routing.plus.stopping_criterion import StoppingCriterion
 from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.regions import solve_by_regions
 from firepatrol.routing.search import Search
 
-FOUNDERS = 10
+STARTS = 10
 
 
 def _problem(case: Case) -> Problem:
@@ -50,33 +50,33 @@ def kmeans(case: Case, seconds: float, seed: int, workers: int) -> list[list[int
 def _on_one_core(
     case: Case, seconds: float, seed: int, search: Callable[[Annealer, Rng], Agent]
 ) -> list[list[int]]:
-    problem, effort = _problem(case), StoppingCriterion(Search(time_limit_s=seconds))
-    field = problem_data_of(problem, shortlist(problem, None, None))
-    best = search(Annealer(field, effort), np.random.default_rng(seed))
-    return [route.tolist() for route in field.routes_of(best.order)]
+    problem, stop = _problem(case), StoppingCriterion(Search(time_limit_s=seconds))
+    data = problem_data_of(problem, shortlist(problem, None, None))
+    best = search(Annealer(data, stop), np.random.default_rng(seed))
+    return [route.tolist() for route in data.routes_of(best.order)]
 
 
 def annealing(case: Case, seconds: float, seed: int, workers: int) -> list[list[int]]:
     """The local search alone: one cooling from empty routes, which takes all the time."""
 
     def search(annealer: Annealer, rng: Rng) -> Agent:
-        annealer.start(np.arange(annealer.field.ends), annealer.field.price, rng)
-        annealer.anneal(20 * annealer.field.visits, HOT, HOT, pace=5)
+        annealer.start(np.arange(annealer.data.ends), annealer.data.price, rng)
+        annealer.anneal(20 * annealer.data.visits, HOT, HOT, price_gain=5)
         for hot, cold in ((HOT, 2 * COLD), (2 * COLD, COLD)):  # each takes 85 % of the time left
             annealer.anneal(1e12, hot, cold)
-        return annealer.finish(10 * annealer.field.visits)
+        return annealer.finish(10 * annealer.data.visits)
 
     return _on_one_core(case, seconds, seed, search)
 
 
-def founders(case: Case, seconds: float, seed: int, workers: int) -> list[list[int]]:
-    """The best of about ten sketched and annealed routes, with no defences."""
+def multi_start(case: Case, seconds: float, seed: int, workers: int) -> list[list[int]]:
+    """The best of about ten constructed and annealed routes, with no defences."""
 
     def search(annealer: Annealer, rng: Rng) -> Agent:
-        best = founded(annealer, rng, 40 * annealer.field.visits, annealer.field.price)
-        while not annealer.effort.stopped():
-            speed = annealer.steps / (seconds - annealer.effort.seconds_left)
-            agent = founded(annealer, rng, speed * seconds / FOUNDERS, np.median(best.prices))
+        best = constructed(annealer, rng, 40 * annealer.data.visits, annealer.data.price)
+        while not annealer.stop.stopped():
+            speed = annealer.steps / (seconds - annealer.stop.seconds_left)
+            agent = constructed(annealer, rng, speed * seconds / STARTS, np.median(best.prices))
             best = max(best, agent, key=lambda one: one.fitness)
         return best
 

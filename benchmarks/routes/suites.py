@@ -17,7 +17,7 @@ SOLVERS = {
     "OR-Tools": peers.ortools,
     "K-means": ours.kmeans,
     "annealing": ours.annealing,
-    "founders": ours.founders,
+    "multi-start": ours.multi_start,
 }
 US = "imocpo-plus"
 
@@ -80,7 +80,7 @@ def ablation(data: Path) -> Iterator[Run]:
         cases.clusters("clusters", 0, 14_000),
         cases.clusters("far clusters", 12_000, 19_000, poor_cells=400),
     )
-    return (Run(c, s, 3, seeds=2) for c, s in product(chosen, ("annealing", "founders", US)))
+    return (Run(c, s, 3, seeds=2) for c, s in product(chosen, ("annealing", "multi-start", US)))
 
 
 SUITES = {

@@ -7,12 +7,12 @@ from scipy import stats
 from firepatrol.study.statistics import difference
 
 
-def test_welchs_test_agrees_with_scipy():
-    rng = np.random.default_rng(0)
-    first, second = rng.normal(10, 1, 30), rng.normal(12, 4, 12)
-    found, theirs = difference(first, second), stats.ttest_ind(second, first, equal_var=False)
-    assert (found.t, found.p) == pytest.approx((theirs.statistic, theirs.pvalue))
-    assert (found.low, found.high) == pytest.approx(tuple(theirs.confidence_interval()))
+def test_welchs_test_of_samples_with_unequal_scatter():
+    """Variances of 1 and 16, in three values each."""
+    found = difference(np.array([0.0, 1, 2]), np.array([6.0, 10, 14]))
+    welch, error = stats.t(2 * 17**2 / 257), math.sqrt(17 / 3)
+    assert (found.t, found.p) == pytest.approx((9 / error, 2 * welch.sf(9 / error)))
+    assert (found.low, found.high) == pytest.approx(9 + error * welch.ppf([0.025, 0.975]))
 
 
 def test_cohens_d_of_the_papers_lengths_is_the_published_one():

@@ -1,11 +1,11 @@
 """Smaller problems cut from a large one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from firepatrol.core.arrays import Floats
+from firepatrol.core.arrays import Flags, Floats
 from firepatrol.routing.costs import Nodes, leg_costs, subset
 from firepatrol.routing.problem import TOLERANCE, Problem, Trip
 
@@ -29,16 +29,24 @@ def costs_from(problem: Problem, node: int, others: Nodes) -> Floats:
     return leg_costs(problem.costs, np.full(len(others), node), others)
 
 
-def straight_detours(problem: Problem, trip: Trip, targets: Nodes) -> Floats:
-    """The straight length from the trip's start over each target to its end."""
-    xy = problem.costs.xy
-    lengths: Floats = np.hypot(*(xy[targets] - xy[trip.start]).T)
-    return lengths + np.hypot(*(xy[targets] - xy[trip.end]).T)
+def straight_detours(xy: Floats, start: Floats, end: Floats) -> Floats:
+    """The straight length from the start over each point to the end."""
+    lengths: Floats = np.hypot(*(xy - start).T) + np.hypot(*(xy - end).T)
+    return lengths
+
+
+def reachable(xy: Floats, trips: Iterable[tuple[Floats, Floats, float]]) -> Flags:
+    """Which points some trip can pass in straight lines. A trip is its start, end and budget."""
+    reached = np.zeros(len(xy), bool)
+    for start, end, budget in trips:
+        reached |= straight_detours(xy, start, end) <= budget
+    return reached
 
 
 def within_reach(problem: Problem, trip: Trip, targets: Nodes) -> tuple[Nodes, Floats]:
     """The targets that the trip could visit alone, and what each such visit would cost."""
-    targets = targets[straight_detours(problem, trip, targets) <= trip.budget + 1]
+    xy = problem.costs.xy
+    targets = targets[reachable(xy[targets], [(xy[trip.start], xy[trip.end], trip.budget + 1)])]
     detours = costs_from(problem, trip.start, targets)
     detours += detours if trip.start == trip.end else costs_from(problem, trip.end, targets)
     fits = detours + problem.costs.turn <= trip.budget + TOLERANCE / 2
@@ -57,25 +65,25 @@ def promising_region(xy: Floats, prizes: Floats, spare: Floats, size: int) -> No
     """The `size` points, near each other, over which a route should collect the most.
 
     `spare` is the budget that a visit to each point leaves. A candidate is the richest `size`
-    points around a centre. It promises its mean prize at each step that the budget pays for.
+    points around a centre. Its estimate is its mean prize at each step that the budget pays for.
     """
     tree = KDTree(xy, balanced_tree=False)
     sample = np.arange(0, len(xy), len(xy) // 1500 + 1)
     gaps, around = tree.query(xy[sample], k=min(size // 4 + 2, len(xy)))
-    richness = prizes[around].mean(axis=1) * spare[sample] / np.sqrt(gaps[:, -1] + 1e-9)
+    density = prizes[around].mean(axis=1) * spare[sample] / np.sqrt(gaps[:, -1] + 1e-9)
     best, most = np.arange(size), -np.inf
     for _ in range(_CENTRES):
-        centre = int(richness.argmax())
-        if richness[centre] == -np.inf:
+        centre = int(density.argmax())
+        if density[centre] == -np.inf:
             break
-        richness[np.hypot(*(xy[sample] - xy[sample[centre]]).T) <= gaps[centre, -1]] = -np.inf
+        density[np.hypot(*(xy[sample] - xy[sample[centre]]).T) <= gaps[centre, -1]] = -np.inf
         nearest = tree.query(xy[sample[centre]], k=min(size * _SPREADS[-1], len(xy)))[1]
         for spread in _SPREADS:
             pool = nearest[: size * spread]
             region = pool[np.argsort(-prizes[pool], kind="stable")[:size]]
             # A route leaves each point towards another than the one that it came from.
             step = KDTree(xy[region]).query(xy[region], k=4)[0][:, 1:].mean()
-            promise = prizes[region].mean() * min(np.median(spare[region]) / (step + 1e-9), size)
-            if promise > most:
-                best, most = region, promise
+            estimate = prizes[region].mean() * min(np.median(spare[region]) / (step + 1e-9), size)
+            if estimate > most:
+                best, most = region, estimate
     return np.sort(best)

@@ -1,10 +1,13 @@
 """The planners, chosen by name."""
 
+from functools import cache
 from importlib import import_module
 
+import numpy as np
+
 from firepatrol.core.errors import InputError
-from firepatrol.routing.costs import leg_cost
-from firepatrol.routing.problem import TOLERANCE, Problem, Route
+from firepatrol.routing.costs import euclidean, leg_cost
+from firepatrol.routing.problem import TOLERANCE, Problem, Route, Trip
 from firepatrol.routing.search import Planner, Search
 
 DEFAULT_PLANNER = "imocpo-plus"
@@ -55,3 +58,10 @@ def solve(
     if faults := problem.faults(routes):
         raise AssertionError(f"{planner} returned invalid routes: {'; '.join(faults)}")
     return routes
+
+
+@cache
+def warm_up(planner: str) -> None:
+    """Compiles a planner or loads it from the cache, so that a timed run does neither."""
+    problem = Problem(np.ones(9), euclidean(np.argwhere(np.ones((3, 3)))), (Trip(0, 0, 6.0),))
+    solve(problem, planner, Search(iterations=10, workers=1))  # IMOCPO's 2-opt runs in the tenth

@@ -54,12 +54,13 @@ def elbow(xy: Floats, seed: int = 0) -> Elbow:
 def _region_of_each_trip(problem: Problem, seed: int) -> list[Nodes]:
     """Matches regions to trips so that the most prize is in reach, and then the ways are short."""
     targets = problem.targets[problem.prizes[problem.targets] > 0]
-    detours = np.array([straight_detours(problem, trip, targets) for trip in problem.trips])
+    xy = problem.costs.xy
+    detours = np.array([straight_detours(xy[targets], xy[a], xy[b]) for a, b, _ in problem.trips])
     budgets = np.array([[trip.budget] for trip in problem.trips])
     spare = np.maximum(budgets + 1 - detours, 0)
     reached = spare.any(axis=0)
     targets, spare = targets[reached], spare[:, reached]
-    regions = split(problem.costs.xy[targets], len(problem.trips), seed)
+    regions = split(xy[targets], len(problem.trips), seed)
     found = [targets[:0]] * len(problem.trips)
     if regions:
         # The root makes two fair matches worth more than a good one and a hopeless one.

@@ -32,7 +32,7 @@ def _beats(results: Results, text: str, pair: tuple[Setup, Setup], name: str) ->
 
 def claims(results: Results) -> ResultTable:
     rows = []
-    if curve := results.ground.elbow:
+    if curve := results.area.elbow:
         text = f"The elbow is at k = {published.REGIONS}"
         rows.append(_claim(text, [curve.k == published.REGIONS], f"k = {curve.k}"))
     for more, less in (("DNHRF", "NHRF"), ("IMOCPO", "NHRF"), ("DNHRF", "IMOCPO")):

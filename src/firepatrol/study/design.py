@@ -47,14 +47,14 @@ WEIGHTED = tuple(
 )
 
 
-def _nudged(which: int, percent: int) -> Weights:
+def _perturbed(which: int, percent: int) -> Weights:
     raw = [w * (1 + percent / 100) if k == which else w for k, w in enumerate(IMOCPO.weights)]
     risk, distance, coverage = (round(weight / sum(raw), 6) for weight in raw)
     return risk, distance, coverage
 
 
-NUDGED = {
-    (name, percent): IMOCPO._replace(weights=_nudged(which, percent))
+PERTURBED = {
+    (name, percent): IMOCPO._replace(weights=_perturbed(which, percent))
     for which, name in enumerate(("risk", "distance", "coverage"))
     for percent in (-20, -10, 10, 20)
 }
@@ -78,7 +78,7 @@ class Design:
         everywhere += [variant for less in ABLATIONS.values() for variant in less.values()]
         pairs = [
             *product(regions, everywhere),
-            *product(regions[:1], [*WEIGHTED, *NUDGED.values()]),
+            *product(regions[:1], [*WEIGHTED, *PERTURBED.values()]),
         ]
         runs = [run for pair in dict.fromkeys(pairs) for run in self.runs_of(*pair)]
         return sorted(runs, key=lambda run: run.seed)  # so that a part is a study of fewer seeds

@@ -39,7 +39,7 @@ def _legend(figure: Figure, axes: Axes) -> Figure:
 
 
 def _origin(results: Results) -> Floats:
-    xy = np.vstack([problem.costs.xy for problem in results.ground.regions.values()])
+    xy = np.vstack([problem.costs.xy for problem in results.area.regions.values()])
     return np.asarray(xy.min(axis=0))
 
 
@@ -63,12 +63,12 @@ def _dem(site: Site, origin: Floats) -> Figure:
         site.targets.xy.max(axis=0) + site.targets.cell_m,
     )
     x, y = np.linspace(low, high, 400).T
-    ground = site.terrain.coarse.elevation(site.frame.to_latlon(np.stack(np.meshgrid(x, y), -1)))
+    area = site.terrain.coarse.elevation(site.frame.to_latlon(np.stack(np.meshgrid(x, y), -1)))
     extent = (np.array([low, high]) - origin).T.ravel() / 1000
-    image = axes.imshow(ground, "terrain", origin="lower", extent=extent)
-    level = np.nan_to_num(ground, nan=np.nanmin(ground))
+    image = axes.imshow(area, "terrain", origin="lower", extent=extent)
+    level = np.nan_to_num(area, nan=np.nanmin(area))
     shade = LightSource().hillshade(level, dx=x[1] - x[0], dy=y[0] - y[1])
-    axes.imshow(shade, "gray", origin="lower", extent=extent, alpha=0.35 * ~np.isnan(ground))
+    axes.imshow(shade, "gray", origin="lower", extent=extent, alpha=0.35 * ~np.isnan(area))
     axes.set(xlabel="East (km)", ylabel="North (km)")
     figure.colorbar(image, label="Ground (m above sea level)", shrink=0.8)
     return figure
@@ -87,7 +87,7 @@ def _elbow(curve: Elbow) -> Figure:
 
 def _regions(results: Results) -> Figure:
     figure, ((axes,),) = _panels(1, 1, (6.2, 5.8))
-    for number, (name, problem) in enumerate(results.ground.regions.items()):
+    for number, (name, problem) in enumerate(results.area.regions.items()):
         km = (problem.costs.xy - _origin(results)) / 1000
         label = f"{name}: {len(problem.targets)} targets"
         _cells(axes, km[problem.targets], color=f"C{number}", label=label)
@@ -99,9 +99,9 @@ def _regions(results: Results) -> Figure:
 
 def _routes(results: Results) -> Figure:
     figure, grid = _panels(len(results.regions), len(design.METHODS), (3.6, 3.5))
-    top = max(problem.prizes.max() for problem in results.ground.regions.values())
+    top = max(problem.prizes.max() for problem in results.area.regions.values())
     scale = ScalarMappable(Normalize(0, top), _PALE)
-    for row, (region, problem) in zip(grid, results.ground.regions.items(), strict=True):
+    for row, (region, problem) in zip(grid, results.area.regions.items(), strict=True):
         km, risk = (problem.costs.xy - _origin(results)) / 1000, problem.prizes[problem.targets]
         for axes, (method, setup) in zip(row, design.METHODS.items(), strict=True):
             route = results.typical_route(region, setup)
@@ -118,7 +118,7 @@ def _routes(results: Results) -> Figure:
 
 def _along(results: Results) -> Figure:
     figure, grid = _panels(2, len(results.regions))
-    for (agr, adr), (region, problem) in zip(grid.T, results.ground.regions.items(), strict=True):
+    for (agr, adr), (region, problem) in zip(grid.T, results.area.regions.items(), strict=True):
         for method, setup in design.METHODS.items():
             flown, *curves = along(problem, results.typical_route(region, setup))
             for axes, curve in zip((agr, adr), curves, strict=True):
@@ -196,7 +196,7 @@ def _ablation(results: Results) -> Figure:
 
 def figures(results: Results) -> Iterator[tuple[str, str, Figure]]:
     """Each figure's name, its caption and itself."""
-    site, curve = results.ground.site, results.ground.elbow
+    site, curve = results.area.site, results.area.elbow
     if site and not site.terrain.is_flat:
         yield "dem", "The ground", _dem(site, _origin(results))
     if curve:

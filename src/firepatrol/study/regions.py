@@ -27,7 +27,7 @@ class BadRegion(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class StudyRegions:
+class StudyArea:
     """Regions read from benchmark files have neither a site nor an elbow."""
 
     source: str
@@ -46,18 +46,18 @@ def _named(problems: Sequence[Problem], cure: str) -> dict[str, Problem]:
     return regions
 
 
-def from_instances(paths: Sequence[Path]) -> StudyRegions:
+def from_instances(paths: Sequence[Path]) -> StudyArea:
     problems = [read_instance(path) for path in paths]
     for path, problem in zip(paths, problems, strict=True):
         if len(problem.trips) > 1:
             raise BadRegion(f"{path} has several vehicles. The paper flies one for each region.")
     regions = _named(problems, "Raise the file's cost limit.")
-    return StudyRegions(", ".join(path.name for path in paths), regions, tuple(paths))
+    return StudyArea(", ".join(path.name for path in paths), regions, tuple(paths))
 
 
 def from_map(
     settings: SiteSettings, base: Position | None, range_m: float, count: int | None
-) -> StudyRegions:
+) -> StudyArea:
     """Without a risk map, the generated mountain. Without a base, one amid each region."""
     bases = [] if base is None else [base]
     if settings.risk is None:
@@ -77,4 +77,4 @@ def from_map(
         costs = euclidean(np.vstack([start, xy[members]]))
         problems.append(Problem(np.append(0.0, risk[members]), costs, (Trip(0, 0, range_m),)))
     regions = _named(problems, "Raise --range-km, or move the base.")
-    return StudyRegions(site.name, regions, site.inputs, site, curve)
+    return StudyArea(site.name, regions, site.inputs, site, curve)

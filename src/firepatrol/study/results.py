@@ -9,7 +9,7 @@ from firepatrol.routing.measures import measure
 from firepatrol.routing.problem import Route
 from firepatrol.study.design import DNHRF, Design
 from firepatrol.study.journal import Journal
-from firepatrol.study.regions import StudyRegions
+from firepatrol.study.regions import StudyArea
 from firepatrol.study.runs import Record, Setup
 
 MEASURES = {
@@ -24,11 +24,11 @@ MEASURES = {
 
 
 class Results:
-    def __init__(self, ground: StudyRegions, design: Design, journal: Journal) -> None:
-        self.ground, self.design, self._journal = ground, design, journal
-        self.regions = list(ground.regions)
+    def __init__(self, area: StudyArea, design: Design, journal: Journal) -> None:
+        self.area, self.design, self._journal = area, design, journal
+        self.regions = list(area.regions)
         self.runs = design.runs(self.regions)
-        flown = [(ground.regions[run.region], np.array(journal[run].route)) for run in self.runs]
+        flown = [(area.regions[run.region], np.array(journal[run].route)) for run in self.runs]
         self.invalid = sum(bool(problem.faults([route])) for problem, route in flown)
         self._measures = {run: measure(*pair) for run, pair in zip(self.runs, flown, strict=True)}
 
@@ -56,5 +56,5 @@ class Results:
 
     def coverage_curves(self, region: str, name: str) -> Floats:
         """One of DNHRF's curves as risk coverage."""
-        problem = self.ground.regions[region]
+        problem = self.area.regions[region]
         return 100 * self.curves(region, DNHRF, name) / problem.prizes[problem.targets].sum()

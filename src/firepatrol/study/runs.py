@@ -2,17 +2,17 @@
 
 import time
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from firepatrol.routing.costs import euclidean
-from firepatrol.routing.paper.porcupines import IMOCPO, POLISH_EVERY, Variant, optimise
+from firepatrol.routing.paper.porcupines import Variant, optimise
 from firepatrol.routing.paper.radius import fly_fixed_radius, learn_radius
 from firepatrol.routing.paper.region_problem import RegionProblem
-from firepatrol.routing.paper.trips import Clock, Method, TripResult, plan_trips
-from firepatrol.routing.problem import Problem, Trip
+from firepatrol.routing.paper.trips import IterationLimit, Method, TripResult, plan_trips
+from firepatrol.routing.planners import warm_up
+from firepatrol.routing.problem import Problem
 from firepatrol.routing.search import Search
 
 
@@ -50,23 +50,22 @@ def _method(setup: Setup) -> Method:
     return partial(optimise, variant=setup)
 
 
-@cache
-def warm_up() -> None:
-    """Loads the compiled methods into this process."""
-    problem = Problem(np.ones(9), euclidean(np.argwhere(np.ones((3, 3)))), (Trip(0, 0, 6.0),))
-    for setup in (IMOCPO, ChangingRadius(learned=True)):
-        plan_trips(problem, Search(iterations=POLISH_EVERY), _method(setup))
+def load_methods() -> None:
+    warm_up("imocpo")
+    warm_up("dnhrf")
 
 
 def execute(problem: Problem, run: Run) -> tuple[Run, Record]:
     """The route is the one that the planner of that name gives for that seed."""
-    warm_up()
+    load_methods()
     curves = {}
 
-    def recorded(arena: RegionProblem, rng: np.random.Generator, clock: Clock) -> TripResult:
-        outcome = _method(run.setup)(arena, rng, clock)
-        curves.update({name: np.round(curve, 4).tolist() for name, curve in outcome.curves.items()})
-        return outcome
+    def recorded(
+        region: RegionProblem, rng: np.random.Generator, limit: IterationLimit
+    ) -> TripResult:
+        result = _method(run.setup)(region, rng, limit)
+        curves.update({name: np.round(curve, 4).tolist() for name, curve in result.curves.items()})
+        return result
 
     began = time.thread_time()
     (route,) = plan_trips(problem, Search(run.seed, iterations=run.iterations), recorded)

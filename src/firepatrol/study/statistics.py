@@ -1,6 +1,7 @@
 """Whether two methods differ, and by how much."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -42,15 +43,14 @@ def difference(first: Floats, second: Floats) -> Difference:
     if not variances.any():
         mean = 0.0 if math.isclose(first[0], second[0]) else mean
         return Difference(mean, mean, mean, *[math.nan] * 5)
-    parts = variances / sizes
-    error = math.sqrt(parts.sum())
-    welch = stats.t(parts.sum() ** 2 / (parts**2 / np.maximum(sizes - 1, 1)).sum())
-    margin = float(welch.isf((1 - CONFIDENCE) / 2)) * error
-    p = float(2 * welch.sf(abs(mean) / error))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # about a sample without scatter
+        welch = stats.ttest_ind(
+            *(np.resize(s, max(len(s), 2)) for s in (second, first)), equal_var=False
+        )
+    low, high = welch.confidence_interval(CONFIDENCE)
     d = mean / math.sqrt(variances @ (sizes - 1) / (sizes.sum() - 2))
     # Hedges and Olkin's large-sample error of d.
     d_error = math.sqrt(sizes.sum() / sizes.prod() + d * d / (2 * sizes.sum()))
     d_margin = float(stats.norm.isf((1 - CONFIDENCE) / 2)) * d_error
-    return Difference(
-        mean, mean - margin, mean + margin, mean / error, p, d, d - d_margin, d + d_margin
-    )
+    return Difference(*map(float, (mean, low, high, *welch, d, d - d_margin, d + d_margin)))

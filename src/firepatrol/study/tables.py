@@ -31,7 +31,7 @@ def _groups(results: Results) -> dict[str, Sequence[str]]:
 
 def regions(results: Results) -> ResultTable:
     rows: list[Row] = []
-    for name, problem in results.ground.regions.items():
+    for name, problem in results.area.regions.items():
         risk = problem.prizes[problem.targets]
         rows.append(
             {"Region": name, "Targets": len(risk), "Total risk": risk.sum()}
@@ -114,7 +114,7 @@ def sensitivity(results: Results) -> ResultTable:
         | _weights(variant)
         | {MEASURES[judged]: results.values("A1", variant, judged).mean() for judged in _JUDGED}
         | _change(difference(usual, results.values("A1", variant, "risk_coverage")))
-        for (name, percent), variant in design.NUDGED.items()
+        for (name, percent), variant in design.PERTURBED.items()
     ]
     note = (
         "One of the paper's weights is moved, and all are scaled to sum to 1. The change is in "

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed, parallel_config
 from firepatrol import __version__
 from firepatrol.core.errors import InputError
 from firepatrol.routing.problem import Problem
-from firepatrol.study.runs import Record, Run, execute, warm_up
+from firepatrol.study.runs import Record, Run, execute, load_methods
 
 CONNECT_S = 15
 WORKER_WAIT_S = 30
@@ -61,7 +61,7 @@ def _cluster(address: str) -> Iterator[None]:
 
 @contextmanager
 def _cores() -> Iterator[None]:
-    warm_up()  # compiled once here, the workers only load it
+    load_methods()  # compiled once here, the workers only load it
     with parallel_config(backend="loky", inner_max_num_threads=1):
         yield
 

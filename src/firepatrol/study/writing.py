@@ -16,8 +16,8 @@ _OPTIONAL_FIGURES = [f"figures/{name}.png" for name in ("dem", "elbow", "regions
 
 
 def _opening(results: Results) -> str:
-    ground, design = results.ground, results.design
-    source = re.sub(r"[`\s]+", " ", ground.source)  # a file's name must stay inside its code span
+    area, design = results.area, results.design
+    source = re.sub(r"[`\s]+", " ", area.source)  # a file's name must stay inside its code span
     sentences = [
         f"firepatrol {__version__} on `{source}`: {len(results.runs)} runs, with {design.seeds} "
         f"seeds a region and {design.iterations} iterations a run.",
@@ -31,7 +31,7 @@ def _opening(results: Results) -> str:
 
 
 def _generated(results: Results) -> bool:
-    return results.ground.site is not None and results.ground.site.generated
+    return results.area.site is not None and results.area.site.generated
 
 
 def write_study(results: Results, out: Path) -> None:
@@ -48,7 +48,7 @@ def write_study(results: Results, out: Path) -> None:
     ]
     timing = tables.timing(results)
     parts = [_opening(results), *(table.markdown() for table in shown), "## Figures\n"]
-    with staged_folder(out, _OPTIONAL_FIGURES, results.ground.inputs) as folder:
+    with staged_folder(out, _OPTIONAL_FIGURES, results.area.inputs) as folder:
         (folder / "figures").mkdir()
         for name, caption, figure in figures(results):
             figure.suptitle(caption + " (generated site)" * _generated(results))

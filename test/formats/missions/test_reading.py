@@ -2,7 +2,6 @@
 
 import json
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -201,6 +200,16 @@ ODD = [None, True, -1, 0, 0.5, 177, 1e30, 10**400, "", "x", [], [[]], [1, 2], {}
 @settings(max_examples=150)
 @given(st.sampled_from(list(places_in(json.loads(PLAN)))), st.sampled_from(ODD))
 def test_a_plan_with_any_value_replaced_is_refused_or_can_be_checked(read, keys, value):
-    with suppress(InputError):
+    try:
         mission = read(changed(*keys, to=value))
+    except InputError as error:
+        assert error.code == "UNREADABLE_MISSION" and str(error).startswith("Cannot read")
+    else:
         assert check_mission(mission, None).prediction.duration_s > 0
+
+
+@pytest.mark.parametrize("value", ["x", True, [1, 2], {"a": 1}, 10**400])
+@pytest.mark.parametrize("param", range(7))
+def test_a_param_that_is_no_usable_number_is_refused(read, param, value):
+    with pytest.raises(InputError, match=f"param{param + 1} of item 2"):
+        read(changed("mission", "items", 1, "params", param, to=value))

@@ -62,10 +62,11 @@ def whole_relaxation(problem):
     return problem.prizes[0] - found.fun
 
 
-@pytest.mark.parametrize("seed", [2, 4, 6, 8])
+@pytest.mark.parametrize("seed", range(10))
 def test_generating_edges_and_cuts_reaches_the_whole_relaxation(seed, few_edges):
     drawn = random_problem(seed, targets=8)
-    problem = Problem(drawn.prizes, drawn.costs, (Trip(0, 0, 190.0),))
+    # With whole prizes the bound would be rounded down.
+    problem = Problem(drawn.prizes + 0.01, drawn.costs, (Trip(0, 0, 190.0),))
     assert upper_bound(problem, **UNHURRIED) == pytest.approx(whole_relaxation(problem), rel=1e-3)
 
 

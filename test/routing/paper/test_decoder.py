@@ -9,13 +9,13 @@ from firepatrol.routing.problem import Problem, Trip
 from small_problems import COSTS, patchy_grid, random_problem
 
 
-def arena_of(problem):
+def region_of(problem):
     return region_problem_for(problem, problem.trips[0], problem.targets)
 
 
 def on_a_line(budget):
     xy = [(0, 0), (-250, 0), (100, 0), (300, 0), (900, 0)]
-    return arena_of(Problem(np.array([0.0, 5, 5, 5, 5]), euclidean(xy), (Trip(0, 0, budget),)))
+    return region_of(Problem(np.array([0.0, 5, 5, 5, 5]), euclidean(xy), (Trip(0, 0, budget),)))
 
 
 def test_targets_are_numbered_back_and_forth():
@@ -29,26 +29,26 @@ def test_a_repeat_takes_the_nearest_unused_number():
 
 
 def test_the_route_goes_to_the_nearest_chosen_target():
-    arena = on_a_line(5000)
-    route, flown = decode(arena, np.array([1.0, 4, 2, 3]))
-    assert arena.nodes[route].tolist() == [0, 2, 3, 1, 4, 0]
+    region = on_a_line(5000)
+    route, flown = decode(region, np.array([1.0, 4, 2, 3]))
+    assert region.nodes[route].tolist() == [0, 2, 3, 1, 4, 0]
     assert flown == 100 + 200 + 550 + 1150
 
 
 def test_the_route_stops_before_the_base_is_out_of_range():
-    arena = on_a_line(2000)
-    route, flown = decode(arena, np.array([1.0, 4, 2, 3]))
-    assert (arena.nodes[route].tolist(), flown) == ([0, 2, 3, 1, 0], 850)
+    region = on_a_line(2000)
+    route, flown = decode(region, np.array([1.0, 4, 2, 3]))
+    assert (region.nodes[route].tolist(), flown) == ([0, 2, 3, 1, 0], 850)
 
 
 def test_neighbour_lists_agree_with_a_full_search():
-    arena = arena_of(random_problem(1, targets=300))._replace(budget=1e9)
-    x = np.random.default_rng(0).permutation(arena.size)[:25] + 1.0
-    xy, left, expected = arena.costs.xy, list(x.astype(int) - 1), [arena.start]
+    region = region_of(random_problem(1, targets=300))._replace(budget=1e9)
+    x = np.random.default_rng(0).permutation(region.size)[:25] + 1.0
+    xy, left, expected = region.costs.xy, list(x.astype(int) - 1), [region.start]
     while left:
         expected.append(min(left, key=lambda k: np.hypot(*(xy[k] - xy[expected[-1]]))))
         left.remove(expected[-1])
-    assert decode(arena, x)[0][:-1].tolist() == expected
+    assert decode(region, x)[0][:-1].tolist() == expected
 
 
 def test_fitness():
@@ -60,8 +60,8 @@ def test_fitness():
 
 def test_other_prizes_are_scaled_to_the_papers_levels():
     problem = patchy_grid()
-    scaled = arena_of(Problem(problem.prizes * 7.5, problem.costs, problem.trips))
-    assert scaled.risk == pytest.approx(arena_of(problem).risk)
+    scaled = region_of(Problem(problem.prizes * 7.5, problem.costs, problem.trips))
+    assert scaled.risk == pytest.approx(region_of(problem).risk)
     assert scaled.prize_a_level == 7.5
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from firepatrol.routing.costs import euclidean
 from firepatrol.routing.paper.radius import fly_fixed_radius, learn_radius
 from firepatrol.routing.paper.region_problem import region_problem_for
-from firepatrol.routing.paper.trips import Clock, plan_trips
+from firepatrol.routing.paper.trips import IterationLimit, plan_trips
 from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.search import Search
 from small_problems import patchy_grid
@@ -40,9 +40,9 @@ def test_nhrf_passes_over_a_target_that_would_put_the_base_out_of_range():
 
 def test_dnhrf_learns_a_better_policy_than_chance():
     problem = patchy_grid(side=24, budget=25_000.0)
-    arena = region_problem_for(problem, problem.trips[0], problem.targets)
+    region = region_problem_for(problem, problem.trips[0], problem.targets)
     learned, control = (
-        learn_radius(arena, np.random.default_rng(0), Clock(Search()), learn).curves
+        learn_radius(region, np.random.default_rng(0), IterationLimit(Search()), learn).curves
         for learn in (True, False)
     )
     assert np.mean(learned["training"][-30:]) > 1.03 * np.mean(learned["training"][:10])

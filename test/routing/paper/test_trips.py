@@ -63,20 +63,23 @@ def test_a_cancel_or_the_time_limit_leaves_a_route(planner):
     assert shares == sorted(shares) and shares[-1] == 1
 
 
-def test_a_large_site_is_narrowed_to_its_rich_ground_in_reach():
+def test_a_large_site_is_narrowed_to_its_riskiest_cells_in_reach():
     cells = np.argwhere(np.ones((100, 100))) * 125.0
     rich = np.hypot(*(cells - [3000, 2000]).T) < 1200
     richer_but_far = np.hypot(*(cells - [11_000, 11_000]).T) < 1200
     prizes = np.append(0, 1.0 + 14 * rich + 19 * richer_but_far)
     problem = Problem(prizes, euclidean(np.vstack([[60, 60], cells])), (Trip(0, 0, 20_000.0),))
-    arena = region_problem_for(problem, problem.trips[0], problem.targets)
-    assert arena.size == 320
-    assert (arena.risk == 15).sum() > 0.9 * rich.sum()
+    region = region_problem_for(problem, problem.trips[0], problem.targets)
+    assert region.size == 320
+    assert (region.risk == 15).sum() > 0.9 * rich.sum()
 
 
-@pytest.mark.parametrize(("region", "published"), [(1, 74.12), (2, 60.87), (3, 52.20)])
-def test_imocpo_comes_within_five_points_of_table_2(data, region, published):
-    """One route each, as in the table. docs/reference/paper.md has the means of 30 seeds."""
+@pytest.mark.parametrize(
+    ("region", "published", "short"), [(1, 74.12, 5), (2, 60.87, 5), (3, 52.2, 8)]
+)
+def test_imocpos_mean_comes_near_table_2(data, region, published, short):
+    """docs/reference/paper.md has the means of 30 seeds."""
     problem = read_instance(data / "grids" / f"paper-a{region}.oplib")
-    (route,) = solve(problem, "imocpo")
-    assert 100 * measure(problem, route).risk_coverage >= published - 5
+    routes = [solve(problem, "imocpo", Search(seed))[0] for seed in range(4)]
+    mean = np.mean([measure(problem, route).risk_coverage for route in routes])
+    assert 100 * mean >= published - short

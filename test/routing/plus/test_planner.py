@@ -13,7 +13,7 @@ from firepatrol.routing.problem import Problem, Trip
 from firepatrol.routing.search import Search
 from route_problems import best_by_exhaustion, lattice, scattered
 
-FOR_EVER = 10**9
+UNLIMITED = 10**9
 FLEET = [(0, 0, 3000), (0, 1, 2500), (2, 1, 4000)]
 
 
@@ -66,12 +66,12 @@ def test_it_takes_everything_that_fits(xy, budget):
 
 def test_when_everything_fits_it_stops_early_with_a_short_route():
     problem = from_origin(lattice(10), 1, 1e6)
-    (route,) = solved(problem, FOR_EVER)
+    (route,) = solved(problem, UNLIMITED)
     assert len(route) == 102
     assert problem.cost(route) < 10_300
 
 
-def test_spare_budget_goes_on_a_remote_trifle():
+def test_spare_budget_goes_on_a_small_remote_prize():
     problem = from_origin([*lattice(10), [30_000, 0]], [20] * 100 + [0.001], 80_000)
     assert len(solved(problem)[0]) == 103
 
@@ -141,7 +141,7 @@ def test_repeats_and_ends_in_given_routes_are_dropped():
 @pytest.mark.parametrize("polls", [0, 1, 2, 8])
 def test_a_cancelled_search_returns_valid_routes(polls):
     problem, answers = scattered(5, 3000, FLEET, turn=40.0), iter([False] * polls)
-    routes = solved(problem, FOR_EVER, cancelled=lambda: next(answers, True))
+    routes = solved(problem, UNLIMITED, cancelled=lambda: next(answers, True))
     assert problem.faults(routes) == []
 
 
@@ -165,7 +165,7 @@ def test_an_interrupt_leaves_no_thread_searching():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        solved(scattered(5, 3000, FLEET), FOR_EVER, progress=interrupt)
+        solved(scattered(5, 3000, FLEET), UNLIMITED, progress=interrupt)
     for thread in threading.enumerate():
         if thread.name.startswith("search"):
             thread.join(60)

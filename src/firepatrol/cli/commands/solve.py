@@ -41,7 +41,7 @@ def command(
 ) -> None:
     """Run a planner on a benchmark instance."""
     from firepatrol.formats.instances import read_instance
-    from firepatrol.routing.planners import solve
+    from firepatrol.routing.planners import solve, warm_up
     from firepatrol.routing.search import Search
 
     if not bound_time >= 0:
@@ -55,8 +55,7 @@ def command(
 
     with progress_bar() as progress:
         progress("Loading the compiled search", 0)
-        warm_up = Search(iterations=20, workers=chosen.workers)
-        solve(_sample(problem), chosen.planner, warm_up)
+        warm_up(chosen.planner)
         search = Search(
             chosen.seed, chosen.time_limit_s, chosen.iterations, chosen.workers, progress=progress
         )
@@ -79,17 +78,6 @@ def command(
             result["bound"] = _plain(most)
             result["bound_seconds"] = round(time.perf_counter() - began, 3)
     say(json.dumps(result) if as_json else _in_words(problem, result))
-
-
-def _sample(problem: "Problem") -> "Problem":
-    """A small problem of the same kind, so that compiling happens before the clock starts."""
-    import numpy as np
-
-    from firepatrol.routing.narrowing import restricted
-
-    xy, targets = problem.costs.xy, problem.targets
-    nearest = np.argsort(np.hypot(*(xy[targets] - xy[problem.trips[0].start]).T))[:60]
-    return restricted(problem, targets[nearest], problem.trips)[0]
 
 
 def _plain(value: float) -> float:

@@ -65,15 +65,15 @@ def command(
     with progress_bar() as progress:
         progress("Reading the regions", 0)
         if instances:
-            ground = from_instances(instances)
+            area = from_instances(instances)
         else:
             start = parse_position(base) if base else None
-            ground = from_map(settings.site, start, 1000 * (range_km or 50.0), regions)
-        for text in ground.site.warnings if ground.site else ():
+            area = from_map(settings.site, start, 1000 * (range_km or 50.0), regions)
+        for text in area.site.warnings if area.site else ():
             warn(text)
         try:
             results = run_study(
-                ground, design, out,
+                area, design, out,
                 workers=settings.search.workers, scheduler=scheduler, progress=progress,
             )  # fmt: skip
         except KeyboardInterrupt:

@@ -31,7 +31,7 @@ class _Flows(NamedTuple):
     first: Nodes
     arcs: Nodes
     heads: Nodes
-    room: Floats
+    residual: Floats
 
 
 def _flows(count: int, edges: Nodes, x: Floats) -> _Flows:
@@ -44,7 +44,7 @@ def _flows(count: int, edges: Nodes, x: Floats) -> _Flows:
 @jit()
 def _least_cut(flows: _Flows, source: int, sinks: Flags, enough: float) -> tuple[Nodes, float]:
     """The source's side of the least cut, and its size. No nodes, if `enough` flows."""
-    first, arcs, heads, room = flows.first, flows.arcs, flows.heads, flows.room.copy()
+    first, arcs, heads, residual = flows.first, flows.arcs, flows.heads, flows.residual.copy()
     queue, came_by = np.empty(len(sinks), np.int64), np.full(len(sinks), -1)
     flowed, count = 0.0, 0
     while flowed < enough:
@@ -53,7 +53,7 @@ def _least_cut(flows: _Flows, source: int, sinks: Flags, enough: float) -> tuple
         queue[0], came_by[source], done, count = source, 0, 0, 1
         while done < count and not sinks[queue[done]]:
             for arc in arcs[first[queue[done]] : first[queue[done] + 1]]:
-                if room[arc] > USED and came_by[heads[arc]] < 0:
+                if residual[arc] > USED and came_by[heads[arc]] < 0:
                     came_by[heads[arc]], queue[count] = arc, heads[arc]
                     count += 1
             done += 1
@@ -61,11 +61,11 @@ def _least_cut(flows: _Flows, source: int, sinks: Flags, enough: float) -> tuple
             return queue[:count].copy(), flowed
         node, more = queue[done], np.inf
         while node != source:
-            node, more = heads[came_by[node] ^ 1], min(more, room[came_by[node]])
+            node, more = heads[came_by[node] ^ 1], min(more, residual[came_by[node]])
         node = queue[done]
         while node != source:
-            room[came_by[node]] -= more
-            room[came_by[node] ^ 1] += more
+            residual[came_by[node]] -= more
+            residual[came_by[node] ^ 1] += more
             node = heads[came_by[node] ^ 1]
         flowed += more
     return queue[:0].copy(), flowed
@@ -90,7 +90,7 @@ def violated_cuts(network: Network, edges: Nodes, x: Floats, visits: Floats) -> 
     found = sorted(found, key=lambda cut: -cut[0])[:MOST_CUTS]
 
     # An unvisited node may be on either side. Left outside, it offers the next solution a cheap
-    # way to cross the border, so a set takes all the ground that is nearest to it.
+    # way to cross the border, so a set takes all the nodes that are nearest to it.
     used = np.union1d(visited, network.ends)
     owner = used[KDTree(network.xy[used]).query(network.xy)[1]]
     owner[used] = used

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from firepatrol.core.arrays import Floats
 from firepatrol.core.jit import jit
 from firepatrol.routing.costs import Costs, Nodes
+from firepatrol.routing.narrowing import reachable
 from firepatrol.routing.problem import TOLERANCE, Problem
 
 
@@ -40,11 +41,10 @@ def _least_cost_a_metre(costs: Costs) -> float:
 def network_of(problem: Problem) -> Network:
     xy = problem.costs.xy * _least_cost_a_metre(problem.costs)
     spare, finish = np.full(len(xy), -np.inf), np.full(len(xy), np.inf)
-    in_reach = np.zeros(len(xy), bool)
     for start, end, budget in set(problem.trips):
         left, back = budget + TOLERANCE - np.hypot(*(xy - xy[start]).T), np.hypot(*(xy - xy[end]).T)
         spare, finish = np.maximum(spare, left), np.minimum(finish, back)
-        in_reach |= back <= left
+    in_reach = reachable(xy, ((xy[a], xy[b], most + TOLERANCE) for a, b, most in problem.trips))
     targets = problem.targets[in_reach[problem.targets]]
     terminals, ends = np.unique([trip[:2] for trip in problem.trips], return_inverse=True)
     nodes = np.concatenate([targets, terminals]).astype(np.int64)

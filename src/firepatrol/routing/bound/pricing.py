@@ -6,9 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from firepatrol.core.arrays import Floats
+from firepatrol.core.arrays import Flags, Floats
 from firepatrol.core.jit import jit
-from firepatrol.routing.bound.cuts import Flags
 from firepatrol.routing.bound.network import Network, most_cost
 from firepatrol.routing.costs import Nodes, leg_cost
 

@@ -9,8 +9,8 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array, csr_array, hstack, vstack
 
-from firepatrol.core.arrays import Floats
-from firepatrol.routing.bound.cuts import Cuts, Flags
+from firepatrol.core.arrays import Flags, Floats
+from firepatrol.routing.bound.cuts import Cuts
 from firepatrol.routing.bound.network import Network
 from firepatrol.routing.bound.pricing import Prices
 from firepatrol.routing.costs import Nodes, leg_costs

@@ -35,16 +35,16 @@ def chosen_targets(x: Floats, size: int) -> Nodes:
 
 @jit()
 def nearest_first(
-    arena: RegionProblem, path: Nodes, flown: float, chosen: Nodes, budget: float
+    region: RegionProblem, path: Nodes, flown: float, chosen: Nodes, budget: float
 ) -> tuple[Nodes, float]:
     """From the path's end to the nearest chosen target, until one would put the end out of range.
 
     `flown` is the path's cost. Returns the route and its cost without the last leg.
     """
-    xy, turn, home = arena.costs.xy, arena.costs.turn, arena.home
-    near, near_gap, near_cost = arena.near, arena.near_gap, arena.near_cost
+    xy, turn, home = region.costs.xy, region.costs.turn, region.home
+    near, near_gap, near_cost = region.near, region.near_gap, region.near_cost
     waiting, left = chosen.copy(), len(chosen)
-    slot = np.full(arena.size, -1, np.int32)
+    slot = np.full(region.size, -1, np.int32)
     for k in range(left):
         slot[waiting[k]] = k
     count, here = len(path), path[-1]
@@ -65,11 +65,11 @@ def nearest_first(
                 square = (xy[other, 0] - xy[here, 0]) ** 2 + (xy[other, 1] - xy[here, 1]) ** 2
                 if square < step:
                     there, step = other, square
-            step = leg_cost(arena.costs, here, there)
+            step = leg_cost(region.costs, here, there)
         back = home[there]
         if turn > 0:
             step += turn * (count > 1 and bends(xy, route[count - 2], here, there))
-            back += turn * bends(xy, here, there, arena.end)
+            back += turn * bends(xy, here, there, region.end)
         if flown + step + back > budget:
             break
         flown += step
@@ -79,14 +79,14 @@ def nearest_first(
         waiting[slot[there]] = waiting[left]
         slot[waiting[left]] = slot[there]
         slot[there] = -1
-    route[count] = arena.end
+    route[count] = region.end
     return route[: count + 1], flown
 
 
 @jit()
-def decode(arena: RegionProblem, x: Floats) -> tuple[Nodes, float]:
+def decode(region: RegionProblem, x: Floats) -> tuple[Nodes, float]:
     return nearest_first(
-        arena, np.full(1, arena.start), 0.0, chosen_targets(x, arena.size), arena.budget
+        region, np.full(1, region.start), 0.0, chosen_targets(x, region.size), region.budget
     )
 
 

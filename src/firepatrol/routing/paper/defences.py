@@ -1,4 +1,4 @@
-"""The crested porcupine's four defences. Names are those of the formulas in docs/reference/method.md."""
+"""The crested porcupine's four defences. Names follow docs/reference/method.md."""
 
 import numpy as np
 

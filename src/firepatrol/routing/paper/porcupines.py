@@ -10,7 +10,7 @@ from firepatrol.routing.costs import Nodes, route_cost
 from firepatrol.routing.paper.decoder import Weights, chosen_targets, decode, fitness, nearest_first
 from firepatrol.routing.paper.defences import defence_for, defend, diffusion, redraw_outside
 from firepatrol.routing.paper.region_problem import TOP_LEVEL, RegionProblem
-from firepatrol.routing.paper.trips import Clock, TripResult
+from firepatrol.routing.paper.trips import IterationLimit, TripResult
 from firepatrol.routing.paper.two_opt import two_opt
 
 AGENTS = 100
@@ -36,12 +36,12 @@ IMOCPO = Variant()
 CPO = Variant(risk_aware_start=False, growing_weight=False, keep_high_risk=False, polish=False)
 
 
-def vector_length(arena: RegionProblem, rule: LengthRule) -> int:
+def vector_length(region: RegionProblem, rule: LengthRule) -> int:
     if rule == "density":
-        wanted = 50 + 150 * (1 - min(float(arena.risk.mean()) / TOP_LEVEL, 1))
+        wanted = 50 + 150 * (1 - min(float(region.risk.mean()) / TOP_LEVEL, 1))
     else:
-        wanted = arena.budget / arena.cell
-    return max(int(min(wanted + 0.5, arena.size)), 1)
+        wanted = region.budget / region.cell
+    return max(int(min(wanted + 0.5, region.size)), 1)
 
 
 def active_agents(t: int, iterations: int) -> int:
@@ -49,13 +49,13 @@ def active_agents(t: int, iterations: int) -> int:
     return int(FEWEST_AGENTS + (AGENTS - FEWEST_AGENTS) * (1 - t % cycle / cycle) + 1e-9)
 
 
-def risk_aware_agent(arena: RegionProblem, length: int, rng: np.random.Generator) -> Floats:
+def risk_aware_agent(region: RegionProblem, length: int, rng: np.random.Generator) -> Floats:
     # The first to finish a race of exponential times are a weighted draw without repeats.
-    ranked = np.argsort(rng.exponential(size=arena.size) / arena.risk)
+    ranked = np.argsort(rng.exponential(size=region.size) / region.risk)
     by_risk = (length + 1) // 2
     rest = rng.permutation(ranked[by_risk:])[: length - by_risk]
     drawn = np.concatenate([ranked[:by_risk], rest])
-    route, _ = nearest_first(arena, np.array([arena.start]), 0.0, drawn, np.inf)
+    route, _ = nearest_first(region, np.array([region.start]), 0.0, drawn, np.inf)
     return np.asarray(route[1:-1] + 1, dtype=np.float64)
 
 
@@ -65,15 +65,15 @@ def shrunk(order: Nodes, high: Nodes, active: int) -> Nodes:
     return np.concatenate([ranked, order[active:]])
 
 
-def flown_on(arena: RegionProblem, route: Nodes, x: Floats) -> Nodes:
+def extended(region: RegionProblem, route: Nodes, x: Floats) -> Nodes:
     """A route that 2-opt has shortened runs out of range later, among the same agent's targets."""
-    path, left = route[:-1], np.setdiff1d(chosen_targets(x, arena.size), route)
-    return nearest_first(arena, path, route_cost(arena.costs, path), left, arena.budget)[0]
+    path, left = route[:-1], np.setdiff1d(chosen_targets(x, region.size), route)
+    return nearest_first(region, path, route_cost(region.costs, path), left, region.budget)[0]
 
 
 @jit()
 def _move_agents(
-    arena: RegionProblem,
+    region: RegionProblem,
     rng: np.random.Generator,
     population: tuple[Floats, Floats, Nodes],
     active: Nodes,
@@ -91,9 +91,9 @@ def _move_agents(
         others = x[active[a]], x[active[b]], x[active[c]]
         s = diffusion(f[agent], total)
         moved = defend(rng, defence_for(rng.random()), x[agent], x[best], others, s, done)
-        redraw_outside(rng, moved, arena.size)
-        route, flown = decode(arena, moved)
-        value, high_cells = fitness(arena.risk, route, flown, weights, growing_weight)
+        redraw_outside(rng, moved, region.size)
+        route, flown = decode(region, moved)
+        value, high_cells = fitness(region.risk, route, flown, weights, growing_weight)
         if value < f[agent]:
             if value < f[best]:
                 best = agent
@@ -104,36 +104,38 @@ def _move_agents(
 
 
 def optimise(
-    arena: RegionProblem, rng: np.random.Generator, clock: Clock, variant: Variant
+    region: RegionProblem, rng: np.random.Generator, limit: IterationLimit, variant: Variant
 ) -> TripResult:
     scoring = variant.weights, variant.growing_weight
-    length = vector_length(arena, variant.length_rule)
+    length = vector_length(region, variant.length_rule)
     if variant.risk_aware_start:
-        x = np.array([risk_aware_agent(arena, length, rng) for _ in range(AGENTS)])
+        x = np.array([risk_aware_agent(region, length, rng) for _ in range(AGENTS)])
     else:
-        x = rng.uniform(1, arena.size, (AGENTS, length))
-    scores = [fitness(arena.risk, *decode(arena, agent), *scoring) for agent in x]
+        x = rng.uniform(1, region.size, (AGENTS, length))
+    scores = [fitness(region.risk, *decode(region, agent), *scoring) for agent in x]
     f, high = np.array([score[0] for score in scores]), np.array([score[1] for score in scores])
 
     # A vector cannot hold the order that 2-opt finds, so the best route is kept beside the agents.
-    leader, least, last_polished = x[f.argmin()].copy(), f.min(), np.inf
-    route = decode(arena, leader)[0]
+    best_x, least, last_polished = x[f.argmin()].copy(), f.min(), np.inf
+    route = decode(region, best_x)[0]
     order, active = np.arange(AGENTS), AGENTS
-    iterations = clock.iterations(ITERATIONS)
+    iterations = limit.iterations(ITERATIONS)
     curves: dict[str, list[float]] = {"fitness": [float(least)]}
-    for t in clock.ticks(iterations):
+    for t in limit.counted(iterations):
         before, active = active, active_agents(t, iterations)
         if active < before and variant.keep_high_risk:
             order = shrunk(order, high, before)
-        _move_agents(arena, rng, (x, f, high), order[:active], t / iterations, *scoring)
+        _move_agents(region, rng, (x, f, high), order[:active], t / iterations, *scoring)
         best = x[f.argmin()]
         if f.min() < least:
-            leader, route, least = best.copy(), decode(arena, best)[0], f.min()
+            best_x, route, least = best.copy(), decode(region, best)[0], f.min()
         if variant.polish and (t + 1) % POLISH_EVERY == 0 and f.min() < last_polished:
             last_polished = f.min()
-            shorter = two_opt(arena.costs, decode(arena, best)[0])
-            value, _ = fitness(arena.risk, shorter, route_cost(arena.costs, shorter[:-1]), *scoring)
+            shorter = two_opt(region.costs, decode(region, best)[0])
+            value, _ = fitness(
+                region.risk, shorter, route_cost(region.costs, shorter[:-1]), *scoring
+            )
             if value < least:
-                leader, route, least = best.copy(), shorter, value
+                best_x, route, least = best.copy(), shorter, value
         curves["fitness"].append(float(least))
-    return TripResult(flown_on(arena, route, leader), curves)
+    return TripResult(extended(region, route, best_x), curves)

@@ -6,7 +6,7 @@ from firepatrol.core.arrays import Flags, Floats
 from firepatrol.core.jit import jit
 from firepatrol.routing.costs import Nodes, bends, distance, leg_cost
 from firepatrol.routing.paper.region_problem import RegionProblem
-from firepatrol.routing.paper.trips import Clock, TripResult
+from firepatrol.routing.paper.trips import IterationLimit, TripResult
 
 RADII = (1.0, 1.5, 2.3, 3.0, 4.0, 6.0)
 """In cells. On a lattice they hold 4, 8, 20, 28, 48 and 112 neighbours."""
@@ -29,14 +29,14 @@ def _turns(xy: Floats, before: int, here: int, there: int, end: int) -> tuple[in
 
 @jit()
 def _next_target(
-    arena: RegionProblem, free: Flags, before: int, here: int, radius: float, left: float
+    region: RegionProblem, free: Flags, before: int, here: int, radius: float, left: float
 ) -> tuple[int, float]:
     """The target and the cost to it, of those that leave the end in range; -1 if none does."""
-    xy, turn, risk, home = arena.costs.xy, arena.costs.turn, arena.risk, arena.home
-    near, near_gap, near_cost = arena.near, arena.near_gap, arena.near_cost
+    xy, turn, risk, home = region.costs.xy, region.costs.turn, region.risk, region.home
+    near, near_gap, near_cost = region.near, region.near_gap, region.near_cost
     best, best_step, best_gap, best_risk = -1, 0.0, np.inf, -1.0
     listed = near.shape[1]
-    for k in range(listed + arena.size):  # the neighbour list first; if that is too short, all
+    for k in range(listed + region.size):  # the neighbour list first; if that is too short, all
         there = near[here, k] if k < listed else k - listed
         if k < listed and near_gap[here, k] > radius and best >= 0:
             break
@@ -48,8 +48,8 @@ def _next_target(
             continue
         if gap - 0.5 + home[there] > left:
             continue
-        step = near_cost[here, k] if k < listed else leg_cost(arena.costs, here, there)
-        turns_here, turns_there = _turns(xy, before, here, there, arena.end) if turn else (0, 0)
+        step = near_cost[here, k] if k < listed else leg_cost(region.costs, here, there)
+        turns_here, turns_there = _turns(xy, before, here, there, region.end) if turn else (0, 0)
         step += turn * turns_here
         if step + turn * turns_there + home[there] <= left:
             best, best_step, best_gap, best_risk = there, step, gap, worth
@@ -57,24 +57,24 @@ def _next_target(
 
 
 @jit()
-def _state(arena: RegionProblem, free: Flags, here: int, left: float, mean_risk: float) -> int:
+def _state(region: RegionProblem, free: Flags, here: int, left: float, mean_risk: float) -> int:
     """Local density, local risk and range left, in four steps each."""
-    near, near_gap, risk = arena.near, arena.near_gap, arena.risk
+    near, near_gap, risk = region.near, region.near_gap, region.risk
     count, total = 0, 0.0
     for k in range(near.shape[1]):
-        if near_gap[here, k] > _LOCAL_CELLS * arena.cell:
+        if near_gap[here, k] > _LOCAL_CELLS * region.cell:
             break
         count += free[near[here, k]]
         total += free[near[here, k]] * risk[near[here, k]]
     density = min(int(_BINS * np.sqrt(count / _LOCAL_NEIGHBOURS)), _BINS - 1)
-    richness = min(int(_BINS / 2 * total / max(count, 1) / mean_risk), _BINS - 1)
-    reserve = min(int(_BINS * max(left, 0) / arena.budget), _BINS - 1)
-    return (density * _BINS + richness) * _BINS + reserve
+    local_risk = min(int(_BINS / 2 * total / max(count, 1) / mean_risk), _BINS - 1)
+    reserve = min(int(_BINS * max(left, 0) / region.budget), _BINS - 1)
+    return (density * _BINS + local_risk) * _BINS + reserve
 
 
 @jit()
 def _episode(
-    arena: RegionProblem,
+    region: RegionProblem,
     rng: np.random.Generator,
     radii: Floats,
     table: tuple[Floats, Floats],
@@ -84,70 +84,73 @@ def _episode(
 ) -> Nodes:
     """One flight. A step's reward is its risk less `price` for each metre."""
     q, visits = table
-    free, mean_risk = np.ones(arena.size, np.bool_), arena.risk.mean()
-    route = np.empty(arena.size + 2, np.int64)
-    route[0] = here = arena.start
-    before, count, left = -1, 1, arena.budget
-    state = _state(arena, free, here, left, mean_risk)
+    free, mean_risk = np.ones(region.size, np.bool_), region.risk.mean()
+    route = np.empty(region.size + 2, np.int64)
+    route[0] = here = region.start
+    before, count, left = -1, 1, region.budget
+    state = _state(region, free, here, left, mean_risk)
     while True:
         explores = rng.random() < exploration
         action = int(rng.random() * len(radii)) if explores else np.argmax(q[state])
-        there, step = _next_target(arena, free, before, here, radii[action], left)
+        there, step = _next_target(region, free, before, here, radii[action], left)
         if there < 0:
             break
         free[there] = False
         route[count] = there
         before, here, count, left = here, there, count + 1, left - step
-        reached = _state(arena, free, here, left, mean_risk)
+        reached = _state(region, free, here, left, mean_risk)
         if learn:
             visits[state, action] += 1
             rate = max(visits[state, action] ** -0.7, LEAST_LEARNING_RATE)
-            worth = arena.risk[there] - price * step + DISCOUNT * q[reached].max()
+            worth = region.risk[there] - price * step + DISCOUNT * q[reached].max()
             q[state, action] += rate * (worth - q[state, action])
         state = reached
-    route[count] = arena.end
+    route[count] = region.end
     return route[: count + 1]
 
 
-class _Pilot:
+class _QLearner:
     """A Q-table over some radii, and the flights that use it."""
 
     def __init__(
-        self, arena: RegionProblem, rng: np.random.Generator, radii: tuple[float, ...]
+        self, region: RegionProblem, rng: np.random.Generator, radii: tuple[float, ...]
     ) -> None:
-        self._arena, self._rng = arena, rng
-        self._radii = np.array(radii) * arena.cell * (1 + 1e-6)
+        self._region, self._rng = region, rng
+        self._radii = np.array(radii) * region.cell * (1 + 1e-6)
         self._table = np.zeros((_BINS**3, len(radii))), np.zeros((_BINS**3, len(radii)))
 
     def fly(self, exploration: float = 0.0, price: float | None = None) -> Nodes:
         """With a price on distance, the flight also teaches the table."""
         learning = price or 0.0, price is not None
-        return _episode(self._arena, self._rng, self._radii, self._table, exploration, *learning)
+        return _episode(self._region, self._rng, self._radii, self._table, exploration, *learning)
 
 
 def fly_fixed_radius(
-    arena: RegionProblem, rng: np.random.Generator, clock: Clock, radius: float = FIXED_RADIUS
+    region: RegionProblem,
+    rng: np.random.Generator,
+    limit: IterationLimit,
+    radius: float = FIXED_RADIUS,
 ) -> TripResult:
-    return TripResult(_Pilot(arena, rng, (radius,)).fly(), {})
+    return TripResult(_QLearner(region, rng, (radius,)).fly(), {})
 
 
 def learn_radius(
-    arena: RegionProblem, rng: np.random.Generator, clock: Clock, learn: bool = True
+    region: RegionProblem, rng: np.random.Generator, limit: IterationLimit, learn: bool = True
 ) -> TripResult:
     """The best of all training flights. Without `learn` every radius is random: the control."""
 
     def collected(route: Nodes) -> float:
-        return float(arena.risk[route[1:-1]].sum() * arena.prize_a_level)
+        return float(region.risk[route[1:-1]].sum() * region.prize_a_level)
 
-    pilot = _Pilot(arena, rng, RADII)
-    best = pilot.fly(exploration=1.0)
-    price = collected(best) / arena.prize_a_level / arena.budget if learn else None
-    rounds = clock.iterations(ROUNDS)
+    learner = _QLearner(region, rng, RADII)
+    best = learner.fly(exploration=1.0)
+    price = collected(best) / region.prize_a_level / region.budget if learn else None
+    rounds = limit.iterations(ROUNDS)
     curves: dict[str, list[float]] = {"training": [], "policy": []}
-    for t in clock.ticks(rounds):
+    for t in limit.counted(rounds):
         exploration = max(1 - 1.5 * t / rounds, LEAST_EXPLORATION) if learn else 1.0
-        flights = [pilot.fly(exploration, price) for _ in range(EPISODES_A_ROUND)]
-        policy = pilot.fly(0.0 if learn else 1.0)
+        flights = [learner.fly(exploration, price) for _ in range(EPISODES_A_ROUND)]
+        policy = learner.fly(0.0 if learn else 1.0)
         best = max([best, *flights, policy], key=collected)
         curves["training"].append(float(np.mean([collected(flight) for flight in flights])))
         curves["policy"].append(collected(policy))

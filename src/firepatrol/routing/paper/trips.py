@@ -15,11 +15,11 @@ STAGE = "Searching for a route"
 
 
 class TripResult(NamedTuple):
-    route: Route  # in the arena's numbering
+    route: Route  # in the region's numbering
     curves: dict[str, list[float]]  # how the search went, for the study
 
 
-class Clock:
+class IterationLimit:
     """Counts a method's iterations, and ends them early on the time limit or a cancel."""
 
     def __init__(self, search: Search) -> None:
@@ -29,17 +29,19 @@ class Clock:
     def iterations(self, default: int) -> int:
         return default if self._search.iterations is None else self._search.iterations
 
-    def ticks(self, count: int) -> Iterator[int]:
-        limit = self._search.time_limit_s
-        for tick in range(count):
-            spent = 0.0 if limit is None else (time.monotonic() - self._began) / max(limit, 1e-9)
+    def counted(self, count: int) -> Iterator[int]:
+        limit_s = self._search.time_limit_s
+        for iteration in range(count):
+            spent = (
+                0.0 if limit_s is None else (time.monotonic() - self._began) / max(limit_s, 1e-9)
+            )
             if spent >= 1 or self._search.cancelled():
                 return
-            self._search.progress(STAGE, max(tick / count, spent))
-            yield tick
+            self._search.progress(STAGE, max(iteration / count, spent))
+            yield iteration
 
 
-Method = Callable[[RegionProblem, np.random.Generator, Clock], TripResult]
+Method = Callable[[RegionProblem, np.random.Generator, IterationLimit], TripResult]
 
 
 def plan_trips(problem: Problem, search: Search, method: Method) -> tuple[Route, ...]:
@@ -48,12 +50,12 @@ def plan_trips(problem: Problem, search: Search, method: Method) -> tuple[Route,
     left = problem.targets
     routes: list[Route] = []
     for trip, share in zip(problem.trips, shares(search, len(problem.trips)), strict=True):
-        clock = Clock(share)
-        arena = None if routes and search.cancelled() else region_problem_for(problem, trip, left)
-        if arena is None:
+        limit = IterationLimit(share)
+        region = None if routes and search.cancelled() else region_problem_for(problem, trip, left)
+        if region is None:
             routes.append(np.array([trip.start, trip.end], dtype=np.int64))
         else:
-            routes.append(arena.nodes[method(arena, rng, clock).route])
+            routes.append(region.nodes[method(region, rng, limit).route])
             left = np.setdiff1d(left, routes[-1])
     search.progress(STAGE, 1.0)
     return tuple(routes)

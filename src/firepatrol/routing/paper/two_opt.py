@@ -9,7 +9,7 @@ from firepatrol.routing.costs import Costs, Nodes, bends, distance, leg_cost
 
 @jit()
 def _turns_added(xy: Floats, route: Nodes, i: int, j: int) -> int:
-    """By reversing route[i + 1 : j + 1]. Only the four nodes at its seams turn differently."""
+    """By reversing route[i + 1 : j + 1]. Only the four nodes at its ends turn differently."""
     a, b, c, d = route[i], route[i + 1], route[j], route[j + 1]
     added = int(bends(xy, a, c, route[j - 1])) - int(bends(xy, route[j - 1], c, d))
     added += int(bends(xy, route[i + 2], b, d)) - int(bends(xy, a, b, route[i + 2]))

@@ -1,4 +1,4 @@
-"""A coarse map of the field, on which whole routes are sketched in hundredths of a second."""
+"""A coarse problem of blocks of targets, on which a whole route takes hundredths of a second."""
 
 from typing import Any, NamedTuple
 
@@ -6,63 +6,63 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firepatrol.routing.costs import Nodes, subset
-from firepatrol.routing.plus.chance import Rng
 from firepatrol.routing.plus.problem_data import Order, ProblemData, neighbours
+from firepatrol.routing.plus.sampling import Rng
 
-WINDING = 1.05
+DETOUR_FACTOR = 1.05
 """A route cannot always go on to a nearest neighbour."""
-SEEN_TURNS = 0.3
+TURN_SHARE = 0.3
 """Most of the turns are in the steps already."""
 NOISE = 0.15
-"""The blocks' prizes are off by up to about this share, so that sketches differ."""
+"""The blocks' prizes are off by up to about this share, so that the routes differ."""
 
 
 class Blocks(NamedTuple):
-    """Each node of `field` stands for the targets of one square that are worth a visit."""
+    """Each node of `data` stands for the targets of one square that are worth a visit."""
 
-    field: ProblemData
+    data: ProblemData
     members: Nodes
     firsts: Nodes  # where each block's members begin, and at last their number
 
     def targets_along(self, order: Order) -> tuple[Order, Nodes]:
         """The fine route through each block's centre, and the blocks' targets."""
-        blocks = order[order >= self.field.ends] - self.field.ends
+        blocks = order[order >= self.data.ends] - self.data.ends
         counts = self.firsts[blocks + 1] - self.firsts[blocks]
         shifts = self.firsts[blocks] - (counts.cumsum() - counts)
         places = np.arange(counts.sum()) + np.repeat(shifts, counts)
-        return self.field.nodes[order], self.members[places]
+        return self.data.nodes[order], self.members[places]
 
 
-def coarsened(field: ProblemData, side: float, price: float, rng: Rng) -> Blocks:
+def coarsened(data: ProblemData, side: float, price: float, rng: Rng) -> Blocks:
     """Squares of this side, at a random angle and offset.
 
     A route that crosses a square passes its best few targets at no extra cost. It stays for the
     others that are worth their step at this price.
     """
-    targets, block, firsts = _worth_a_visit(field, side, price, rng)
+    targets, block, firsts = _worth_a_visit(data, side, price, rng)
     counts = np.diff(firsts, append=len(targets))
 
     def mean(values: NDArray[Any]) -> NDArray[Any]:
         return np.add.reduceat(values, firsts) / counts
 
-    points, prizes = field.points[targets], field.prizes[targets]
+    points, prizes = data.points[targets], data.prizes[targets]
     away = np.abs(points - (mean(points * prizes) / mean(prizes))[block])
     crossed = np.minimum(3 * mean(away), side)  # about the width that the targets take up
-    rates = mean(field.rates[targets])
-    walked = WINDING * mean(field.steps[targets]) * (counts - 1 + crossed / side)
-    stays = np.maximum(walked - crossed * rates, 0)
+    rates = mean(data.rates[targets])
+    walked = DETOUR_FACTOR * mean(data.visit_costs[targets]) * (counts - 1 + crossed / side)
+    service = np.maximum(walked - crossed * rates, 0)
     worth = mean(prizes) * counts * np.exp(NOISE * rng.random() * rng.standard_normal(len(counts)))
 
     targets = targets[np.argsort(block + away / (4 * side), kind="stable")]  # centres first
-    nodes, ends = np.r_[np.arange(field.ends), targets[firsts]], np.zeros(field.ends)
-    costs = subset(field.costs, nodes)._replace(turn=field.costs.turn * SEEN_TURNS)
-    near = neighbours(costs.xy, field.ends)
+    nodes, ends = np.r_[np.arange(data.ends), targets[firsts]], np.zeros(data.ends)
+    costs = subset(data.costs, nodes)._replace(turn=data.costs.turn * TURN_SHARE)
+    near = neighbours(costs.xy, data.ends)
     coarse = ProblemData(
         nodes,
         costs,
         np.r_[ends, worth],
-        np.r_[ends, stays],
-        field.budgets,
+        np.r_[ends, service],
+        data.budgets,
         near,
         np.r_[ends + 1, rates],
     )
@@ -70,21 +70,23 @@ def coarsened(field: ProblemData, side: float, price: float, rng: Rng) -> Blocks
 
 
 def _worth_a_visit(
-    field: ProblemData, side: float, price: float, rng: Rng
+    data: ProblemData, side: float, price: float, rng: Rng
 ) -> tuple[Nodes, Nodes, Nodes]:
     """Those targets, square by square; the block of each; and where each block begins."""
-    turned = field.points[field.ranked] * np.exp(2j * np.pi * rng.random()) / side
+    turned = data.points[data.ranked] * np.exp(2j * np.pi * rng.random()) / side
     column = (turned.real - turned.real.min() + rng.random()).astype(np.int64)
     row = (turned.imag - turned.imag.min() + rng.random()).astype(np.int64)
     square = column * (row.max() + 1) + row
     by_square = np.argsort(square, kind="stable")
-    targets = field.ranked[by_square]
+    targets = data.ranked[by_square]
     block, firsts = _runs(square[by_square])
-    steps = WINDING * field.steps[targets]
-    before = steps.cumsum() - steps
+    visit_costs = DETOUR_FACTOR * data.visit_costs[targets]
+    before = visit_costs.cumsum() - visit_costs
     before -= before[firsts][block]
-    kept = (before < 0.9 * side * field.rates[targets]) | (field.prizes[targets] > price * steps)
-    kept &= before < field.budgets.max() / 4  # a block is taken whole, so it has to fit easily
+    kept = (before < 0.9 * side * data.rates[targets]) | (
+        data.prizes[targets] > price * visit_costs
+    )
+    kept &= before < data.budgets.max() / 4  # a block is taken whole, so it has to fit easily
     kept[firsts] = True
     return targets[kept], *_runs(block[kept])
 

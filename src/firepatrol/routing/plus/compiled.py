@@ -1,4 +1,8 @@
-"""How the inner loop is compiled."""
+"""How the inner loop is compiled.
+
+`by_address` uses numba's internals (cgutils, AttributeTemplate), which may change in any release.
+setup.cfg therefore pins numba>=0.62,<0.69. Run test/routing/plus before raising that limit.
+"""
 
 from typing import Any
 

@@ -1,7 +1,8 @@
 """Edge assembly crossover (Nagata), where an unvisited target counts as a loop on itself.
 
-A cycle that alternates between the tour's legs and a mate's is traced, and the tour takes the
-mate's half. Until `_orient`, `before` and `after` are just a node's two links, in any order.
+A cycle that alternates between the tour's legs and those of the other parent, the mate, is traced.
+The tour takes the mate's half.
+Until `_orient`, `before` and `after` are just a node's two links, in any order.
 """
 
 from firepatrol.routing.plus.compiled import inlined, inner
@@ -42,7 +43,7 @@ def _trace(t: Tour, node: int) -> tuple[int, int]:
         if not (a_free or b_free):
             break
         path[count], t.path_place[2 * node + (count & 1)] = node, count
-        node = a if a_free and (not b_free or uniform(t.now) < 0.5) else b
+        node = a if a_free and (not b_free or uniform(t.state) < 0.5) else b
         count += 1
         first = t.path_place[2 * node + (count & 1)]
     path[count] = node
@@ -86,27 +87,27 @@ def _pair_ends(t: Tour) -> None:
         previous, end = 2 * trip, 2 * trip + 1
         node = _onward(t, previous, NONE)
         while is_target(t, node):
-            t.queued_at[node] = -t.now.step
+            t.queued_at[node] = -t.state.step
             previous, node = node, _onward(t, node, previous)
         if node != end:
             _cross(t, previous, node, end, _onward(t, end, NONE))
-        t.queued_at[end - 1] = t.queued_at[end] = -t.now.step
+        t.queued_at[end - 1] = t.queued_at[end] = -t.state.step
 
 
 @inner
-def _mend(t: Tour, start: int, first: int, last: int) -> None:
-    """Joins a loose ring to a trip where that is cheapest, or drops it if it does not pay."""
-    ring, count, worth, joined = t.queue, 0, 0.0, -t.now.step
+def _merge_subtour(t: Tour, start: int, first: int, last: int) -> None:
+    """Joins a subtour to a trip where that is cheapest, or drops it if it does not pay."""
+    subtour, count, worth, joined = t.queue, 0, 0.0, -t.state.step
     node, previous = start, t.before[start]
     while count == 0 or node != start:
-        ring[count] = node
+        subtour[count] = node
         count += 1
-        worth += t.prize[node] / t.price[0] - t.stay[node] - cost(t, node, previous)
+        worth += t.prize[node] / t.price[0] - t.service[node] - cost(t, node, previous)
         previous, node = node, _onward(t, node, previous)
-    least, best = worth + 2 * t.now.stride, (start, start, start, start)
+    least, best = worth + 2 * t.state.unit, (start, start, start, start)
     for k in range(count):
-        a = ring[k]
-        # The ring may have no neighbour on a trip, so its start also tries the graft's nodes.
+        a = subtour[k]
+        # The subtour may have no neighbour on a trip, so its start also tries the cycle's nodes.
         for j in range(NEAR // 2 + (last - first if a == start else 0)):
             c = t.near[a * NEAR + j] if j < NEAR // 2 else t.path[first + j - NEAR // 2]
             if t.queued_at[c] != joined:
@@ -121,48 +122,48 @@ def _mend(t: Tour, start: int, first: int, last: int) -> None:
     a, b, c, d = best
     for k in range(count):
         if a == b:
-            touch(t, ring[k])
-            t.trip[ring[k]] = NONE
+            touch(t, subtour[k])
+            t.trip[subtour[k]] = NONE
         else:
-            t.queued_at[ring[k]] = joined
+            t.queued_at[subtour[k]] = joined
     if a != b:
         _cross(t, a, b, c, d)
-        t.seams[0], t.seams[1], t.seams[2] = a, d, b
+        t.junctions[0], t.junctions[1], t.junctions[2] = a, d, b
 
 
 @inner
 def _orient(t: Tour) -> None:
-    now = t.now
-    now.prize, now.size, now.crowded = 0.0, 0, 1
+    state = t.state
+    state.prize, state.size, state.ranks_used_up = 0.0, 0, 1
     for trip in range(t.trips):
         previous, node, load = NONE, 2 * trip, 0.0
         while node != NONE:
             following = _onward(t, node, previous)
             moved = t.before[node] != previous or t.trip[node] != trip
-            if moved or t.touched_at[node] == now.step:
+            if moved or t.touched_at[node] == state.step:
                 touch(t, node)
                 t.trip[node], t.before[node], t.after[node] = trip, previous, following
                 t.leg[node] = 0.0 if following == NONE else cost(t, node, following)
                 t.bend[node] = turning(t, previous, node, following) if t.turn > 0 else 0.0
-            load += t.leg[node] + t.bend[node] + t.stay[node]
-            now.prize += t.prize[node]
-            now.size += 1
+            load += t.leg[node] + t.bend[node] + t.service[node]
+            state.prize += t.prize[node]
+            state.size += 1
             previous, node = node, following
         t.load[trip] = load
 
 
 @inner
-def graft(t: Tour, node: int, shortest: int) -> bool:
+def crossover(t: Tour, node: int, shortest: int) -> bool:
     """Takes over one of the mate's differences, found from a visited node."""
     first, last = _trace(t, node)
     if first == NONE or last - first < shortest:
         return False
     _swap_halves(t, first, last)
     _pair_ends(t)
-    t.seams[0] = NONE
+    t.junctions[0] = NONE
     for k in range(first, last):
         node = t.path[k]
-        if t.trip[node] != NONE and t.queued_at[node] != -t.now.step:
-            _mend(t, node, first, last)
+        if t.trip[node] != NONE and t.queued_at[node] != -t.state.step:
+            _merge_subtour(t, node, first, last)
     _orient(t)
     return True

@@ -21,7 +21,7 @@ def _joined(t: Tour, a: int, b: int) -> float:
 
 @inlined
 def _between(t: Tour, a: int, b: int, c: int, forward: bool) -> bool:
-    """Whether b lies on the way from a to c, were the trip a ring."""
+    """Whether b lies on the way from a to c, were the trip a cycle."""
     low, high = (t.rank[a], t.rank[c]) if forward else (t.rank[c], t.rank[a])
     if low <= high:
         return low <= t.rank[b] <= high
@@ -54,11 +54,11 @@ def _reconnect(
     else:
         _exchange(t, t1, t2, t6, t5)
         _exchange(t, t2, t5, t3, t4)
-    t.seams[0], t.seams[1], t.seams[2] = t1, t4, t2
+    t.junctions[0], t.junctions[1], t.junctions[2] = t1, t4, t2
 
 
 @inner
-def rewire(t: Tour, t1: int, forward: bool, t3: int, slack: float) -> bool:
+def k_opt_move(t: Tour, t1: int, forward: bool, t3: int, slack: float) -> bool:
     """Makes the best move that breaks t1's leg to t2 and joins t2 to t3, if it adds under `slack`.
 
     The names are Lin and Kernighan's. Turns are left to the caller's exact sums.

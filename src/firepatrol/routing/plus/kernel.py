@@ -4,12 +4,12 @@ import numpy as np
 
 from firepatrol.routing.costs import Nodes
 from firepatrol.routing.plus.compiled import by_address, entry
-from firepatrol.routing.plus.edge_assembly_crossover import graft
-from firepatrol.routing.plus.pricing import follow_loads
+from firepatrol.routing.plus.edge_assembly_crossover import crossover
+from firepatrol.routing.plus.pricing import update_prices
 from firepatrol.routing.plus.problem_data import Order
-from firepatrol.routing.plus.repair import shed_trip
+from firepatrol.routing.plus.repair import repair_trip
 from firepatrol.routing.plus.ruin_recreate import cheapest_anywhere, cheapest_place, recreate
-from firepatrol.routing.plus.steps import any_visited, cut_seams, outcome, propose
+from firepatrol.routing.plus.steps import any_visited, propose, ruin_junctions, step_gain
 from firepatrol.routing.plus.tour import (
     NONE,
     Tour,
@@ -24,15 +24,15 @@ from firepatrol.routing.plus.tour import (
 )
 
 REPAIRABLE = 2
-"""Strides. A graft that loses more is not worth ruining and recreating at its seams."""
+"""Units. A crossover that loses more is not worth ruining and recreating at its junctions."""
 
 
 @entry
-def lay(tour: Tour, order: Order) -> None:
+def set_routes(tour: Tour, order: Order) -> None:
     """Makes `order` the tour's routes. Its best are the empty routes again."""
     t = by_address(tour)
     begin(t)
-    for k in range(t.now.listed):
+    for k in range(t.state.listed):
         t.trip[t.order[k]] = NONE
     trip = 0
     for node in order:
@@ -45,52 +45,52 @@ def lay(tour: Tour, order: Order) -> None:
     list_order(t)
     for node in range(2 * t.trips):
         t.best[node] = node
-    t.now.best_prize, t.now.best_load, t.now.best_size = 0.0, np.inf, 2 * t.trips
+    t.state.best_prize, t.state.best_load, t.state.best_size = 0.0, np.inf, 2 * t.trips
 
 
 @entry
-def anneal(tour: Tour, steps: int, heat: float, nudge: float) -> None:
-    """`heat` is the temperature in strides. Every 16 steps the prices move by up to `nudge`."""
+def anneal(tour: Tour, steps: int, temperature: float, price_step: float) -> None:
+    """`temperature` is in units. Every 16 steps the prices move by up to `price_step`."""
     t = by_address(tour)
-    now = t.now
+    state = t.state
     for step in range(steps):
         if t.halt[0]:
             break
-        if now.crowded or step % (64 + now.size) == 0:
+        if state.ranks_used_up or step % (64 + state.size) == 0:
             list_order(t)
         begin(t)
         if propose(t):
-            gain, stride_worth = outcome(t)
-            if gain < heat * stride_worth * np.log(1 - uniform(now)):
+            gain, unit_prize = step_gain(t)
+            if gain < temperature * unit_prize * np.log(1 - uniform(state)):
                 undo(t)
             # While a very long route grows, copying it at each step would take all the time.
-            elif now.prize >= now.best_prize and step % (1 + now.size // 2000) == 0:
+            elif state.prize >= state.best_prize and step % (1 + state.size // 2000) == 0:
                 keep_if_best(t)
         if step % 16 == 0:
-            follow_loads(t, nudge)
+            update_prices(t, price_step)
     list_order(t)
     keep_if_best(t)
 
 
 @entry
-def borrow(tour: Tour, tries: int, shortest: int, allowance: float) -> None:
-    """Keeps each graft from the mate that gains.
+def recombine(tour: Tour, tries: int, shortest: int, allowance: float) -> None:
+    """Keeps each crossover with the mate that gains.
 
-    With an `allowance` it keeps one graft only, the first that loses under so many strides.
+    With an `allowance` it keeps one only, the first that loses under so many units.
     """
     t = by_address(tour)
     for _ in range(tries):
         if t.halt[0]:
             break
         begin(t)
-        if not graft(t, any_visited(t), shortest):
+        if not crossover(t, any_visited(t), shortest):
             continue
-        gain, stride_worth = outcome(t)
-        if t.seams[0] != NONE and -REPAIRABLE * stride_worth < gain <= 0:
-            cut_seams(t)
+        gain, unit_prize = step_gain(t)
+        if t.junctions[0] != NONE and -REPAIRABLE * unit_prize < gain <= 0:
+            ruin_junctions(t)
             recreate(t)
-            gain, stride_worth = outcome(t)
-        if gain <= (1e-9 - allowance) * stride_worth:
+            gain, unit_prize = step_gain(t)
+        if gain <= (1e-9 - allowance) * unit_prize:
             undo(t)
             continue
         list_order(t)
@@ -110,7 +110,7 @@ def visit(tour: Tour, targets: Nodes, if_fitting: bool) -> None:
             if if_fitting or previous == NONE:
                 place = cheapest_anywhere(t, node)
             else:
-                t.gaps[0], t.now.gaps = t.before[previous], 1
+                t.gaps[0], t.state.gaps = t.before[previous], 1
                 place = cheapest_place(t, node, np.inf, 0.0)
             if place != NONE:
                 insert(t, node, place)
@@ -122,14 +122,14 @@ def visit(tour: Tour, targets: Nodes, if_fitting: bool) -> None:
 
 
 @entry
-def shed(tour: Tour) -> None:
+def repair(tour: Tour) -> None:
     """Brings every trip within its budget."""
     t = by_address(tour)
     first = 1
-    for place in range(t.now.listed):
+    for place in range(t.state.listed):
         node = t.order[place]
         if node < 2 * t.trips and node & 1:
-            shed_trip(t, node >> 1, first, place - first)
+            repair_trip(t, node >> 1, first, place - first)
             first = place + 2
     list_order(t)
     keep_if_best(t)

@@ -27,7 +27,7 @@ class ProblemData:
     nodes: Nodes  # each node's number in the problem
     costs: Costs
     prizes: Floats
-    stays: Floats  # what a visit costs besides its legs
+    service: Floats  # what a visit costs besides its legs
     budgets: Floats
     near: Nodes  # [node, NEAR], nearest first
     rates: Floats  # what a metre costs around each node, in the easier directions
@@ -42,55 +42,55 @@ class ProblemData:
         return self.costs.xy.view(np.complex128).ravel()
 
     @cached_property
-    def steps(self) -> Floats:
+    def visit_costs(self) -> Floats:
         """About what a visit to each node costs on a route that is in the area anyway."""
         gaps = np.abs(self.points[self.near[:, :3]] - self.points[:, None]).mean(axis=1)
         # Targets may lie on top of each other, and then the way to them is what counts.
         least = 0.02 * np.abs(self.points - self.points[0]).mean() / np.sqrt(len(gaps)) + 1e-9
-        return np.maximum(gaps * self.rates, least) + 0.4 * self.costs.turn + self.stays
+        return np.maximum(gaps * self.rates, least) + 0.4 * self.costs.turn + self.service
 
     @cached_property
     def spacing(self) -> float:
-        return float(np.median(self.steps[self.ends :] - self.stays[self.ends :]))
+        return float(np.median(self.visit_costs[self.ends :] - self.service[self.ends :]))
 
     @cached_property
-    def pitch(self) -> float:
+    def neighbour_distance(self) -> float:
         """The usual straight distance between neighbours."""
-        bare = (self.steps - self.stays - 0.4 * self.costs.turn) / self.rates
+        bare = (self.visit_costs - self.service - 0.4 * self.costs.turn) / self.rates
         return float(np.median(bare[self.ends :]))
 
     @cached_property
     def ranked(self) -> Nodes:
         """The targets, most prize a step first."""
-        return np.argsort(-(self.prizes / self.steps)[self.ends :], kind="stable") + self.ends
+        return np.argsort(-(self.prizes / self.visit_costs)[self.ends :], kind="stable") + self.ends
 
     @cached_property
     def visits(self) -> int:
         """About how many targets the budgets pay for."""
-        spent = self.steps[self.ranked].cumsum()
+        spent = self.visit_costs[self.ranked].cumsum()
         return max(int(np.searchsorted(spent, self.budgets.sum())), 1)
 
     @cached_property
     def price(self) -> float:
         """A first guess at what a metre is worth."""
         last = self.ranked[self.visits - 1]
-        return float(0.7 * self.prizes[last] / self.steps[last])
+        return float(0.7 * self.prizes[last] / self.visit_costs[last])
 
     @cached_property
     def price_range(self) -> tuple[float, float]:
         prizes = self.prizes[self.ends :]
         return 0.1 * prizes.min() / (self.budgets.max() + self.spacing), 10 * (
-            self.prizes / self.steps
+            self.prizes / self.visit_costs
         ).max()
 
     @cached_property
-    def richness(self) -> Floats:
+    def density(self) -> Floats:
         """The prize a metre around each target."""
         around = self.near[:, :6]
-        rich = (self.prizes + self.prizes[around].sum(axis=1)) / (
-            self.steps + self.steps[around].sum(axis=1)
+        density = (self.prizes + self.prizes[around].sum(axis=1)) / (
+            self.visit_costs + self.visit_costs[around].sum(axis=1)
         )
-        return rich / rich.max() * (self.prizes > 0)
+        return density / density.max() * (self.prizes > 0)
 
     def order_of(self, routes: Sequence[Route]) -> Order:
         """The routes without their repeats, and without the nodes that are no target here."""

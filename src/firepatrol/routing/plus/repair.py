@@ -16,7 +16,7 @@ def _cheapest_string(t: Tour, first: int, over: float) -> tuple[float, int]:
     lost, spent, next_look = 0.0, t.leg[a], 1
     for length in range(1, LONGEST):
         lost += t.prize[node]
-        spent += t.leg[node] + t.bend[node] + t.stay[node]
+        spent += t.leg[node] + t.bend[node] + t.service[node]
         b = t.after[node]
         if length == next_look or not is_target(t, b):
             next_look += 1 + length // 3  # long legs are slow to work out
@@ -31,12 +31,12 @@ def _cheapest_string(t: Tour, first: int, over: float) -> tuple[float, int]:
 
 
 @inner
-def shed_trip(t: Tour, trip: int, place: int, count: int) -> None:
+def repair_trip(t: Tour, trip: int, place: int, count: int) -> None:
     """The trip's targets are the `count` from `place` on in the tour's `order`."""
     while not fits(t, trip) and is_target(t, t.after[2 * trip]):
         least, first, last = np.inf, NONE, NONE
         for _ in range(SAMPLES):
-            node = t.order[place + below(t.now, count)]
+            node = t.order[place + below(t.state, count)]
             if t.trip[node] != NONE:
                 loss, end = _cheapest_string(t, node, t.load[trip] - t.budget[trip])
                 if loss < least:

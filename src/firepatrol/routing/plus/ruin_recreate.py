@@ -3,7 +3,7 @@
 import numpy as np
 
 from firepatrol.routing.plus.compiled import inlined, inner
-from firepatrol.routing.plus.pricing import charge, rate
+from firepatrol.routing.plus.pricing import marginal_price, penalty
 from firepatrol.routing.plus.problem_data import NEAR
 from firepatrol.routing.plus.tour import (
     MOST_GAPS,
@@ -22,22 +22,22 @@ from firepatrol.routing.plus.tour import (
 MOST_STRINGS, LONGEST_STRING = 3, 10
 OFFERED = np.int64(5)
 """Neighbours of a removed or new target that get their chance too."""
-SCANNED, HOSTS = 10, 4
+SCANNED, VISITED = 10, 4
 """Of so many neighbours, the legs of so many visited ones are tried for a target."""
 MOST_ADDED = 30
 
 
 @inlined
 def enqueue(t: Tour, node: int) -> None:
-    if t.queued_at[node] != t.now.step:
-        t.queued_at[node] = t.now.step
-        t.queue[t.now.queued] = node
-        t.now.queued += 1
+    if t.queued_at[node] != t.state.step:
+        t.queued_at[node] = t.state.step
+        t.queue[t.state.queued] = node
+        t.state.queued += 1
 
 
 @inner
 def enqueue_around(t: Tour, node: int, count: int, least_prize: float) -> None:
-    step, queued = t.now.step, t.now.queued
+    step, queued = t.state.step, t.state.queued
     for k in range(count):  # without branches, which here could not be predicted
         other = t.near[node * NEAR + k]
         wanted = (t.trip[other] == NONE) & (t.prize[other] >= least_prize)
@@ -45,14 +45,14 @@ def enqueue_around(t: Tour, node: int, count: int, least_prize: float) -> None:
         t.queued_at[other] = step if wanted else t.queued_at[other]
         t.queue[queued] = other
         queued += wanted
-    t.now.queued = queued
+    t.state.queued = queued
 
 
 @inner
-def cut(t: Tour, node: int, length: int) -> None:
+def remove_string(t: Tour, node: int, length: int) -> None:
     """Removes a string through a node, and queues it and the unvisited targets beside it."""
     first = last = node
-    back = below(t.now, length)
+    back = below(t.state, length)
     for _ in range(back):
         if is_target(t, t.before[first]):
             first = t.before[first]
@@ -60,24 +60,24 @@ def cut(t: Tour, node: int, length: int) -> None:
         if is_target(t, t.after[last]):
             last = t.after[last]
     gap, beyond = t.before[first], t.after[last]
-    least_prize = uniform(t.now) * t.price[t.trip[node]] * t.now.stride
+    least_prize = uniform(t.state) * t.price[t.trip[node]] * t.state.unit
     remove(t, first, last)
     while first != beyond:
         enqueue(t, first)
         enqueue_around(t, first, OFFERED, least_prize)
         first = t.after[first]
-    if t.now.gaps < MOST_GAPS:
-        t.gaps[t.now.gaps] = gap
-        t.now.gaps += 1
+    if t.state.gaps < MOST_GAPS:
+        t.gaps[t.state.gaps] = gap
+        t.state.gaps += 1
 
 
 @inner
 def ruin(t: Tour, centre: int) -> None:
-    strings, longest = 1 + below(t.now, MOST_STRINGS), 1 + below(t.now, LONGEST_STRING)
+    strings, longest = 1 + below(t.state, MOST_STRINGS), 1 + below(t.state, LONGEST_STRING)
     node = centre
     for k in range(NEAR):
-        if t.trip[node] != NONE and is_target(t, node) and t.touched_at[node] != t.now.step:
-            cut(t, node, 1 + below(t.now, longest))
+        if t.trip[node] != NONE and is_target(t, node) and t.touched_at[node] != t.state.step:
+            remove_string(t, node, 1 + below(t.state, longest))
             strings -= 1
             if strings == 0:
                 break
@@ -87,18 +87,18 @@ def ruin(t: Tour, centre: int) -> None:
 @inlined
 def _list_places(t: Tour, node: int) -> int:
     """Fills `places` with the nodes whose legs pass near `node`, and with the ruin's gaps."""
-    places, hosts = t.places, 0
+    places, visited = t.places, 0
     for k in range(SCANNED):
-        places[hosts] = host = t.near[node * NEAR + k]
-        hosts += t.trip[host] != NONE
-    count = hosts = min(hosts, HOSTS)
-    for k in range(hosts):
+        places[visited] = neighbour = t.near[node * NEAR + k]
+        visited += t.trip[neighbour] != NONE
+    count = visited = min(visited, VISITED)
+    for k in range(visited):
         places[count] = a = t.before[places[k]]
         fresh = a != NONE
-        for j in range(hosts):
+        for j in range(visited):
             fresh &= places[j] != a
         count += fresh
-    for k in range(t.now.gaps):
+    for k in range(t.state.gaps):
         places[count] = a = t.gaps[k]
         count += t.trip[a] != NONE
     return count
@@ -112,10 +112,10 @@ def cheapest_place(t: Tour, node: int, most: float, turns: float) -> int:
         a = t.places[k]
         b, trip = t.after[a], t.trip[a]
         if trip != priced:
-            priced, price = trip, rate(t, trip)
+            priced, price = trip, marginal_price(t, trip)
             longest = most / price + t.rounded
         # The straight distance rules out most places before any leg has to be worked out.
-        added, legs = t.stay[node] - t.leg[a], straight(t.xy, node, a) + straight(t.xy, node, b)
+        added, legs = t.service[node] - t.leg[a], straight(t.xy, node, a) + straight(t.xy, node, b)
         if added + legs - turns * (t.bend[a] + t.bend[b]) >= longest:
             continue
         if turns > 0:
@@ -124,8 +124,8 @@ def cheapest_place(t: Tour, node: int, most: float, turns: float) -> int:
             if added + legs >= longest:
                 continue
         added += cost(t, node, a) + cost(t, node, b)
-        walled = max(min(added, t.load[trip] + added - t.budget[trip]), 0.0)
-        charged = price * added + t.now.wall * t.price[trip] * walled
+        excess = max(min(added, t.load[trip] + added - t.budget[trip]), 0.0)
+        charged = price * added + t.state.excess_weight * t.price[trip] * excess
         if charged < most:
             place, most, longest = a, charged, charged / price + t.rounded
     return place
@@ -140,12 +140,12 @@ def cheapest_anywhere(t: Tour, node: int) -> int:
         from_a = straight(t.xy, node, a)
         if from_a + straight(t.xy, node, a + 1) > t.budget[trip] + 1:
             continue
-        price, room = rate(t, trip), t.budget[trip] - t.load[trip]
+        price, room = marginal_price(t, trip), t.budget[trip] - t.load[trip]
         while a != 2 * trip + 1:
             b = t.after[a]
             from_b = straight(t.xy, node, b)
             added = from_a + from_b - straight(t.xy, a, b)
-            charged = price * (added + t.now.wall * max(added - room, 0.0))
+            charged = price * (added + t.state.excess_weight * max(added - room, 0.0))
             if charged < least:
                 place, least = a, charged
             a, from_a = b, from_b
@@ -155,12 +155,12 @@ def cheapest_anywhere(t: Tour, node: int) -> int:
 @inlined
 def _pays(t: Tour, node: int) -> bool:
     a, b, trip = t.before[node], t.after[node], t.trip[node]
-    saved = t.leg[a] + t.leg[node] + t.stay[node] - cost(t, a, b)
+    saved = t.leg[a] + t.leg[node] + t.service[node] - cost(t, a, b)
     if t.turn > 0:
         saved += t.bend[a] + t.bend[node] + t.bend[b]
         saved -= turning(t, t.before[a], a, b) + turning(t, a, b, t.after[b])
     load = t.load[trip]
-    return charge(t, trip, load) - charge(t, trip, load - saved) <= t.prize[node]
+    return penalty(t, trip, load) - penalty(t, trip, load - saved) <= t.prize[node]
 
 
 @inner
@@ -169,14 +169,14 @@ def recreate(t: Tour) -> None:
 
     It inserts leniently, because targets that do not pay one by one may do so together.
     """
-    now, queue = t.now, t.queue
-    lenience = 1 + 2 * uniform(now) ** 2
-    turns = min(2 * uniform(now), 1.0) if t.turn > 0 else 0.0
-    richer_first, done = uniform(now) < 0.5, 0
-    while done < now.queued and now.size < now.size_before + MOST_ADDED:
-        pick = done + below(now, now.queued - done)
-        if richer_first:
-            rival = done + below(now, now.queued - done)
+    state, queue = t.state, t.queue
+    lenience = 1 + 2 * uniform(state) ** 2
+    turns = min(2 * uniform(state), 1.0) if t.turn > 0 else 0.0
+    by_prize, done = uniform(state) < 0.5, 0
+    while done < state.queued and state.size < state.size_before + MOST_ADDED:
+        pick = done + below(state, state.queued - done)
+        if by_prize:
+            rival = done + below(state, state.queued - done)
             pick = rival if t.prize[queue[rival]] > t.prize[queue[pick]] else pick
         node = queue[pick]
         queue[pick], queue[done] = queue[done], node
@@ -185,10 +185,10 @@ def recreate(t: Tour) -> None:
             continue
         place = cheapest_place(t, node, lenience * t.prize[node], turns)
         if place != NONE:
-            new = t.touched_at[node] != now.step
+            new = t.touched_at[node] != state.step
             insert(t, node, place)
             if new:
-                enqueue_around(t, node, OFFERED, 0.5 * t.price[t.trip[node]] * now.stride)
+                enqueue_around(t, node, OFFERED, 0.5 * t.price[t.trip[node]] * state.unit)
     for k in range(done):
         if t.trip[queue[k]] != NONE and not _pays(t, queue[k]):
             remove(t, queue[k], queue[k])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from firepatrol.routing.costs import Nodes
+from firepatrol.routing.narrowing import reachable
 from firepatrol.routing.problem import TOLERANCE, Problem, Route
 
 TARGETS_A_SECOND = 50_000
@@ -34,10 +35,8 @@ def shortlist(problem: Problem, routes: Sequence[Route] | None, seconds: float |
 def _in_reach(problem: Problem) -> Nodes:
     wanted = problem.prizes > 0
     wanted[[node for trip in problem.trips for node in trip[:2]]] = False
-    points = problem.costs.xy[:, 0] + 1j * problem.costs.xy[:, 1]
-    reached = np.zeros(len(points), bool)
-    for start, end, budget in set(problem.trips):
-        way = np.abs(points - points[start]) + np.abs(points - points[end])
-        # Rounding shortens each leg of a chain by up to a half.
-        reached |= way <= budget + (len(points) / 2 if problem.costs.rounded else TOLERANCE)
-    return np.flatnonzero(wanted & reached)
+    xy = problem.costs.xy
+    # Rounding shortens each leg of a chain by up to a half.
+    slack = len(xy) / 2 if problem.costs.rounded else TOLERANCE
+    trips = ((xy[start], xy[end], budget + slack) for start, end, budget in set(problem.trips))
+    return np.flatnonzero(wanted & reachable(xy, trips))

@@ -11,7 +11,7 @@ from firepatrol.routing.search import Search
 
 STEPS_AN_ITERATION = 1000
 DEFAULT_S = 10.0
-STEADY_WINDOW = 4
+DETERMINISTIC_WINDOW = 4
 
 
 class StoppingCriterion:
@@ -19,14 +19,16 @@ class StoppingCriterion:
 
     def __init__(self, search: Search) -> None:
         self.began = time.monotonic()
-        self.steady = search.iterations is not None
-        unset_s = math.inf if self.steady else DEFAULT_S
+        self.deterministic = search.iterations is not None
+        unset_s = math.inf if self.deterministic else DEFAULT_S
         self.seconds = unset_s if search.time_limit_s is None else search.time_limit_s
         self.steps = (
             math.inf if search.iterations is None else search.iterations * STEPS_AN_ITERATION
         )
         self.workers = search.workers or _cores()
-        self.window = STEADY_WINDOW if self.steady else 2 * self.workers  # tasks under way
+        self.window = (
+            DETERMINISTIC_WINDOW if self.deterministic else 2 * self.workers
+        )  # tasks under way
         self.spent = 0
         self.cancelled_at = math.inf
         self.halt = np.zeros(1, np.int64)  # an array, so that compiled loops see it change
@@ -41,13 +43,13 @@ class StoppingCriterion:
     def steps_left(self) -> float:
         """Exact with iterations, and otherwise judged from the speed so far."""
         by_time = self.seconds_left * self.workers * self._made / self._took
-        return max(min(self.steps - self.spent, math.inf if self.steady else by_time), 0)
+        return max(min(self.steps - self.spent, math.inf if self.deterministic else by_time), 0)
 
     @property
     def done(self) -> float:
         if self.stopped() or self.spent >= self.steps:
             return 1.0
-        by_time = 0.0 if self.steady else 1 - self.seconds_left / self.seconds
+        by_time = 0.0 if self.deterministic else 1 - self.seconds_left / self.seconds
         return min(max(by_time, self.spent / self.steps), 1.0)
 
     def shown(self) -> float:

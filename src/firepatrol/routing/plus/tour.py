@@ -1,4 +1,4 @@
-"""All trips as linked lists, with a journal that can take a step back."""
+"""All trips as linked lists, with an undo log."""
 
 from typing import Any, NamedTuple
 
@@ -28,14 +28,14 @@ _STATE = np.dtype(
         ("best_size", "i8"),
         ("best_prize", "f8"),
         ("best_load", "f8"),
-        ("crowded", "i8"),  # set when the ranks need spreading out
-        # How much is in use of `order`, the journal, `queue`, `gaps` and `focus`
+        ("ranks_used_up", "i8"),  # set when the ranks need spreading out
+        # How much is in use of `order`, the undo log, `queue`, `gaps` and `focus`
         *[(name, "i8") for name in ("listed", "touched", "queued", "gaps", "focused")],
-        ("stride", "f8"),  # what a visit usually costs
+        ("unit", "f8"),  # what a visit usually costs
         ("width", "f8"),  # so far over the budget, a metre costs double
-        ("wall", "f8"),  # and each metre over it costs so many more
-        ("cheapest", "f8"),  # the limits of the prices
-        ("dearest", "f8"),
+        ("excess_weight", "f8"),  # and each metre over it costs so many more
+        ("min_price", "f8"),  # the limits of the prices
+        ("max_price", "f8"),
     ]
 )
 
@@ -43,7 +43,7 @@ _STATE = np.dtype(
 class Tour(NamedTuple):
     """One thread's working copy. Arrays are flat, because the inner loop sees bare pointers."""
 
-    now: Any  # a _STATE record
+    state: Any  # a _STATE record
     halt: Nodes
     nodes: int
     trips: int
@@ -53,7 +53,7 @@ class Tour(NamedTuple):
     costs: Costs
     xy: Floats
     prize: Floats
-    stay: Floats
+    service: Floats
     near: Nodes
     near_cost: Floats  # 0 until it is first needed
     memo: Floats  # pairs of a leg's key and its cost
@@ -72,11 +72,11 @@ class Tour(NamedTuple):
     touched_at: Nodes
     queued_at: Nodes
     # Lists
-    saved_links: Nodes  # the journal
+    saved_links: Nodes  # the undo log
     saved_costs: Floats
     queue: Nodes  # targets to insert
     gaps: Nodes  # nodes after which a string was cut
-    seams: Nodes  # nodes at which the order was changed
+    junctions: Nodes  # nodes at which the order was changed
     places: Nodes
     order: Order  # as it was when last listed
     best: Order
@@ -87,17 +87,17 @@ class Tour(NamedTuple):
     beam_node: Nodes
     beam_parent: Nodes
     beam_seen: Nodes
-    beam_worth: Floats
-    beam_hope: Floats
+    beam_value: Floats
+    beam_estimate: Floats
 
 
-def new_tour(field: ProblemData, halt: Nodes) -> Tour:
-    costs, nodes, trips = field.costs, len(field.nodes), len(field.budgets)
-    now = np.zeros(1, _STATE)[0]
-    now["cheapest"], now["dearest"] = field.price_range
-    states = BEAM_WIDTH * (BEAM_DEPTH + 1)
+def new_tour(data: ProblemData, halt: Nodes) -> Tour:
+    costs, nodes, trips = data.costs, len(data.nodes), len(data.budgets)
+    state = np.zeros(1, _STATE)[0]
+    state["min_price"], state["max_price"] = data.price_range
+    labels = BEAM_WIDTH * (BEAM_DEPTH + 1)
     return Tour(
-        now=now,
+        state=state,
         halt=halt,
         nodes=nodes,
         trips=trips,
@@ -106,12 +106,12 @@ def new_tour(field: ProblemData, halt: Nodes) -> Tour:
         turn=float(costs.turn),
         costs=costs,
         xy=costs.xy.ravel(),
-        prize=field.prizes,
-        stay=field.stays,
-        near=field.near.ravel(),
-        near_cost=np.zeros(field.near.size),
+        prize=data.prizes,
+        service=data.service,
+        near=data.near.ravel(),
+        near_cost=np.zeros(data.near.size),
         memo=np.zeros(1 if costs.plain else 2 << MEMO_BITS),
-        budget=field.budgets,
+        budget=data.budgets,
         load=np.zeros(trips),
         load_before=np.zeros(trips),
         price=np.zeros(trips),
@@ -126,7 +126,7 @@ def new_tour(field: ProblemData, halt: Nodes) -> Tour:
         saved_links=np.zeros(5 * nodes, np.int64),
         saved_costs=np.zeros(2 * nodes),
         queue=np.zeros(nodes + 1, np.int64),
-        seams=np.zeros(3, np.int64),
+        junctions=np.zeros(3, np.int64),
         places=np.zeros(2 * NEAR + MOST_GAPS, np.int64),
         gaps=np.zeros(MOST_GAPS, np.int64),
         order=np.zeros(nodes, np.int64),
@@ -135,24 +135,24 @@ def new_tour(field: ProblemData, halt: Nodes) -> Tour:
         mate=np.repeat(np.arange(nodes, dtype=np.int64), 2),
         path=np.zeros(2 * nodes + 1, np.int64),
         path_place=np.full(2 * nodes, NONE, np.int64),
-        beam_node=np.zeros(states, np.int64),
-        beam_parent=np.zeros(states, np.int64),
-        beam_seen=np.zeros(states, np.int64),
-        beam_worth=np.zeros(states),
-        beam_hope=np.zeros(BEAM_WIDTH),
+        beam_node=np.zeros(labels, np.int64),
+        beam_parent=np.zeros(labels, np.int64),
+        beam_seen=np.zeros(labels, np.int64),
+        beam_value=np.zeros(labels),
+        beam_estimate=np.zeros(BEAM_WIDTH),
     )
 
 
 @inlined
-def uniform(now: Any) -> float:
+def uniform(state: Any) -> float:
     """From 0 to below 1, by a 64-bit linear congruential generator."""
-    now.random = now.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(now.random >> np.uint64(11)) * 2.0**-53
+    state.random = state.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.int64(state.random >> np.uint64(11)) * 2.0**-53
 
 
 @inlined
-def below(now: Any, count: int) -> int:
-    return int(uniform(now) * count)
+def below(state: Any, count: int) -> int:
+    return int(uniform(state) * count)
 
 
 @inlined
@@ -206,10 +206,10 @@ def is_target(t: Tour, node: int) -> bool:
 @inner
 def begin(t: Tour) -> None:
     """Keeps what was done so far, and starts a step that `undo` can take back."""
-    now = t.now
-    now.step += 1
-    now.touched = now.queued = now.gaps = 0
-    now.prize_before, now.size_before = now.prize, now.size
+    state = t.state
+    state.step += 1
+    state.touched = state.queued = state.gaps = 0
+    state.prize_before, state.size_before = state.prize, state.size
     for trip in range(t.trips):
         t.load_before[trip] = t.load[trip]
 
@@ -217,24 +217,24 @@ def begin(t: Tour) -> None:
 @inlined
 def touch(t: Tour, node: int) -> None:
     """Call it before changing a node."""
-    if t.touched_at[node] != t.now.step:
-        t.touched_at[node] = t.now.step
-        k, links = t.now.touched, t.saved_links
+    if t.touched_at[node] != t.state.step:
+        t.touched_at[node] = t.state.step
+        k, links = t.state.touched, t.saved_links
         links[5 * k], links[5 * k + 1], links[5 * k + 2] = node, t.trip[node], t.rank[node]
         links[5 * k + 3], links[5 * k + 4] = t.before[node], t.after[node]
         t.saved_costs[2 * k], t.saved_costs[2 * k + 1] = t.leg[node], t.bend[node]
-        t.now.touched = k + 1
+        t.state.touched = k + 1
 
 
 @inner
 def undo(t: Tour) -> None:
-    now, links = t.now, t.saved_links
-    for k in range(now.touched):
+    state, links = t.state, t.saved_links
+    for k in range(state.touched):
         node = links[5 * k]
         t.trip[node], t.rank[node] = links[5 * k + 1], links[5 * k + 2]
         t.before[node], t.after[node] = links[5 * k + 3], links[5 * k + 4]
         t.leg[node], t.bend[node] = t.saved_costs[2 * k], t.saved_costs[2 * k + 1]
-    now.prize, now.size, now.crowded = now.prize_before, now.size_before, 0
+    state.prize, state.size, state.ranks_used_up = state.prize_before, state.size_before, 0
     for trip in range(t.trips):
         t.load[trip] = t.load_before[trip]
 
@@ -262,12 +262,12 @@ def insert(t: Tour, node: int, a: int) -> None:
     touch(t, node)
     t.trip[node], t.leg[node], t.bend[node], t.after[node] = trip, 0.0, 0.0, b
     t.rank[node] = (t.rank[a] + t.rank[b]) >> 1
-    t.now.crowded |= t.rank[node] == t.rank[a]
+    t.state.ranks_used_up |= t.rank[node] == t.rank[a]
     link(t, a, node)
     link(t, node, b)
-    t.load[trip] += t.stay[node]
-    t.now.prize += t.prize[node]
-    t.now.size += 1
+    t.load[trip] += t.service[node]
+    t.state.prize += t.prize[node]
+    t.state.size += 1
 
 
 @inner
@@ -276,9 +276,9 @@ def remove(t: Tour, first: int, last: int) -> None:
     a, b, node = t.before[first], t.after[last], first
     while node != b:
         touch(t, node)
-        t.load[t.trip[a]] -= t.leg[node] + t.bend[node] + t.stay[node]
-        t.now.prize -= t.prize[node]
-        t.now.size -= 1
+        t.load[t.trip[a]] -= t.leg[node] + t.bend[node] + t.service[node]
+        t.state.prize -= t.prize[node]
+        t.state.size -= 1
         t.trip[node] = NONE
         node = t.after[node]
     link(t, a, b)
@@ -307,12 +307,12 @@ def list_order(t: Tour) -> None:
         node, load = 2 * trip, 0.0
         while node != NONE:
             t.order[count], t.rank[node] = node, count * RANK_GAP
-            load += t.leg[node] + t.bend[node] + t.stay[node]
+            load += t.leg[node] + t.bend[node] + t.service[node]
             prize += t.prize[node]
             count += 1
             node = t.after[node]
         t.load[trip] = load
-    t.now.listed, t.now.size, t.now.prize, t.now.crowded = count, count, prize, 0
+    t.state.listed, t.state.size, t.state.prize, t.state.ranks_used_up = count, count, prize, 0
 
 
 @inlined
@@ -323,18 +323,18 @@ def fits(t: Tour, trip: int) -> bool:
 @inner
 def keep_if_best(t: Tour) -> None:
     """The best routes fit their budgets, collect the most, and then are the shortest."""
-    now = t.now
+    state = t.state
     for afresh in (False, True):  # the running sums are trusted only to say no
         if afresh:
             list_order(t)
-        load, margin = 0.0, 1e-11 * now.best_prize
+        load, margin = 0.0, 1e-11 * state.best_prize
         for trip in range(t.trips):
             if not fits(t, trip):
                 return
             load += t.load[trip]
-        shorter = now.prize >= now.best_prize - margin and load < now.best_load * (1 - 1e-9)
-        if not (shorter or now.prize > now.best_prize + margin):
+        shorter = state.prize >= state.best_prize - margin and load < state.best_load * (1 - 1e-9)
+        if not (shorter or state.prize > state.best_prize + margin):
             return
-    for k in range(now.size):
+    for k in range(state.size):
         t.best[k] = t.order[k]
-    now.best_prize, now.best_load, now.best_size = now.prize, load, now.size
+    state.best_prize, state.best_load, state.best_size = state.prize, load, state.size
