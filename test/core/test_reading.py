@@ -15,6 +15,23 @@ def test_text_however_it_was_saved(tmp_path, save):
     assert reading.read_text(written(tmp_path / "a", save(text))).strip() == text.strip()
 
 
+NAMES = {
+    "cp1251": "Заповедник|Аэродром Южный|Лес|ЛЭП 110 кВ|ПОЛИГОН|Київська область",
+    "shift_jis": "飛行禁止区域|送電線|ヘリポート|富士山の北側|空港|採石場",
+    "euc_kr": "비행금지구역|송전선|설악산 국립공원|채석장|김포공항|헬기장",
+    "gb18030": "泸山|禁飞区|西昌青山机场|纬度,经度,风险|采石场|高压线",
+    "cp1252": "Crête – forêt|Länge|46°42'|Peñón|Größe Süd|Île|Estação|Hyvinkää",
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [(name, page) for page, names in NAMES.items() for name in names.split("|")]
+)
+def test_one_short_name_in_a_code_page_is_enough(name, page):
+    text = f'{{"name": "{name}", "coordinates": [[-114.2, 46.7]]}}'
+    assert reading.decode(text.encode(page), "a") == text
+
+
 def test_a_stray_byte_spoils_only_itself():
     assert reading.decode("Crête, forêt".encode() + b"\xff", "a") == "Crête, forêt\ufffd"
 

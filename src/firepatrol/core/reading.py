@@ -1,6 +1,5 @@
 """Read users' text, JSON, XML, YAML and ZIP files: any usual encoding, within stated limits."""
 
-import codecs
 import io
 import json
 import re
@@ -14,19 +13,12 @@ from xml.etree.ElementTree import Element, ParseError
 import yaml
 from defusedxml import DefusedXmlException, ElementTree
 
+from firepatrol.core.encoding import encoding_of
 from firepatrol.core.errors import InputError
 
 MAX_BYTES = 100_000_000
 MAX_DEPTH = 100
 MAX_MEMBERS = 10_000
-
-# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class UnreadableFile(InputError):
@@ -87,44 +79,15 @@ def read_xml(path: Path, max_bytes: int = MAX_BYTES) -> Element:
 
 
 def decode(data: bytes, source: Path | str) -> str:
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
-        text = data.decode(encoding, "replace" if encoding in ("utf-8", "cp1252") else "strict")
+        text = data.decode(encoding, "strict" if re.match("utf-(16|32)", encoding) else "replace")
     except (UnicodeError, LookupError):
         raise UnreadableFile(f"{source} is not valid {encoding} text. Save it as UTF-8.") from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise UnreadableFile(f"{source} is not a text file. Check it, or export it as text.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    head = data[:400]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    # A stray byte does not make a code page of text that is otherwise UTF-8.
-    loose = data.decode("utf-8", "replace")
-    faults = loose.count("\ufffd")
-    if not faults or len(loose) - len(loose.encode("ascii", "ignore")) > 2 * faults:
-        return "utf-8"
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", head, re.I)
-    if declared:
-        return declared[1].decode()
-    # A code page cannot be told for sure, but it only changes names, never a number.
-    chinese = re.search(rb"[\xa1-\xfe]{4}", data) and _decodes(data, "gb18030")
-    return "gb18030" if chinese else "cp1252"
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeError:
-        return False
-    return True
 
 
 def parse_json(text: str, source: Path | str) -> Any:

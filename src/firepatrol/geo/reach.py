@@ -49,11 +49,11 @@ class Reach:
         return cls((Position(*map(float, middle)),), float(far.max()) + MARGIN_M, "the flight")
 
     @cached_property
-    def rims(self) -> list[Floats]:
+    def circles(self) -> list[Floats]:
         """(lat, lon) round each disc, with room for detours at its edge."""
         angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
-        rim = np.c_[np.cos(angles), np.sin(angles)] * (self.radius_m * 1.001 + MARGIN_M)
-        return [Frame(centre).to_latlon(rim) for centre in self.centres]
+        circle = np.c_[np.cos(angles), np.sin(angles)] * (self.radius_m * 1.001 + MARGIN_M)
+        return [Frame(centre).to_latlon(circle) for centre in self.centres]
 
     def region(self) -> shapely.Geometry:
         """Boxes round the discs in (longitude, latitude), also one turn east and west."""
@@ -67,12 +67,12 @@ class Reach:
         """Top, left, bottom and right, in whole pixels of a grid that it touches."""
         if not self.centres:
             return np.array([0, 0, *grid.shape], float)
-        cols, rows = np.concatenate(self._rims_in(grid)).T
+        cols, rows = np.concatenate(self._circles_in(grid)).T
         return np.r_[np.floor([rows.min(), cols.min()]) - 2, np.ceil([rows.max(), cols.max()]) + 2]
 
     def mask(self, grid: Grid) -> NDArray[np.bool_]:
         """True for the pixels within reach."""
-        discs = [shapely.Polygon(rim) for rim in self._rims_in(grid)]
+        discs = [shapely.Polygon(circle) for circle in self._circles_in(grid)]
         if not discs:
             return np.ones(grid.shape, bool)
         # An identity transform would make rasterio warn.
@@ -106,23 +106,23 @@ class Reach:
         return "Check the position, the file and its CRS."
 
     def _touches(self, grid: Grid, centre: Position) -> bool:
-        rims = Reach((centre,), self.radius_m)._rims_in(grid)
+        circles = Reach((centre,), self.radius_m)._circles_in(grid)
         pixels = shapely.box(0, 0, grid.shape[1], grid.shape[0])
-        return any(shapely.MultiPoint(rim).convex_hull.intersects(pixels) for rim in rims)
+        return any(shapely.MultiPoint(circle).convex_hull.intersects(pixels) for circle in circles)
 
-    def _rims_in(self, grid: Grid) -> list[Floats]:
-        """(column, row) of the rims that the grid's projection can show."""
+    def _circles_in(self, grid: Grid) -> list[Floats]:
+        """(column, row) of the circles that the grid's projection can show."""
         if not self.centres:
             return []
         near_col = float(grid.to_pixels(self.centres[0])[1])
         found = []
-        for rim in self.rims:
-            rows, cols = grid.to_pixels(rim, near_col)
+        for circle in self.circles:
+            rows, cols = grid.to_pixels(circle, near_col)
             # Far from its middle, a projection may fold other ground onto the map.
             back = grid.to_latlon(rows[0], cols[0])
             if (
                 np.isfinite([rows, cols]).all()
-                and Position(*back).distance_m(Position(*rim[0])) < 500
+                and Position(*back).distance_m(Position(*circle[0])) < 500
             ):
                 found.append(np.c_[cols, rows])
         return found

@@ -12,7 +12,7 @@ from firepatrol.risk.settings import RiskSettings
 from firepatrol.site.fuels import SCHEMES, Fuel
 
 MAX_CLASSES = 2000
-_STRAY_SHARE = 0.01
+_UNLISTED_SHARE = 0.01
 _NO_DATA = (0, -1, -128, 255, 9999, 32767, 65535)
 _CODE = ("code", "value", "class", "fuel", "fuelcode", "gridvalue", "id")
 _HAZARD = ("hazard", "risk", "weight", "score", "flammability")
@@ -60,14 +60,14 @@ def legend_of(codes: Values, settings: RiskSettings, notes: list[str]) -> Legend
     shares = {code: count / total for code, count in pixels.items()}
     left = {code: share for code, share in shares.items() if code not in own}
     scheme: str | None = settings.scheme
-    if scheme is None and sum(left.values()) > _STRAY_SHARE:
+    if scheme is None and sum(left.values()) > _UNLISTED_SHARE:
         scheme = _only_scheme(shares, name, bool(own))
     table = SCHEMES.get(scheme or "", {}) | own
     sources = (scheme, settings.fuel_table.name if settings.fuel_table else None)
     label = " and ".join(filter(None, sources))
-    if strays := [code for code in shares if code not in table]:
-        problem = f"{name} has codes that are not in {label}: {_listed(strays)}."
-        if sum(shares[code] for code in strays) > _STRAY_SHARE:
+    if unlisted := [code for code in shares if code not in table]:
+        problem = f"{name} has codes that are not in {label}: {_listed(unlisted)}."
+        if sum(shares[code] for code in unlisted) > _UNLISTED_SHARE:
             raise UnknownFuels(f"{problem} Check --scheme, or list them in a --fuel-table.")
         notes.append(f"{problem} That ground has no risk value.")
     known = [code for code in shares if code in table]
@@ -78,7 +78,7 @@ def _only_scheme(shares: dict[int, float], name: str, has_table: bool) -> str | 
     fitting = [
         scheme
         for scheme, fuels in SCHEMES.items()
-        if sum(share for code, share in shares.items() if code not in fuels) <= _STRAY_SHARE
+        if sum(share for code, share in shares.items() if code not in fuels) <= _UNLISTED_SHARE
     ]
     if len(fitting) > 1:
         raise UnknownFuels(

@@ -104,12 +104,12 @@ def read_landscape(
     for number, path in enumerate(settings.extra, start=1):
         extra = _read([RasterFile(path, "extra", None, site.crs, notes)], reach, "The map", inputs)
         name = path.name if path.name not in extras else f"{path.name} ({number})"
-        extras[name] = _onto(dem.grid, _smoothed_for(dem.grid, extra))
+        extras[name] = _resampled(dem.grid, _smoothed_for(dem.grid, extra))
     landscape = Landscape(
         dem.grid,
         dem.values,
-        _onto(dem.grid, fuel),
-        _onto(dem.grid, _smoothed_for(dem.grid, hazard)),
+        _resampled(dem.grid, fuel),
+        _resampled(dem.grid, _smoothed_for(dem.grid, hazard)),
         legend,
         _road_distance(dem.grid, settings.roads, site.crs, notes, inputs),
         extras,
@@ -152,7 +152,7 @@ def _read(files: list[RasterFile], reach: Reach, kind: str, inputs: set[Path]) -
     inputs.update(*(file.files for file in files))
     tiles = [Tile(file.grid, file.read, codes=True) for file in files]
     mosaic = Mosaic.within(tiles, reach, f"{kind} {files[0].path.name}")
-    return Raster(mosaic.sampled(), mosaic.held_grid.transform, mosaic.held_grid.crs)
+    return Raster(mosaic.sampled(), mosaic.overview_grid.transform, mosaic.overview_grid.crs)
 
 
 def _smoothed_for(grid: Grid, raster: Raster) -> Raster:
@@ -168,11 +168,11 @@ def _local_mean(values: Values, sizes: list[int]) -> Values:
     known = ~np.isnan(values)
     total = ndimage.uniform_filter(np.where(known, values, 0), sizes)
     share = ndimage.uniform_filter(known.astype(np.float32), sizes)
-    # Rounded, because the filter's running sum leaves crumbs where all values are zero.
+    # Rounded, because the filter's running sum leaves a residue where all values are zero.
     return np.divide(total, share, out=np.full_like(total, np.nan), where=known).round(5)
 
 
-def _onto(grid: Grid, raster: Raster) -> Values:
+def _resampled(grid: Grid, raster: Raster) -> Values:
     if raster.grid == grid:
         return raster.values
     values = np.empty(math.prod(grid.shape), np.float32)
@@ -193,7 +193,7 @@ def _road_distance(
     on_road = np.zeros(wide.shape, bool)
     for path in paths:
         parts = [part for one in read_features(path, crs, notes, inputs) for part in one.parts]
-        found = _drawn(parts, wide)
+        found = _rasterized(parts, wide)
         if not found.any():
             raise NoLandscape(
                 f"{path} has no road on the map or within {REMOTE_M / 1000:g} km of it. Check "
@@ -204,7 +204,7 @@ def _road_distance(
     return np.minimum(distance, REMOTE_M).astype(np.float32)
 
 
-def _drawn(parts: list[shapely.Geometry], grid: Grid) -> np.ndarray:
+def _rasterized(parts: list[shapely.Geometry], grid: Grid) -> np.ndarray:
     """True on the lines and points. A polygon, such as a closed loop, counts by its edge."""
     lines = [part.boundary if part.area else part for part in parts]
     centre = grid.centre

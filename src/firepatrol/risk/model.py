@@ -9,14 +9,14 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from firepatrol.core.arrays import Floats
+from firepatrol.core.arrays import Flags, Floats
 from firepatrol.core.errors import InputError
 from firepatrol.core.progress import Progress
 from firepatrol.geo.frame import Frame
 from firepatrol.geo.raster import Values
 from firepatrol.risk.index import sunniness
 from firepatrol.risk.landscape import Landscape
-from firepatrol.risk.records import Flags, Records
+from firepatrol.risk.records import Records
 from firepatrol.risk.validation import FOLDS, Indices, Skill, cross_validate
 
 ENOUGH = 50

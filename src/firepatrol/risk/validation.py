@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from sklearn.cluster import KMeans
 
-from firepatrol.core.arrays import Floats
-from firepatrol.risk.records import Flags
+from firepatrol.core.arrays import Flags, Floats
 
 FOLDS = 5
 BLOCKS = 25
@@ -48,7 +47,7 @@ def cross_validate(
     """
     count = min(BLOCKS, len(np.unique(xy, axis=0)))
     blocks = KMeans(count, n_init=1, random_state=seed).fit_predict(xy)
-    folds = _deal(blocks, escaped)
+    folds = _assign_folds(blocks, escaped)
     pairs, wins, index_wins = np.zeros((3, count, count))
     judged = 0
     for fold in range(FOLDS):
@@ -78,8 +77,8 @@ def cross_validate(
     return Skill(auc, interval, float(index_wins.sum() / pairs.sum()), judged)
 
 
-def _deal(blocks: Indices, escaped: Flags) -> Indices:
-    """Each block's fold. Dealt by their rarer outcome, so that every fold gets some of it."""
+def _assign_folds(blocks: Indices, escaped: Flags) -> Indices:
+    """Each block's fold, chosen so that every fold gets some of the rarer outcome."""
     rarer = escaped if escaped.mean() < 0.5 else ~escaped
     order = np.argsort(-np.bincount(blocks, rarer), kind="stable")
     return np.argsort(order) % FOLDS

@@ -39,7 +39,7 @@ def test_a_newer_or_foreign_file_is_refused(tmp_path, files, monkeypatch):
     with monkeypatch.context() as later:
         later.setattr(snapshot, "FORMAT_VERSION", 99)
         snapshot.save_site(site_of(**files), tmp_path / "newer.npz")
-    with pytest.raises(InputError, match="format version 99"):
+    with pytest.raises(InputError, match="format_version 99"):
         snapshot.open_site(tmp_path / "newer.npz")
     np.savez(tmp_path / "pickled.npz", facts=np.array([{}], object))
     with pytest.raises(InputError, match="not written by firepatrol"):

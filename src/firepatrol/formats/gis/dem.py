@@ -42,10 +42,10 @@ def read_terrain(
     units = [_metres_in_unit(file, settings.dem_unit, notes) for file in files]
     tiles = [_in_metres(file, unit or 1.0) for file, unit in zip(files, units, strict=True)]
     mosaic = Mosaic.within(tiles, reach, name)
-    mean, highest, lowest = _held(mosaic)
+    mean, highest, lowest = _block_statistics(mosaic)
 
-    grid = mosaic.held_grid
-    unknown = _impossible(highest, lowest, name, notes) | _filled(lowest, name, notes)
+    grid = mosaic.overview_grid
+    unknown = _impossible(highest, lowest, name, notes) | _undeclared_fill(lowest, name, notes)
     for values in (mean, highest, lowest):
         values[unknown] = np.nan
     raster, top, bottom = (Raster(v, grid.transform, grid.crs) for v in (mean, highest, lowest))
@@ -56,8 +56,10 @@ def read_terrain(
         )
     if settings.dem_unit is None:
         _require_heights(lowest, name)
-        _question_unit(raster, [f for f, u in zip(files, units, strict=True) if not u], name, notes)
-    _remark(top, bottom, name, notes)
+        _check_unstated_unit(
+            raster, [f for f, u in zip(files, units, strict=True) if not u], name, notes
+        )
+    _warn_of_odd_heights(top, bottom, name, notes)
     if mosaic.step == 1:
         return Terrain(raster)
 
@@ -93,12 +95,12 @@ def _in_metres(file: RasterFile, unit_m: float) -> Tile:
     return Tile(file.grid, lambda row, col, shape: file.read(row, col, shape) * np.float32(unit_m))
 
 
-def _held(mosaic: Mosaic) -> tuple[Values, Values, Values]:
+def _block_statistics(mosaic: Mosaic) -> tuple[Values, Values, Values]:
     """The mean, highest and lowest of each block. One unknown pixel makes all three unknown."""
     if mosaic.step == 1:
         values = mosaic.sampled()
         return values, values, values
-    mean, highest, lowest = (np.empty(mosaic.held_grid.shape, np.float32) for _ in range(3))
+    mean, highest, lowest = (np.empty(mosaic.overview_grid.shape, np.float32) for _ in range(3))
     for at, block in mosaic.blocks():
         # Down the rows first: numpy is slow along a short last axis.
         mean[at] = block.mean(axis=1).mean(axis=2)
@@ -126,7 +128,7 @@ def _impossible(highest: Values, lowest: Values, name: str, notes: list[str]) ->
     return above | below
 
 
-def _filled(lowest: Values, name: str, notes: list[str]) -> NDArray[np.bool_]:
+def _undeclared_fill(lowest: Values, name: str, notes: list[str]) -> NDArray[np.bool_]:
     """Patches of zero that end in a step, as the sea does not: fill that was never declared."""
     filled = np.zeros(lowest.shape, bool)
     for fill in _FILLS:
@@ -166,7 +168,9 @@ def _require_heights(values: Values, name: str) -> None:
         )
 
 
-def _question_unit(raster: Raster, unstated: list[RasterFile], name: str, notes: list[str]) -> None:
+def _check_unstated_unit(
+    raster: Raster, unstated: list[RasterFile], name: str, notes: list[str]
+) -> None:
     """Feet taken for metres make every slope 3.3 times as steep."""
     if any(re.search("f[eo]{2}t", file.crs.axis_info[0].unit_name) for file in unstated):
         raise BadElevations(
@@ -181,7 +185,7 @@ def _question_unit(raster: Raster, unstated: list[RasterFile], name: str, notes:
         )
 
 
-def _remark(highest: Raster, lowest: Raster, name: str, notes: list[str]) -> None:
+def _warn_of_odd_heights(highest: Raster, lowest: Raster, name: str, notes: list[str]) -> None:
     top, bottom = np.nanmax(highest.values), np.nanmin(lowest.values)
     if top == bottom:
         notes.append(f"{name} is constant: all ground is at {top:g} m. Check that it is real.")

@@ -36,8 +36,8 @@ def write_demo_site(folder: Path) -> SiteSettings:
 
 
 def _noise(random: np.random.Generator, scale_m: float) -> Floats:
-    field = gaussian_filter(random.normal(size=(_SIZE, _SIZE)), scale_m / _PIXEL_M, mode="wrap")
-    return (field - field.mean()) / field.std()
+    noise = gaussian_filter(random.normal(size=(_SIZE, _SIZE)), scale_m / _PIXEL_M, mode="wrap")
+    return (noise - noise.mean()) / noise.std()
 
 
 def _ground(random: np.random.Generator) -> Floats:

@@ -48,14 +48,14 @@ class Mosaic:
         placed = [
             copy
             for tile in near
-            for copy in _turns(tile, base)
-            if _area(_common(_box_of(copy.grid, base), wanted))
+            for copy in _copies_across_180(tile, base)
+            if _area(_intersection(_box_of(copy.grid, base), wanted))
         ]
         boxes = np.array([_box_of(tile.grid, base) for tile in placed])
         box = np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)]
         sides_m = (box[2:] - box[:2]) * base.pixel_m
         whole = bool(sides_m.max() <= WHOLE_MAP_M and _area(box) <= MAX_HELD_PIXELS)
-        top, left, bottom, right = map(int, box if whole else _common(box, wanted))
+        top, left, bottom, right = map(int, box if whole else _intersection(box, wanted))
         grid = base.part(top, left, (bottom - top, right - left))
         if math.prod(grid.shape) > MAX_SCANNED_PIXELS:
             raise FileTooLarge(
@@ -73,7 +73,7 @@ class Mosaic:
         )
 
     @property
-    def held_grid(self) -> Grid:
+    def overview_grid(self) -> Grid:
         rows, cols = (math.ceil(size / self.step) for size in self.grid.shape)
         return self.grid.part(0, 0, (rows, cols), self.step)
 
@@ -86,8 +86,8 @@ class Mosaic:
         return values
 
     def blocks(self) -> Iterator[tuple[tuple[slice, slice], Values]]:
-        """Pieces of `held_grid`, each with its pixels as (rows, step, columns, step)."""
-        step, (height, width) = self.step, self.held_grid.shape
+        """Pieces of `overview_grid`, each with its pixels as (rows, step, columns, step)."""
+        step, (height, width) = self.step, self.overview_grid.shape
         side = max(_CHUNK_SIDE // step, 1)
         for row in range(0, height, side):
             for col in range(0, width, side):
@@ -97,14 +97,14 @@ class Mosaic:
                 yield at, values.reshape(rows, step, cols, step)
 
     def sampled(self) -> Values:
-        """`held_grid`, from the middle pixel of each block: codes and extremes survive."""
-        values = np.empty(self.held_grid.shape, np.float32)
+        """`overview_grid`, from the middle pixel of each block: codes and extremes survive."""
+        values = np.empty(self.overview_grid.shape, np.float32)
         for at, block in self.blocks():
             values[at] = block[:, self.step // 2, :, self.step // 2]
         return values
 
 
-def _turns(tile: Tile, base: Grid) -> list[Tile]:
+def _copies_across_180(tile: Tile, base: Grid) -> list[Tile]:
     """The tile also one turn east and west, so that a window can lie across 180°."""
     turn, t = turn_of(base.crs), tile.grid.transform
     if not turn or tile.grid.crs != base.crs:
@@ -131,7 +131,7 @@ def _box_of(grid: Grid, other: Grid) -> np.ndarray:
     return np.r_[np.floor(points.min(axis=1) + 0.01), np.ceil(points.max(axis=1) - 0.01)]
 
 
-def _common(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def _intersection(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.r_[np.maximum(one[:2], other[:2]), np.minimum(one[2:], other[2:])]
 
 
@@ -147,7 +147,7 @@ def _fill(values: Values, part: Grid, tile: Tile) -> None:
     )
     aligned = part.crs == tile.grid.crs and np.allclose(corners, lattice, rtol=0, atol=0.01)
     box = _box_of(part, tile.grid) + (0 if aligned else np.array([-2, -2, 2, 2]))
-    box = _common(box, np.array([0, 0, *tile.grid.shape]))
+    box = _intersection(box, np.array([0, 0, *tile.grid.shape]))
     if not _area(box):
         return
     top, left, bottom, right = map(int, box)

@@ -19,7 +19,7 @@ from firepatrol.site.settings import SiteSettings
 from firepatrol.site.targets import LEVELS, BadRiskValues
 
 _TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xyz", ".xlsx", ".xls", ".ods")
-_HIGH_MARKS = (255, 999, 9999, 32767, 65535)
+_HIGH_NODATA = (255, 999, 9999, 32767, 65535)
 
 
 class NoRiskMap(InputError):
@@ -57,12 +57,12 @@ def read_risk(
         if caution := file.tags.get(CAUTION_TAG):
             notes.append(f"{name} was made by `firepatrol risk`. {caution[:300]}")
         mosaic = Mosaic.within([Tile(file.grid, file.read)], reach, name)
-        values, grid = mosaic.sampled(), mosaic.held_grid
+        values, grid = mosaic.sampled(), mosaic.overview_grid
         if not mosaic.whole:  # the corners of the window would differ from one CRS to another
             values[~reach.mask(grid)] = np.nan
         risk = Raster(values, grid.transform, grid.crs, file.tags.get(GENERATED_TAG, ""))
-    _drop_marks(risk.values, name, notes)
-    _inspect(risk.values, settings, name, notes)
+    _drop_undeclared_nodata(risk.values, name, notes)
+    _check_values(risk.values, settings, name, notes)
     return risk
 
 
@@ -72,15 +72,15 @@ def _is_table(path: Path) -> bool:
     return b"\0" not in read_bytes(path, first=1024)
 
 
-def _drop_marks(values: Values, name: str, notes: list[str]) -> None:
+def _drop_undeclared_nodata(values: Values, name: str, notes: list[str]) -> None:
     """An undeclared 255 for no data would become the riskiest ground of all."""
     top = np.fmax.reduce(values, axis=None)
-    if top in _HIGH_MARKS and 0 < values.max(where=values < top, initial=0) < top / 2:
+    if top in _HIGH_NODATA and 0 < values.max(where=values < top, initial=0) < top / 2:
         values[values == top] = np.nan
         notes.append(f"{name} has the value {top:g} far above all others. It was read as no data.")
 
 
-def _inspect(values: Values, settings: SiteSettings, name: str, notes: list[str]) -> None:
+def _check_values(values: Values, settings: SiteSettings, name: str, notes: list[str]) -> None:
     known = values[~np.isnan(values)]
     distinct = np.unique(known)
     if len(distinct) == 1 and len(known) > 1 and distinct[0] > 0:

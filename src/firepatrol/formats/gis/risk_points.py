@@ -54,15 +54,15 @@ def read_risk_points(
         return Raster(pixels, grid.transform, crs), False
 
     # Each sample stands for the ground nearest to it, as a pixel would.
-    nearest, widest, wobble = spacing
+    nearest, widest, jitter = spacing
     per_cell = min(max(round(settings.cell_m / math.sqrt(nearest * widest)), 1), 6)
     grid = _grid(xy, settings.cell_m / per_cell, widest / 2, crs, path)
     rows, cols = np.ogrid[: grid.shape[0], : grid.shape[1]]
     # Off centre by a centimetre, so that a tie between two samples always falls the same way.
     at = np.stack(apply(grid.transform, cols + 0.5, rows + 0.5), axis=-1) + np.array([0.01, 0.013])
-    to_steps = _axes(tree, square=widest < 1.01 * nearest + wobble) / [nearest, widest]
+    to_steps = _axes(tree, square=widest < 1.01 * nearest + jitter) / [nearest, widest]
     _, index = KDTree(xy @ to_steps).query(
-        at @ to_steps, p=np.inf, distance_upper_bound=0.501 + wobble / nearest
+        at @ to_steps, p=np.inf, distance_upper_bound=0.501 + jitter / nearest
     )
     return Raster(np.r_[values, np.nan].astype(np.float32)[index], grid.transform, crs), True
 
@@ -121,11 +121,11 @@ def _grid_spacing(tree: KDTree) -> tuple[float, float, float] | None:
     distances, _ = tree.query(tree.data[:: max(tree.n // 5000, 1)], [2, 5])
     steps = np.median(distances, axis=0)
     errors = np.abs(distances - steps)
-    # Coordinates rounded to a few decimals make a fine grid wobble.
+    # Coordinates rounded to a few decimals make a fine grid jitter.
     regular = (errors <= np.maximum(0.12 * steps, np.minimum(6, steps / 4))).all(axis=1)
     if steps[0] > 0 and steps[1] <= 2.1 * steps[0] and regular.mean() > 0.5:
-        wobble = errors[:, 0].max(where=errors[:, 0] < steps[0] / 4, initial=errors[regular].max())
-        return float(steps[0]), float(steps[1]), float(wobble)
+        jitter = errors[:, 0].max(where=errors[:, 0] < steps[0] / 4, initial=errors[regular].max())
+        return float(steps[0]), float(steps[1]), float(jitter)
     return None
 
 

@@ -33,11 +33,11 @@ def zone_shapes(features: Sequence[Feature], keep_in: bool) -> tuple[list[Featur
                     areas.append(_circle(part, radius_m, inside))
                 else:
                     spots.append(part)
-            elif solid := _solid(part):
+            elif solid := _valid_polygons(part):
                 areas += solid
             else:
                 lines.append(part)
-        areas += _enclosed(_apart(lines, areas))
+        areas += _enclosed(_without_traced_edges(lines, areas))
         if areas:
             covering.append(replace(feature, parts=tuple(areas)))
         else:
@@ -51,7 +51,7 @@ def _with_rings_of_walls(
     """Airspace is often drawn with each wall as a placemark of its own."""
     walls = [(one, part) for one in bare for part in one.parts if part.length]
     areas = [part for feature in covering for part in feature.parts]
-    enclosed = _enclosed(_apart([part for _, part in walls], areas))
+    enclosed = _enclosed(_without_traced_edges([part for _, part in walls], areas))
     if not walls or not (areas or enclosed):
         return covering, bare
     # A wall along an area's edge belongs to that area.
@@ -74,7 +74,7 @@ def _unwrapped(part: shapely.Geometry) -> shapely.Geometry:
     return shapely.transform(part, lambda xy: np.c_[wrap_longitude(xy[:, 0], 180), xy[:, 1]])
 
 
-def _solid(part: shapely.Geometry) -> list[shapely.Geometry]:
+def _valid_polygons(part: shapely.Geometry) -> list[shapely.Geometry]:
     """The part's valid polygons. A vertical wall has none."""
     if not isinstance(part, shapely.Polygon) or part.convex_hull.area < _NO_AREA:
         return []
@@ -97,7 +97,9 @@ def _on_edges(lines: list[shapely.Geometry], areas: list[shapely.Geometry]) -> n
     return np.array(pairs, int).reshape(-1, 2).T
 
 
-def _apart(lines: list[shapely.Geometry], areas: list[shapely.Geometry]) -> list[shapely.Geometry]:
+def _without_traced_edges(
+    lines: list[shapely.Geometry], areas: list[shapely.Geometry]
+) -> list[shapely.Geometry]:
     """The lines, unless all of them just trace areas: walls round a hole must not fill it."""
     if not lines or not areas:
         return lines
@@ -126,7 +128,7 @@ def _enclosed(lines: list[shapely.Geometry]) -> list[shapely.Geometry]:
         return []
     faces, _, _, tangled = shapely.polygonize_full(shapely.linestrings(sorted(segments)))
     rings = [face.exterior for face in faces.geoms] + list(tangled.geoms)
-    return [piece for ring in rings for piece in _solid(shapely.Polygon(ring.coords))]
+    return [piece for ring in rings for piece in _valid_polygons(shapely.Polygon(ring.coords))]
 
 
 def _radius_m(feature: Feature) -> float:
