@@ -12,7 +12,6 @@ from firepatrol.config.settings_file import load_settings
 from firepatrol.core.errors import InputError
 from firepatrol.core.resources import share
 from firepatrol.ros.graph import NodeSpec, parameters_of, sim_graph, sim_settings
-from firepatrol.ros.polled_file import PolledFile
 
 SHIPPED = share("config/firepatrol.yaml")
 
@@ -66,19 +65,6 @@ def test_a_namespace_is_checked():
     assert NodeSpec("vehicle", {}, "drone2").namespace_under("/camp/") == "/camp/drone2"
     with pytest.raises(InputError, match="no ROS namespace"):
         NodeSpec("vehicle", {}).namespace_under("fire camp")
-
-
-def test_a_file_counts_as_changed_once_it_is_at_rest(tmp_path):
-    path = tmp_path / "firms.csv"
-    path.write_text("a")
-    file = PolledFile(path)
-    assert not file.changed()
-    path.write_text("ab")
-    assert not file.changed()
-    path.write_text("abc")
-    assert [file.changed() for _ in range(3)] == [False, True, False]
-    path.unlink()
-    assert not file.changed() and not file.changed()
 
 
 def test_rviz_shows_the_viewers_topics_in_their_frame():

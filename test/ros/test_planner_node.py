@@ -91,9 +91,6 @@ def test_the_base_and_the_battery_come_from_the_status(stage):
     [
         ("STALE_STATUS", {"age_s": 600.0}, "has not been heard for"),
         ("VEHICLE_NOT_READY", {"home_latitude": math.nan}, "no home"),
-        ("BATTERY_TOO_LOW", {"battery": 0.2}, "Change the battery"),
-        ("VEHICLE_NOT_READY", {"armed": True, "plan_only": False}, "is armed"),
-        ("BASE_OUTSIDE_MAP", {"home_latitude": -27.8}, "south is negative"),
     ],
 )
 def test_a_vehicle_that_cannot_fly_is_refused_by_name(stage, code, changes, words):

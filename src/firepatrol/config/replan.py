@@ -7,7 +7,7 @@ from firepatrol.core.section import Section
 
 class ReplanSettings(Section):
     enabled: bool = True
-    quiet_s: float = Field(0.5, ge=0, description="A burst of news is over after this silence")
+    quiet_s: float = Field(0.5, ge=0, description="A burst of triggers is over after this silence")
     longest_wait_s: float = Field(5.0, ge=0, description="Replan by then even if the burst goes on")
     search_s: float = Field(0.4, gt=0, description="Search time, shared by the drones replanned")
     iterations: int | None = Field(None, ge=1, description="In its place, for repeatable runs")

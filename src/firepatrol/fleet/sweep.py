@@ -37,35 +37,35 @@ class Sweep:
         self._queues = {
             base: np.flatnonzero(near & (away.argmin(axis=1) == k)) for k, base in enumerate(bases)
         }
-        # A ledger's routes begin and end with a node that stands for the base.
-        self._ledgers = [SortieBudget(builder, d, xy, np.zeros(2, np.int64)) for d in departures]
+        # A budget's routes begin and end with a node that stands for the base.
+        self._budgets = [SortieBudget(builder, d, xy, np.zeros(2, np.int64)) for d in departures]
 
     def next_day(self) -> list[Mission]:
-        missions = (self._next_sortie(ledger) for ledger in self._ledgers)
+        missions = (self._next_sortie(budget) for budget in self._budgets)
         return [mission for mission in missions if mission]
 
-    def _next_sortie(self, ledger: SortieBudget) -> Mission | None:
-        base = ledger.departure.base
+    def _next_sortie(self, budget: SortieBudget) -> Mission | None:
+        base = budget.departure.base
         queue = self._queues[base]
         for first in range(0, len(queue), 1 + len(queue) // MOST_PROBES):
-            trip = ledger.fly(np.r_[0, queue[first], 0])
-            if trip is not ledger.bare and trip.load <= LONGEST_TRANSIT:
-                count, mission = _most_that_fit(ledger, np.roll(queue, -first))
+            trip = budget.fly(np.r_[0, queue[first], 0])
+            if trip is not budget.bare and trip.load <= LONGEST_TRANSIT:
+                count, mission = _most_that_fit(budget, np.roll(queue, -first))
                 self._queues[base] = np.roll(queue, -first - count)
                 return mission
         return None
 
 
-def _most_that_fit(ledger: SortieBudget, queue: Nodes) -> tuple[int, Mission | None]:
+def _most_that_fit(budget: SortieBudget, queue: Nodes) -> tuple[int, Mission | None]:
     """Interpolates between what fits and what does not, since each try builds a whole mission."""
     fits, best, load = 0, None, 0.0
     too_many, overload, count = len(queue) + 1, None, 1
     while too_many - fits > 1 + fits // 100:
-        flown = ledger.fly(np.r_[0, queue[:count], 0])
-        if flown.fits and flown is not ledger.bare:
-            fits, best, load = count, flown.draft.mission, flown.load
+        route = budget.fly(np.r_[0, queue[:count], 0])
+        if route.fits and route is not budget.bare:
+            fits, best, load = count, route.draft.mission, route.load
         else:
-            too_many, overload = count, max(flown.load, 1.001)
+            too_many, overload = count, max(route.load, 1.001)
         guess = 2 * fits + FIRST_GUESS
         if overload:
             guess = fits + (too_many - fits) * np.clip((1 - load) / (overload - load), 0.1, 0.9)

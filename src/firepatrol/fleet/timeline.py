@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pyproj import Transformer
 from scipy.spatial import KDTree
 
 from firepatrol.core.arrays import Floats
-from firepatrol.geo.frame import WGS84
+from firepatrol.geo.segments import nearest_share
 from firepatrol.mission.energy import predict_path
 from firepatrol.mission.items import Intent, Mission
 from firepatrol.mission.path import flight_path
@@ -20,16 +21,17 @@ from firepatrol.mission.path import flight_path
 # A drone may be early or late by so many seconds, and by this share of the time it has flown.
 SLIP_S, DRIFT = 8.0, 0.02
 FINEST_STEP_M = 10.0
+_GEOCENTRIC = Transformer.from_pipeline("+proj=cart +ellps=WGS84")
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """A row for each corner. The doubt in its times grows from the last moment that is known."""
+    """A row for each corner. Its times grow less certain from the last moment that is known."""
 
     time_s: Floats
     points: Floats  # on the ellipsoid, in metres from the Earth's centre, so any two compare
     item: NDArray[np.int64]
-    blind_s: float = 0.0  # from that moment to the first row
+    predicted_s: float = 0.0  # from that moment to the first row
 
     @classmethod
     def of(cls, mission: Mission) -> "Timeline":
@@ -65,7 +67,7 @@ class Timeline:
             np.r_[time_s, self.time_s[later]],
             np.vstack([self.at(time_s), self.points[later]]),
             np.r_[self.item_at(time_s), self.item[later]],
-            self.blind_s + time_s - self.start_s,
+            self.predicted_s + time_s - self.start_s,
         )
 
     @cached_property
@@ -77,8 +79,8 @@ class Timeline:
         marks = np.arange(0, self._along_m[-1], step_m)
         cuts = np.unique(np.r_[self.time_s, np.interp(marks, self._along_m, self.time_s)])
         cuts = np.r_[cuts, cuts[-1]]
-        doubt = SLIP_S + DRIFT * (cuts[1:] - self.start_s + self.blind_s)
-        return self.at((cuts[:-1] + cuts[1:]) / 2), cuts[:-1] - doubt, cuts[1:] + doubt
+        uncertainty = SLIP_S + DRIFT * (cuts[1:] - self.start_s + self.predicted_s)
+        return self.at((cuts[:-1] + cuts[1:]) / 2), cuts[:-1] - uncertainty, cuts[1:] + uncertainty
 
 
 class Approach(NamedTuple):
@@ -87,11 +89,8 @@ class Approach(NamedTuple):
 
 
 def on_ellipsoid(latlon: ArrayLike) -> Floats:
-    lat, lon = np.radians(np.asarray(latlon, dtype=float)).T
-    radius = WGS84.a / np.sqrt(1 - WGS84.es * np.sin(lat) ** 2)
-    across = radius * np.cos(lat)
-    up = radius * (1 - WGS84.es) * np.sin(lat)
-    return np.stack([across * np.cos(lon), across * np.sin(lon), up], axis=-1)
+    lat, lon = np.asarray(latlon, dtype=float).T
+    return np.stack(_GEOCENTRIC.transform(lon, lat, np.zeros_like(lat)), axis=-1)
 
 
 def closest_approach(one: Timeline, other: Timeline) -> Approach | None:
@@ -101,15 +100,14 @@ def closest_approach(one: Timeline, other: Timeline) -> Approach | None:
         return None
     times = np.r_[np.unique(np.r_[one.time_s, other.time_s].clip(first, last)), last]
     apart = one.at(times) - other.at(times)
-    change = np.diff(apart, axis=0)
-    share = (-(apart[:-1] * change).sum(axis=1) / (change**2).sum(axis=1).clip(1e-12)).clip(0, 1)
-    distances = np.linalg.norm(apart[:-1] + share[:, None] * change, axis=1)
+    share = nearest_share(np.zeros(3), apart[:-1], apart[1:])
+    distances = np.linalg.norm(apart[:-1] + share[:, None] * np.diff(apart, axis=0), axis=1)
     k = int(distances.argmin())
     return Approach(float(distances[k]), float(times[k] + share[k] * (times[k + 1] - times[k])))
 
 
 def unsafe_delays(one: Timeline, other: Timeline, separation_m: float) -> Floats:
-    """Rows of (from, to): delays of `one` at which the two could meet, given the doubt in each."""
+    """Rows of (from, to): delays of `one` at which the two could meet, early or late."""
     if not separation_m:
         return np.zeros((0, 2))
     step_m = max(separation_m / 5, FINEST_STEP_M)

@@ -2,12 +2,14 @@
 
 import math
 from array import array
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from affine import Affine
 
 from firepatrol import msg
+from firepatrol.app.execution.ports import VehicleState
 from firepatrol.geo.crs import UnknownCrs, given_crs, plane_wkt
 from firepatrol.geo.frame import Position
 from firepatrol.geo.raster import Raster
@@ -16,6 +18,8 @@ from firepatrol.mission.items import Intent, Item, Mission
 from firepatrol.planning.patrol import Patrol, Sortie
 from firepatrol.ros.errors import BadRiskMap
 
+_SAME_IN_BOTH = [f.name for f in fields(VehicleState) if hasattr(msg.VehicleStatus, f.name)]
+
 
 def position(latitude: float, longitude: float) -> Position | None:
     """None for NaN, for what lies off the globe, and for the 0, 0 of a message left empty."""
@@ -23,7 +27,23 @@ def position(latitude: float, longitude: float) -> Position | None:
     return Position(latitude, longitude) if known else None
 
 
-def risk_map_message(risk: Raster, **fields: Any) -> msg.RiskMap:
+def state_of(status: msg.VehicleStatus, age_s: float) -> VehicleState:
+    return VehicleState(
+        age_s=age_s,
+        position=position(status.latitude, status.longitude),
+        home=position(status.home_latitude, status.home_longitude),
+        **{name: getattr(status, name) for name in _SAME_IN_BOTH},
+    )
+
+
+def fill_status(status: msg.VehicleStatus, state: VehicleState) -> None:
+    for name in _SAME_IN_BOTH:
+        setattr(status, name, getattr(state, name))
+    status.latitude, status.longitude = state.position or (math.nan, math.nan)
+    status.home_latitude, status.home_longitude = state.home or (math.nan, math.nan)
+
+
+def risk_map_message(risk: Raster, **others: Any) -> msg.RiskMap:
     height, width = risk.values.shape
     message = msg.RiskMap(
         generated=risk.generated,
@@ -31,7 +51,7 @@ def risk_map_message(risk: Raster, **fields: Any) -> msg.RiskMap:
         transform=np.array(risk.transform[:6], float),
         width=width,
         height=height,
-        **fields,
+        **others,
     )
     message.values = array("f", risk.values.astype(np.float32).tobytes())
     return message

@@ -17,12 +17,6 @@ class BadRiskMap(InputError):
     code = "BAD_RISK_MAP"
 
 
-class StaleStatus(FirepatrolError):
-    """A vehicle has not been heard lately, or never."""
-
-    code = "STALE_STATUS"
-
-
 class Busy(FirepatrolError):
     """An earlier request is still being served."""
 
@@ -39,24 +33,6 @@ class NodeStopped(FirepatrolError):
     """A node ended by itself."""
 
     code = "NODE_STOPPED"
-
-
-class NotFlying(FirepatrolError):
-    """The request needs a flight, and there is none."""
-
-    code = "NOT_FLYING"
-
-
-class FlightFailed(FirepatrolError):
-    """A sortie did not end in a safe landing at its base."""
-
-    code = "FLIGHT_FAILED"
-
-
-class InternalError(FirepatrolError):
-    """A fault in firepatrol itself. The node logs the traceback and keeps serving."""
-
-    code = "INTERNAL_ERROR"
 
 
 class Refused(FirepatrolError):

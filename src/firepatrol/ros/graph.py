@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from firepatrol.config.drones import drone_count
 from firepatrol.config.settings import Settings
 from firepatrol.config.settings_file import BadSetting, load_settings
 from firepatrol.core.output import require_folder
@@ -57,9 +58,7 @@ def drone_namespaces(count: int) -> list[str]:
 
 
 def namespaces(settings: Settings) -> list[str]:
-    fleet = settings.fleet
-    listed = max(len(fleet.bases), len(fleet.profiles), len(settings.ros.urls), 1)
-    return drone_namespaces(fleet.drones or listed)
+    return drone_namespaces(drone_count(settings))
 
 
 def topic(namespace: str, name: str) -> str:
@@ -94,7 +93,7 @@ def completed(settings: Settings) -> Settings:
     """Settings that a whole graph can run on. Without a site, it writes and uses the demo's."""
     require_folder(settings.ros.folder)
     site, fleet, link = settings.site, settings.fleet, settings.link
-    drones = len(namespaces(settings))
+    drones = drone_count(settings)
     urls = settings.ros.urls or ((link.url,) if link.url else ())
     if urls and link.autopilot == "px4":
         raise BadSetting("The autopilot px4 starts a vehicle, and a URL names one. Choose.")
@@ -108,9 +107,7 @@ def completed(settings: Settings) -> Settings:
     if link.autopilot == "embedded" and link.speed_factor is None:
         link = link.but(speed_factor=WATCHABLE_SPEED_FACTOR)
     if site.risk is None and not site.dem:
-        from firepatrol.formats.gis import (
-            lushan,  # it loads GDAL, which `firepatrol call` can do without
-        )
+        from firepatrol.formats.gis import lushan  # slow to load, and `call` does without
 
         demo = lushan.write_demo_site(settings.ros.folder / "site")
         site = site.but(risk=demo.risk, dem=demo.dem)

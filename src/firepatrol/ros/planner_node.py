@@ -11,18 +11,22 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from std_srvs.srv import Trigger
 
 from firepatrol import action, msg, srv
+from firepatrol.app.execution.errors import NotFlying
+from firepatrol.app.execution.executor import PatrolExecutor
+from firepatrol.app.execution.hotspot_file import HotspotFile
+from firepatrol.app.execution.inputs import MOST_WAITING, PlannerInputs, RiskMapInput, place_text
+from firepatrol.app.execution.ports import EventKind
+from firepatrol.app.execution.readiness import home_of, require_ready
 from firepatrol.app.patrol import warm_up
 from firepatrol.config.settings import Settings
 from firepatrol.config.settings_file import BadSetting, load_settings, overruled
 from firepatrol.core.errors import FirepatrolError
 from firepatrol.geo.frame import Position
 from firepatrol.ros import convert
-from firepatrol.ros.conductor import Conductor
-from firepatrol.ros.drone import DroneClient
-from firepatrol.ros.errors import Busy, NotFlying
+from firepatrol.ros.errors import Busy
 from firepatrol.ros.graph import namespaces, parameters_of, topic
-from firepatrol.ros.news import HotspotFile, News
 from firepatrol.ros.node import SettingsNode
+from firepatrol.ros.remote_vehicle import RemoteVehicle
 from firepatrol.ros.running import in_thread, latched, run, with_outcome
 
 CHANGEABLE = (
@@ -35,16 +39,18 @@ NEAR_M = 50_000.0  # rows of a hotspot file beyond this, and beyond the range, a
 class PlannerNode(SettingsNode):
     def __init__(self) -> None:
         super().__init__("planner")
-        self._born = time.monotonic()
-        self._patrol: Conductor | None = None
+        self._started_at = time.monotonic()
+        self._patrol: PatrolExecutor | None = None
         self._goal: Any = None
         self._shown: object = None
         self._status = self.create_publisher(msg.PatrolStatus, "patrol_status", latched())
         self._events = self.create_publisher(msg.PatrolEvent, "patrol_events", 1000)
-        self._news = News(self, self._announce)
+        self._inputs, self._pixels = PlannerInputs(), tuple[object, ...]()
+        self.create_subscription(msg.RiskMap, "risk_map", self._on_map, latched())
+        self.create_subscription(msg.Hotspot, "hotspots", self._on_hotspot, MOST_WAITING)
         self._drones = []
-        for number, namespace in enumerate(namespaces(self.settings), 1):
-            self._drones.append(DroneClient(self, namespace, number))
+        for number, namespace in enumerate(names := namespaces(self.settings), 1):
+            self._drones.append(RemoteVehicle(self, namespace, number, len(names)))
             release = partial(self._on_next_sortie, number)
             self.create_service(Trigger, topic(namespace, "next_sortie"), release)
 
@@ -82,7 +88,27 @@ class PlannerNode(SettingsNode):
         warm_up(tell)
         self.get_logger().info(f"Ready: call {self.resolve_service_name('plan_patrol')}")
 
-    def _begin(self, options: msg.PatrolRequest) -> Conductor:
+    def _on_map(self, message: msg.RiskMap) -> None:
+        pixels = message.crs, message.width, message.transform.tobytes(), message.values.tobytes()
+        if pixels != self._pixels:  # a node that repeats its map must not cause replans
+            self._pixels = pixels
+            raster = partial(convert.raster_of, message)
+            self._inputs.risk_map = RiskMapInput(raster, message.warnings)
+
+    def _on_hotspot(self, hotspot: msg.Hotspot) -> None:
+        if hotspot.source == msg.Hotspot.REPLAYED:
+            return
+        if place := convert.position(hotspot.latitude, hotspot.longitude):
+            self._inputs.add([place])
+            self._announce(EventKind.HOTSPOT, f"Hotspot reported at {place_text(place)}")
+        else:
+            self.get_logger().warning(
+                f"Ignored the hotspot {hotspot.latitude},{hotspot.longitude}, which is no place. "
+                "Give WGS 84 degrees.",
+                throttle_duration_sec=1,
+            )
+
+    def _begin(self, options: msg.PatrolRequest) -> PatrolExecutor:
         if self._patrol and not self._patrol.over.is_set():
             raise Busy(
                 f"Patrol {self._patrol.number} is under way ({self._patrol.stage.lower()}). "
@@ -91,10 +117,10 @@ class PlannerNode(SettingsNode):
         settings = _with_options(self.settings, options)
         self._show()
         number = self._patrol.number + 1 if self._patrol else 1
-        self._patrol = patrol = Conductor(
-            number, settings, self._drones, self._news, self._announce
+        self._patrol = patrol = PatrolExecutor(
+            number, settings, self._drones, self._inputs, self._announce
         )
-        arguments = options.plan_only, self._born + settings.ros.patience_s
+        arguments = options.plan_only, self._started_at + settings.ros.patience_s
         threading.Thread(target=patrol.run, args=arguments, daemon=True).start()
         return patrol
 
@@ -140,19 +166,19 @@ class PlannerNode(SettingsNode):
         try:
             if not patrol or not patrol.takeoffs or patrol.over.is_set():
                 raise NotFlying("No patrol is under way.")
-            drone.home(self.settings.ros.stale_s)
-            drone.require_ready()
+            home_of(drone, self.settings.ros.stale_s)
+            require_ready(drone)
             patrol.takeoffs.release(drone)
             reply.success, reply.message = True, f"{drone.name} takes off when the sky is clear."
         except FirepatrolError as error:
             reply.message = str(error)
         return reply
 
-    def _announce(self, kind: str, text: str, drone: int = 0, seconds: float = 0.0) -> None:
+    def _announce(self, kind: EventKind, text: str, drone: int = 0, seconds: float = 0.0) -> None:
         patrol = self._patrol
         number = patrol.number if patrol and not patrol.over.is_set() else 0
-        event = msg.PatrolEvent(kind=kind, patrol=number, drone=drone, message=text)
-        event.header, event.seconds = self.header(), seconds
+        event = msg.PatrolEvent(kind=kind.value, patrol=number, drone=drone, message=text)
+        event.header, event.seconds = self.header(), float(seconds)
         self._events.publish(event)
         self.get_logger().info(text)
 
@@ -183,18 +209,17 @@ class PlannerNode(SettingsNode):
     def _diagnose(self) -> None:
         patrol, level = self._patrol, DiagnosticStatus.OK
         text = patrol.stage if patrol and not patrol.over.is_set() else "Idle"
-        if self._news.risk_map is None:
+        if self._inputs.risk_map is None:
             level, text = DiagnosticStatus.WARN, "No risk map"
         elif self._file and self._file.fault:
             level, text = DiagnosticStatus.WARN, self._file.fault
-        self.diagnose("patrol", level, text, hotspots_waiting=self._news.waiting)
+        self.diagnose("patrol", level, text, hotspots_waiting=self._inputs.waiting)
 
     def _watch(self, file: HotspotFile) -> None:
         near_m = max(NEAR_M, self.settings.vehicle.range_m)
         while True:
             time.sleep(0.5)
-            statuses = [drone.status for drone in self._drones]
-            found = [convert.position(s.home_latitude, s.home_longitude) for s in statuses]
+            found = [drone.state.home for drone in self._drones]
             if homes := [home for home in found if home] * all(found):
                 for lat, lon in file.fresh(partial(_near, homes, near_m)):
                     hotspot = msg.Hotspot(latitude=lat, longitude=lon, source="FIRMS")
@@ -222,9 +247,11 @@ def _with_options(settings: Settings, options: msg.PatrolRequest) -> Settings:
     return load_settings(None, overruled(parameters_of(settings), asked))
 
 
-def _filled(reply: Any, patrol: Conductor) -> Any:
+def _filled(reply: Any, patrol: PatrolExecutor) -> Any:
     reply.message, reply.warnings = patrol.message, list(patrol.warnings)
-    reply.measures, reply.missions = patrol.measures, patrol.missions
+    if patrol.patrol:
+        reply.measures = convert.measures_message(patrol.patrol)
+        reply.missions = [convert.sortie_message(f.sortie, str(f.file)) for f in patrol.flights]
     return with_outcome(reply, patrol.error)
 
 

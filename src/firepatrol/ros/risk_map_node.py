@@ -2,13 +2,13 @@
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from firepatrol.app.execution.polled_file import PolledFile
 from firepatrol.config.settings_file import BadSetting, load_profile
 from firepatrol.core.errors import FirepatrolError
 from firepatrol.formats.gis.risk_map import read_risk
 from firepatrol.msg import RiskMap
 from firepatrol.ros.convert import risk_map_message
 from firepatrol.ros.node import SettingsNode
-from firepatrol.ros.polled_file import PolledFile
 from firepatrol.ros.running import latched, run
 
 

@@ -4,7 +4,6 @@ import os
 import signal
 import sys
 import threading
-import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,8 +15,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
+from firepatrol.app.execution.errors import with_code
 from firepatrol.core.errors import FirepatrolError
-from firepatrol.ros.errors import InternalError
 from firepatrol.ros.network import dds_environment
 from firepatrol.ros.processes import PARENT_VARIABLE
 
@@ -52,20 +51,12 @@ def run(make_node: Callable[[], Any]) -> None:
             try:
                 executor.spin_once(timeout_sec=0.2)
             except Exception as error:  # one bad message must not end a node that a drone needs
-                node.get_logger().error(str(named(error)), throttle_duration_sec=5)
+                node.get_logger().error(str(with_code(error)), throttle_duration_sec=5)
     finally:
         node.destroy_node()
         rclpy.shutdown()
     # Python's own exit would abort on a worker that is still inside a search or a compile.
     os._exit(0)
-
-
-def named(error: Exception) -> FirepatrolError:
-    """Any error as one with a code. An unforeseen one is logged with its traceback."""
-    if isinstance(error, FirepatrolError):
-        return error
-    get_logger("firepatrol").error("".join(traceback.format_exception(error)))
-    return InternalError(f"{type(error).__name__}: {error}")
 
 
 def in_thread(node: Node, job: Callable[[], Any]) -> Future:
@@ -76,7 +67,7 @@ def in_thread(node: Node, job: Callable[[], Any]) -> Future:
         try:
             future.set_result(job())
         except Exception as error:
-            future.set_exception(named(error))
+            future.set_exception(with_code(error))
         node.executor.wake()
 
     threading.Thread(target=work, daemon=True).start()

@@ -13,24 +13,22 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from firepatrol import msg, srv
-from firepatrol.app.check import site_of
+from firepatrol.app.execution.errors import with_code
+from firepatrol.app.execution.local_vehicle import LocalVehicle
 from firepatrol.core.errors import FirepatrolError, InputError
-from firepatrol.flight import Flight, FlightState, Vehicle
-from firepatrol.formats.missions import read_mission
+from firepatrol.flight import Flight, FlightState
 from firepatrol.mission.items import Mission
 from firepatrol.ros import convert
-from firepatrol.ros.errors import Busy, NotFlying
-from firepatrol.ros.fleet_member import opener_for
+from firepatrol.ros.errors import Busy
 from firepatrol.ros.node import SettingsNode
-from firepatrol.ros.running import in_thread, named, run, with_outcome
+from firepatrol.ros.running import in_thread, run, with_outcome
 from firepatrol.ros.vehicle_topics import VehicleTopics, unknown_status
 
 Order = srv.FlyMission.Request
 LOSSY = 0.2
 RESTARTS = 5  # in a row, without the simulator being heard
-_COPIED = (
-    "connected", "ready", "geoid_m", "ground_speed_m_s", "climb_m_s", "heading_deg", "battery",
-    "voltage_v", "mode", "armed", "in_air", "failsafe",
+_MEASURED = (
+    "geoid_m", "ground_speed_m_s", "climb_m_s", "heading_deg", "voltage_v", "mode", "failsafe",
 )  # fmt: skip
 _AS_PLANNED = (
     FlightState.FLYING,
@@ -50,126 +48,102 @@ class BadOrder(InputError):
 class VehicleNode(SettingsNode):
     def __init__(self) -> None:
         super().__init__("vehicle", drone=1)
-        self._open = opener_for(self.settings, self.own["drone"])
-        self._vehicle: Vehicle = self._open()
-        self._latest: tuple[int, Flight | None] = (0, None)  # outlives a restarted simulator
+        self._local = LocalVehicle(self.settings, self.own["drone"])
         self._shown: Mission | None = None
-        self._told = self._restarts = 0
-        self._working, self._cancel = threading.Lock(), threading.Event()
+        self._logged: tuple[Flight | None, int] = (None, 0)  # how many of a flight's events
+        self._restarts = 0
+        self._working = threading.Lock()
         self._topics = VehicleTopics(self)
         waiting = ReentrantCallbackGroup()
         self.create_service(srv.FlyMission, "fly_mission", self._on_order, callback_group=waiting)
         self.create_service(srv.FlightSoFar, "flight_so_far", self._on_so_far)
         self.create_service(Trigger, "cancel_flight", self._on_cancel)
-        self.create_subscription(String, "log_note", self._on_note, 100)
+        self.create_subscription(String, "log_note", lambda note: self._local.note(note.data), 100)
         self.create_timer(0.1, self._publish)
         self.create_timer(1.0, self._diagnose)
-        self.create_timer(2.0, self._revive)
-        self.get_logger().info(f"Linked to {self._vehicle.simulated or 'a vehicle of yours'}")
+        self.create_timer(2.0, self._restart_if_needed)
+        self.get_logger().info(f"Linked to {self._local.vehicle.simulated or 'a vehicle of yours'}")
 
     def destroy_node(self) -> None:
-        self._cancel.set()
+        self._local.stop_uploading()
         with self._working:
-            self._vehicle.close()
+            self._local.close()
         super().destroy_node()
 
     async def _on_order(self, order: Any, reply: Any) -> Any:
         try:
             if not self._working.acquire(blocking=False):
                 raise Busy("The vehicle node is still working on an earlier order. Wait for it.")
-            self._cancel.clear()
-            await in_thread(self, lambda: self._obey(order, reply))
+            await in_thread(self, lambda: self._carry_out(order, reply))
         except FirepatrolError as error:
             self.get_logger().error(f"{error.code}: {error}")
             return with_outcome(reply, error)
         self._publish()
         return with_outcome(reply, None)
 
-    def _obey(self, order: Any, reply: Any) -> None:
+    def _carry_out(self, order: Any, reply: Any) -> None:
         try:
             if order.step not in (Order.UPLOAD, Order.START, Order.SWAP) or not order.file:
                 raise BadOrder("Give a mission's file, and UPLOAD, START or SWAP as the step.")
-            file = Path(order.file)
-            mission = read_mission(file)
-            site, cancelled = site_of(file, mission, self.settings), self._cancel.is_set
+            file, local = Path(order.file), self._local
             if order.step == Order.UPLOAD:
-                warnings = self._vehicle.upload(mission, site, cancelled=cancelled)
-                self._topics.mission.publish(convert.mission_message(mission, order.file))
+                warnings = local.upload(file)
+                assert local.mission
+                self._topics.mission.publish(convert.mission_message(local.mission, order.file))
             elif order.step == Order.START:
-                log = Path(order.log or file.with_suffix(".tlog"))
-                flight = self._vehicle.launch(mission, site, log=log, cancelled=cancelled)
-                self._latest, self._told = (self._latest[0] + 1, flight), 0
-                warnings, reply.log = flight.warnings, str(flight.log)
-                if cancelled():  # too late to stop the take-off
-                    flight.cancel()
+                _, log, warnings = local.start(file, Path(order.log or file.with_suffix(".tlog")))
+                reply.log = str(log)
             else:
-                warnings = self._flight().swap(mission, site, reason=order.reason)
-            reply.warnings, reply.flight = list(warnings), self._latest[0]
+                warnings = local.swap(file, order.reason)
+            reply.warnings, reply.flight = list(warnings), local.latest[0]
         finally:
             self._working.release()
-
-    def _flight(self) -> Flight:
-        if (flight := self._latest[1]) is None:
-            raise NotFlying("This node has started no flight.")
-        return flight
 
     def _on_so_far(self, request: Any, reply: Any) -> Any:
         try:
             if not 0 <= request.ahead_s < math.inf:
                 raise BadOrder("ahead_s must be a time of 0 or more.")
-            flight = self._flight()
-            reply.kept = 0 if flight.over else len(flight.kept(request.ahead_s))
+            reply.kept, track = self._local.so_far(request.ahead_s)
         except FirepatrolError as error:
             return with_outcome(reply, error)
-        reply.track.frombytes(flight.track().tobytes())
+        reply.track.frombytes(track.tobytes())
         reply.status = self._status()
         return with_outcome(reply, None)
 
     def _on_cancel(self, request: Any, reply: Any) -> Any:
-        self._cancel.set()
-        flight = self._latest[1]
         reply.message = "No flight is under way."
-        if flight and not flight.over:
-            flight.cancel()
+        if self._local.cancel():
             reply.success, reply.message = True, "Flying home over the terrain."
         return reply
 
-    def _on_note(self, note: String) -> None:
-        if flight := self._latest[1]:
-            flight.note(note.data)
-
     def _status(self) -> msg.VehicleStatus:
-        now, status = self._vehicle.status(), unknown_status()
+        now, status = self._local.vehicle.status(), unknown_status()
         if math.isfinite(now.age_s):
             status.header.stamp = (self.get_clock().now() - Duration(seconds=now.age_s)).to_msg()
-        for name in _COPIED:
+        for name in _MEASURED:
             setattr(status, name, getattr(now, name))
         if self.settings.ros.geoid_m is not None:
             status.geoid_m = self.settings.ros.geoid_m
-        status.simulator, status.vehicle_time_s = self._vehicle.simulated or "", now.time_s
-        status.latitude, status.longitude = now.position or (math.nan, math.nan)
-        status.home_latitude, status.home_longitude = now.home or (math.nan, math.nan)
+        convert.fill_status(status, self._local.state)
         status.altitude_amsl_m, status.home_altitude_amsl_m = now.amsl_m, now.home_amsl_m
-        status.mission_item, status.mission_items = now.item, now.items
-        status.flight, flight = self._latest
-        if flight:
-            status.flight_over = flight.over  # first, so that the rest is final if this is true
-            status.flight_state, status.flight_message = str(flight.state), flight.message
-            status.flight_progress, status.flight_succeeded = float(flight.done), flight.succeeded
+        status.mission_items, flight = now.items, self._local.latest[1]
+        status.flight_succeeded = bool(flight and status.flight_over and flight.succeeded)
         return status
 
     def _publish(self) -> None:
         self._topics.publish(self._status())
-        if flight := self._latest[1]:
+        if flight := self._local.latest[1]:
             if flight.mission is not self._shown:
                 self._shown = flight.mission
                 self._topics.mission.publish(convert.mission_message(flight.mission))
-            for text in flight.events[self._told :]:
-                self._told += 1
+            logged = self._logged[1] if self._logged[0] is flight else 0
+            events = flight.events[logged:]
+            self._logged = flight, logged + len(events)
+            for text in events:
                 self.get_logger().info(text)
 
     def _diagnose(self) -> None:
-        health, flight = self._vehicle.health(), self._latest[1]
+        health, flight = self._local.vehicle.health(), self._local.latest[1]
         if health.fault or not health.connected:
             level, text = DiagnosticStatus.ERROR, f"No link: {health.fault or 'nothing is heard'}"
         elif health.loss > LOSSY:
@@ -182,9 +156,9 @@ class VehicleNode(SettingsNode):
             level = DiagnosticStatus.OK if flight.state in _AS_PLANNED else wrong
             self.diagnose("flight", level, flight.message, state=flight.state, log=flight.log)
 
-    def _revive(self) -> None:
-        """A simulator that has died, or whose drone has come to grief, is put back at its base."""
-        vehicle = self._vehicle
+    def _restart_if_needed(self) -> None:
+        """A simulator that has died, or whose drone came down elsewhere, starts at its base."""
+        vehicle = self._local.vehicle
         health, flight = vehicle.health(), vehicle.flight
         self._restarts *= bool(health.fault or not health.connected)
         stranded = flight and flight.over and flight.state not in _AS_PLANNED
@@ -198,10 +172,9 @@ class VehicleNode(SettingsNode):
 
     def _restart(self) -> None:
         try:
-            self._vehicle.close()
-            self._vehicle = self._open()
+            self._local.reopen()
         except Exception as error:
-            self.get_logger().error(str(named(error)))
+            self.get_logger().error(str(with_code(error)))
         finally:
             self._working.release()
 

@@ -1,12 +1,13 @@
 """`firepatrol demo`: one whole patrol over a generated mountain."""
 
 import os
+import time
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, tell, warn
-from firepatrol.core.errors import FirepatrolError
 
 if TYPE_CHECKING:
     from firepatrol.config.settings import Settings
@@ -32,7 +33,7 @@ def command(out: options.Out = Path("out/demo")) -> None:
         _through_ros(settings, out)
     else:
         warn("This install has no ROS 2, so the demo runs the same steps without the nodes.")
-        _directly(settings, out)
+        _directly(settings)
 
 
 def _through_ros(settings: "Settings", out: Path) -> None:
@@ -52,23 +53,18 @@ def _through_ros(settings: "Settings", out: Path) -> None:
         run_patrol(client, wait=True)
 
 
-def _directly(settings: "Settings", out: Path) -> None:
-    from firepatrol.app.patrol import plan_patrol, write_patrol
-    from firepatrol.report import write_replay
-    from firepatrol.ros.fleet_member import opener_for
+def _directly(settings: "Settings") -> None:
+    from firepatrol.app.execution.executor import PatrolExecutor
+    from firepatrol.app.execution.inputs import PlannerInputs, RiskMapInput
+    from firepatrol.app.execution.local_vehicle import LocalVehicle
+    from firepatrol.ros.graph import STARTUP_S
 
-    with progress_bar() as progress:
-        patrol = plan_patrol(settings, progress=progress)
-        write_patrol(patrol, out)
-        with opener_for(settings, 1)() as vehicle:
-            mission, log = patrol.sorties[0].mission, out / "sortie-01.tlog"
-            flight = vehicle.launch(mission, patrol.site, log=log, progress=progress)
-            while not flight.wait(0.2):
-                progress("Flying", flight.done)
-        replay = write_replay(
-            [flight.log], out / "flight", missions=[mission], site=patrol.site,
-            simulated=vehicle.simulated, progress=progress,
-        )  # fmt: skip
-    say(f"Plan: {out / 'report.html'}\n{replay.text}")
-    if not (flight.succeeded and replay.safe):
-        raise FirepatrolError(f"The flight did not go as planned. {flight.message}")
+    inputs = PlannerInputs()
+    inputs.risk_map = RiskMapInput()
+    with closing(LocalVehicle(settings)) as vehicle, progress_bar() as progress:
+        patrol = PatrolExecutor(1, settings, [vehicle], inputs, lambda _, text, *__: tell(text))
+        patrol.run(wait_until=time.monotonic() + STARTUP_S, progress=progress)
+    if patrol.plan_report:
+        say(f"Plan: {patrol.plan_report}\n{patrol.message}")
+    if patrol.error:
+        raise patrol.error

@@ -45,8 +45,8 @@ def command(
     Compares repeating the best routes, a systematic sweep, and planning with a history.
     """
     from firepatrol.app.patrol import departures_of, site_for
+    from firepatrol.app.season import FORMAT_VERSION, STRATEGIES, simulate_seasons
     from firepatrol.core.jit_warmup import compiles_announced
-    from firepatrol.fleet.season import FORMAT_VERSION, STRATEGIES, simulate_seasons
 
     settings = options.settings_from(
         config,

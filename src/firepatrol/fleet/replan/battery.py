@@ -60,7 +60,7 @@ class BatteryEstimator:
         self._alarm, self._alarmed_at = True, drone.battery
         return True
 
-    def take_outlook(self, drone: Drone) -> BatteryForecast:
+    def take_forecast(self, drone: Drone) -> BatteryForecast:
         """Answers the alarm, which holds even if a later reading rounds the other way."""
         short, self._alarm = self._alarm or self._is_short(drone), False
         return BatteryForecast(drone, self._drain, short)

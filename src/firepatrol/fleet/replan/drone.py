@@ -8,6 +8,7 @@ import numpy as np
 from firepatrol.core.arrays import Floats
 from firepatrol.fleet.timeline import Timeline, on_ellipsoid
 from firepatrol.geo.frame import Position
+from firepatrol.geo.segments import nearest_share
 from firepatrol.mission.energy import Prediction, leg_energy, predict_path
 from firepatrol.mission.items import Intent, Mission
 from firepatrol.mission.path import flight_path
@@ -19,7 +20,7 @@ LONG_HOLD_S = 10.0
 
 
 @lru_cache(maxsize=128)
-def _foreseen(mission: Mission) -> tuple[Prediction, Floats]:
+def _predicted(mission: Mission) -> tuple[Prediction, Floats]:
     """The prediction, and the hold at each of its rows."""
     intent, path = mission.intent or Intent(), flight_path(mission)
     return predict_path(path, intent.vehicle, intent.wind), path.hold_s
@@ -46,7 +47,7 @@ class Drone:
 
     @property
     def prediction(self) -> Prediction:
-        return _foreseen(self.mission)[0]
+        return _predicted(self.mission)[0]
 
     @property
     def first_free(self) -> int:
@@ -61,7 +62,7 @@ class Drone:
     @property
     def is_holding(self) -> bool:
         """Whether the waypoint being flown to has a wait for other drones."""
-        return bool(_foreseen(self.mission)[1][self._place[0] + 1] > LONG_HOLD_S)
+        return bool(_predicted(self.mission)[1][self._place[0] + 1] > LONG_HOLD_S)
 
     @property
     def hover_m_s(self) -> float:
@@ -89,12 +90,12 @@ class Drone:
     def timeline(self, mission: Mission | None = None) -> Timeline:
         """From now on, for its own mission or for one that begins with the kept items."""
         whole = Timeline.of(mission or self.mission).starting(0)
-        return replace(whole.after(self.flown_s).starting(0), blind_s=0.0)
+        return replace(whole.after(self.flown_s).starting(0), predicted_s=0.0)
 
     def _so_far(self, totals: Floats, a_second: float) -> float:
         """A hold counts as still to come, since a position does not tell how much of it is over."""
         leg, share = self._place
-        arrival = totals[leg + 1] - a_second * _foreseen(self.mission)[1][leg + 1]
+        arrival = totals[leg + 1] - a_second * _predicted(self.mission)[1][leg + 1]
         return float(totals[leg] + share * max(arrival - totals[leg], 0))
 
     @cached_property
@@ -103,8 +104,8 @@ class Drone:
         items = self.prediction.item
         first = min(int(np.searchsorted(items[1:], self.item)), len(items) - 2)
         corners = on_ellipsoid(self.prediction.latlon[first : first + LEGS_AHEAD + 1])
-        legs, offsets = np.diff(corners, axis=0), on_ellipsoid(self.position) - corners[:-1]
-        share = ((offsets * legs).sum(axis=1) / (legs**2).sum(axis=1).clip(1e-9)).clip(0, 1)
-        beside = np.linalg.norm(offsets - share[:, None] * legs, axis=1)
+        here, legs = on_ellipsoid(self.position), np.diff(corners, axis=0)
+        share = nearest_share(here, corners[:-1], corners[1:])
+        beside = np.linalg.norm(here - corners[:-1] - share[:, None] * legs, axis=1)
         leg = int((beside + CORNER_CUT_M * np.arange(len(legs))).argmin())
         return first + leg, float(share[leg])

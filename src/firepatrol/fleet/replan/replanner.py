@@ -1,4 +1,4 @@
-"""Collects the news of one patrol, and says when it is time to act on it."""
+"""Collects what calls for a replan in one patrol, and says when it is time to act."""
 
 import math
 import threading
@@ -35,27 +35,27 @@ class BadHotspot(InputError):
 
 
 class Replanner:
-    """Any thread may bring news, also while `replan` runs in another."""
+    """Any thread may bring a trigger, also while `replan` runs in another."""
 
     def __init__(
         self, site: Site, settings: Settings, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._site, self._settings, self._clock = site, settings, clock
         self._lock = threading.Lock()
-        self._first_news: float | None = None
-        self._last_news = -math.inf
+        self._first_trigger: float | None = None
+        self._last_trigger = -math.inf
         self._new_map = self._recalled = False
         self._hotspots: list[Position] = []
         self._waiting = self._answered = np.zeros((0, 3))  # hotspots, on the ellipsoid
         self._sent: dict[int, list[tuple[Position, int]]] = {}  # each with the item that passes it
-        self._gauges: dict[int, BatteryEstimator] = defaultdict(BatteryEstimator)
+        self._batteries: dict[int, BatteryEstimator] = defaultdict(BatteryEstimator)
         self._tracks: list[Floats] = []
 
     @property
     def ahead_s(self) -> float:
         """How long the drones fly on before a new mission can reach them."""
         with self._lock:
-            flying = len(self._gauges)
+            flying = len(self._batteries)
             turning = flying if self._new_map else min(len(self._hotspots), flying)
         return self._settings.replan.search_s + BUILDING_S * max(turning, 1)
 
@@ -73,25 +73,25 @@ class Replanner:
                 return False
             self._hotspots.append(place)
             self._waiting = np.vstack([self._waiting, point])
-            self._note_news()
+            self._trigger()
         return True
 
     def new_site(self, site: Site) -> None:
         with self._lock:
             self._site, self._new_map = site, True
-            self._note_news()
+            self._trigger()
 
     def recall(self) -> None:
         """From now on, every replan sends the drones home as soon as their separation allows."""
         with self._lock:
             self._recalled = True
-            self._note_news()
+            self._trigger()
 
     def observe(self, drone: Drone) -> None:
         """Takes a status from the air, to tell whether the battery will last."""
         with self._lock:
-            if self._gauges[drone.number].read(drone) and drone.can_turn:
-                self._note_news()
+            if self._batteries[drone.number].read(drone) and drone.can_turn:
+                self._trigger()
 
     def swapped(self, change: Change) -> None:
         """The drone now flies the change's mission."""
@@ -102,17 +102,17 @@ class Replanner:
     def landed(self, number: int, track: Floats) -> None:
         with self._lock:
             self._tracks.append(np.reshape(track, (-1, 2)))
-            self._gauges.pop(number, None)
+            self._batteries.pop(number, None)
             self._sent.pop(number, None)
 
     def due(self) -> bool:
-        """True once there is news and its burst is over."""
+        """True once there is a trigger and its burst is over."""
         options, now = self._settings.replan, self._clock()
         with self._lock:
-            if self._first_news is None or not (options.enabled or self._recalled):
+            if self._first_trigger is None or not (options.enabled or self._recalled):
                 return False
-            quiet = self._recalled or now - self._last_news >= options.quiet_s
-            return quiet or now - self._first_news >= options.longest_wait_s
+            quiet = self._recalled or now - self._last_trigger >= options.quiet_s
+            return quiet or now - self._first_trigger >= options.longest_wait_s
 
     def replan(
         self,
@@ -120,8 +120,8 @@ class Replanner:
         waiting: Sequence[Mission] = (),
         cancelled: CancelCheck = never,
     ) -> ReplanResult:
-        """Answers all the news so far. `waiting` are the patrol's missions not yet launched."""
-        site, now = self._take_news(drones, waiting)
+        """Answers every trigger so far. `waiting` are the patrol's missions not yet launched."""
+        site, now = self._take_situation(drones, waiting)
         if not any(drone.can_turn for drone in drones):
             return ReplanResult(now.since, unreached=tuple((at, NO_DRONE) for at in now.hotspots))
         history = self._settings.fleet.history
@@ -135,20 +135,20 @@ class Replanner:
             failures = tuple((drone.number, str(error)) for drone in drones if drone.can_turn)
             return ReplanResult(now.since, (), unreached, failures)
 
-    def _note_news(self) -> None:
-        self._last_news = self._clock()
-        if self._first_news is None:
-            self._first_news = self._last_news
+    def _trigger(self) -> None:
+        self._last_trigger = self._clock()
+        if self._first_trigger is None:
+            self._first_trigger = self._last_trigger
 
-    def _take_news(
+    def _take_situation(
         self, drones: Sequence[Drone], waiting: Sequence[Mission]
     ) -> tuple[Site, Situation]:
         with self._lock:
             now = Situation(
-                since=self._clock() if self._first_news is None else self._first_news,
+                since=self._clock() if self._first_trigger is None else self._first_trigger,
                 drones={drone.number: drone for drone in drones},
-                batteries={d.number: self._gauges[d.number].take_outlook(d) for d in drones},
-                owed={drone.number: self._owed_by(drone) for drone in drones},
+                batteries={d.number: self._batteries[d.number].take_forecast(d) for d in drones},
+                pending={drone.number: self._pending_for(drone) for drone in drones},
                 hotspots=tuple(self._hotspots),
                 new_map=self._new_map,
                 recalled=self._recalled,
@@ -156,10 +156,10 @@ class Replanner:
                 landed_tracks=tuple(self._tracks),
             )
             self._waiting = self._waiting[:0]
-            self._first_news, self._new_map, self._hotspots = None, False, []
+            self._first_trigger, self._new_map, self._hotspots = None, False, []
             return self._site, now
 
-    def _owed_by(self, drone: Drone) -> tuple[Position, ...]:
+    def _pending_for(self, drone: Drone) -> tuple[Position, ...]:
         sent = self._sent.get(drone.number, [])
         return (
             ()

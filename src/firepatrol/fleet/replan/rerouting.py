@@ -46,7 +46,7 @@ class Situation:
     since: float
     drones: Mapping[int, Drone]
     batteries: Mapping[int, BatteryForecast]
-    owed: Mapping[int, tuple[Position, ...]]  # earlier hotspots that lie beyond the kept items
+    pending: Mapping[int, tuple[Position, ...]]  # earlier hotspots that lie beyond the kept items
     hotspots: Sequence[Position]
     new_map: bool
     recalled: bool
@@ -74,7 +74,7 @@ def _passing_legs(frame: Frame, latlon: Floats, places: Sequence[Position]) -> I
         yield leg
 
 
-def _hurried(settings: Settings, sharing: int, attempt: int) -> Settings:
+def _quick_search(settings: Settings, sharing: int, attempt: int) -> Settings:
     iterations = settings.replan.iterations
     search = settings.search.but(
         time_limit_s=None if iterations else settings.replan.search_s / sharing,
@@ -149,7 +149,7 @@ class Rerouting:
             number,
             self.now.batteries[number].budget_m(margin),
             drone.mission.items[: drone.first_free],
-            self.now.owed[number],
+            self.now.pending[number],
         )
 
     def _affordable(
@@ -212,12 +212,12 @@ class Rerouting:
             if departure.via or battery.short:
                 attempts.append((0 * prizes, 0.0))  # all the battery is then free for waiting
         for attempt, (worth, hold_s) in enumerate(attempts):
-            hurried = _hurried(self.settings, sharing, attempt)
+            quick = _quick_search(self.settings, sharing, attempt)
             budget_m = departure.allowance_m - hold_s * drone.hover_m_s
             try:
-                patrol = self._search(replace(departure, budget_m=budget_m), hurried, worth)
+                patrol = self._search(replace(departure, budget_m=budget_m), quick, worth)
             except OutOfReach:  # nothing is left for cells once the wait is paid for
-                patrol = self._search(departure, hurried, 0 * prizes)
+                patrol = self._search(departure, quick, 0 * prizes)
             sortie = patrol.sorties[0]
             spare_s = (most_m - sortie.verdict.prediction.cost_m) / drone.hover_m_s
             if mission := keeping_apart(drone, sortie.mission, others, separation_m, spare_s):

@@ -25,7 +25,7 @@ class Change:
 class ReplanResult:
     """The drones stay apart whichever of the changes are made."""
 
-    since: float  # when the first news came, on the replanner's clock
+    since: float  # when the first trigger came, on the replanner's clock
     changes: tuple[Change, ...] = ()
     unreached: tuple[tuple[Position, str], ...] = ()  # hotspots, each with the reason
     failures: tuple[tuple[int, str], ...] = ()  # drones whose old mission goes on

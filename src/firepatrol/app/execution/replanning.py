@@ -1,11 +1,13 @@
-"""Carries news to the replanner, and its new missions to the vehicles."""
+"""Carries hotspots, new maps and battery readings to the replanner, and its missions back."""
 
-import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from firepatrol.app.execution.inputs import PlannerInputs, RiskMapInput, place_text
+from firepatrol.app.execution.ports import Announce, Clock, EventKind
+from firepatrol.app.execution.sortie_flight import SortieFlight
 from firepatrol.config.settings import Settings
 from firepatrol.core.errors import Cancelled, FirepatrolError
 from firepatrol.core.output import write_atomic
@@ -14,11 +16,7 @@ from firepatrol.fleet.replan import Change, Drone, Replanner
 from firepatrol.flight import FlightState
 from firepatrol.formats.missions import mission_text
 from firepatrol.geo.frame import Position
-from firepatrol.msg import PatrolEvent, RiskMap
-from firepatrol.ros.flights import SortieFlight
-from firepatrol.ros.news import News, place_text
 from firepatrol.site.site import Site
-from firepatrol.srv import FlyMission
 
 RETRIES = 2
 RECALL_S = 1.0
@@ -30,16 +28,18 @@ class Replanning:
         self,
         site: Site,
         settings: Settings,
-        news: News,
-        drawn_from: RiskMap,
-        site_of: Callable[[RiskMap], Site],
-        announce: Callable[..., None],
+        inputs: PlannerInputs,
+        planned_on: RiskMapInput,
+        site_of: Callable[[RiskMapInput], Site],
+        announce: Announce,
+        clock: Clock,
     ) -> None:
         self.site = site
         self.missions: list[Path] = []  # one for each swap made
-        self._replanner = Replanner(site, settings)
+        self._replanner = Replanner(site, settings, clock.monotonic)
         self._enabled = settings.replan.enabled
-        self._news, self._map, self._site_of, self._announce = news, drawn_from, site_of, announce
+        self._inputs, self._map, self._site_of = inputs, planned_on, site_of
+        self._announce, self._now = announce, clock.monotonic
         self._open: dict[Position, float] = {}  # hotspots not yet answered, with when they came
         self._failures = self._attempts = 0
         self._ahead_s = self._replanner.ahead_s
@@ -48,15 +48,15 @@ class Replanning:
 
     def tick(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> None:
         steerable = [flight for flight in flights if flight.state == FlightState.FLYING]
-        drones = [flight.as_drone() for flight in steerable if flight.drone.status.in_air]
+        drones = [flight.as_drone() for flight in steerable if flight.drone.state.in_air]
         if not self._enabled or not any(drone.can_turn for drone in drones):
             return
         for drone in drones:
             self._replanner.observe(drone)
-        for place, since in self._news.take().items():
+        for place, since in self._inputs.take().items():
             if self._replanner.hotspot(place):
                 self._open[place] = since
-        if (risk_map := self._news.risk_map) is not self._map:
+        if (risk_map := self._inputs.risk_map) and risk_map is not self._map:
             self._take_map(risk_map)
         if self._replanner.due():
             self._replan(flights, cancelled)
@@ -64,9 +64,9 @@ class Replanning:
     def bring_home(self, flights: Sequence[SortieFlight]) -> None:
         """A lone drone finds its own way. Several need ways that keep them apart."""
         flying = [flight for flight in flights if flight.flying]
-        if time.monotonic() < self._recall_at or not all(flight.state for flight in flying):
+        if self._now() < self._recall_at or not all(flight.state for flight in flying):
             return
-        self._recall_at = time.monotonic() + RECALL_S
+        self._recall_at = self._now() + RECALL_S
         if len(flying) == 1:
             flying[0].drone.cancel()
         elif flying and not self._recalled:
@@ -75,65 +75,63 @@ class Replanning:
 
     def landed(self, flight: SortieFlight) -> None:
         try:
-            track = np.reshape(flight.drone.so_far().track, (-1, 2))
+            track = flight.drone.so_far().track
         except FirepatrolError:
             track = np.zeros((0, 2))  # its cells count as unwatched
         self._replanner.landed(flight.drone.number, track)
 
     def close(self) -> None:
         """Hotspots that no drone has answered wait for the next patrol."""
-        self._news.add(self._open)
+        self._inputs.add(self._open)
 
-    def _take_map(self, risk_map: RiskMap) -> None:
-        before, self._map = self._map, risk_map
-        if _picture(before) == _picture(risk_map):  # as from a node that repeats itself
-            return
+    def _take_map(self, risk_map: RiskMapInput) -> None:
+        self._map = risk_map
         try:
             self.site = self._site_of(risk_map)
         except FirepatrolError as error:
-            self._announce(PatrolEvent.REPLAN_FAILED, f"The new risk map was not used. {error}")
+            self._announce(EventKind.REPLAN_FAILED, f"The new risk map was not used. {error}")
         else:
             self._replanner.new_site(self.site)
 
     def _replan(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> bool:
         """True if no drone was left on a mission that it should have given up."""
-        began = time.monotonic()
+        began = self._now()
         flying = {flight.drone.number: flight for flight in flights if flight.flying}
         drones = [self._drone(flight) for flight in flying.values()]
         waiting = [flight.mission for flight in flights if flight.waiting]
         try:
-            outcome = self._replanner.replan(drones, waiting, cancelled)
+            result = self._replanner.replan(drones, waiting, cancelled)
         except Cancelled:
             return False
         asked, self._open = self._open, {}
-        since = min([outcome.since, *asked.values()])
+        since = min([result.since, *asked.values()])
         failed = [
             change
-            for change in outcome.changes
+            for change in result.changes
             if not cancelled() and not self._swap(flying[change.drone], change, since)
         ]
-        for number, text in outcome.failures:
+        for number, text in result.failures:
             flying[number].drone.note(f"Replan failed: {text}")
-            self._announce(PatrolEvent.REPLAN_FAILED, f"The old mission goes on. {text}", number)
-        for index, (place, why) in enumerate(outcome.unreached):
+            self._announce(EventKind.REPLAN_FAILED, f"The old mission goes on. {text}", number)
+        for index, (place, why) in enumerate(result.unreached):
             if index < MOST_NOTES:
                 self._note(next(iter(flying.values())), place)
-            text = f"The hotspot at {place_text(place)} is not chased: {why}"
-            self._announce(PatrolEvent.HOTSPOT_OUT_OF_REACH, text)
+            text = f"The hotspot at {place_text(place)} is not visited: {why}"
+            self._announce(EventKind.HOTSPOT_OUT_OF_REACH, text)
         self._failures = self._failures + 1 if failed else 0
         # The usual cause of a failure is a drone that reached the turn before its new mission did.
-        took_s = time.monotonic() - began
+        took_s = self._now() - began
         self._ahead_s = max(self._replanner.ahead_s, took_s * (2 if failed else 1.25))
         self._try_again(failed, asked)
-        return not failed and not outcome.failures
+        return not failed and not result.failures
 
     def _try_again(self, failed: Sequence[Change], asked: dict[Position, float]) -> None:
         missed = {at: asked[at] for change in failed for at in change.hotspots if at in asked}
         if self._failures > RETRIES:
             self._failures = 0
             for place in missed:
-                text = f"The hotspot at {place_text(place)} is not chased: no upload succeeded"
-                self._announce(PatrolEvent.HOTSPOT_OUT_OF_REACH, text)
+                text = f"The hotspot at {place_text(place)} is not visited: no upload succeeded"
+                self._announce(EventKind.HOTSPOT_OUT_OF_REACH, text)
         elif missed:
             self._open = {at: since for at, since in missed.items() if self._replanner.hotspot(at)}
         elif failed:
@@ -141,11 +139,10 @@ class Replanning:
 
     def _drone(self, flight: SortieFlight) -> Drone:
         try:
-            reply = flight.drone.so_far(self._ahead_s)
+            kept, track = flight.drone.so_far(self._ahead_s)
         except FirepatrolError:  # it cannot be turned, but the others must still keep clear of it
             return flight.as_drone(len(flight.mission.items))
-        flight.drone.status = reply.status
-        return flight.as_drone(reply.kept, np.reshape(reply.track, (-1, 2)))
+        return flight.as_drone(kept, track)
 
     def _note(self, flight: SortieFlight, place: Position) -> None:
         """Into the flight's log, from which the replay tells whether it was overflown."""
@@ -160,12 +157,12 @@ class Replanning:
             self._note(flight, place)
         try:
             write_atomic(file, mission_text(change.sortie.mission, ".plan"))
-            flight.drone.order(FlyMission.Request.SWAP, file, reason=change.reason)
+            flight.drone.swap(file, change.reason)
         except FirepatrolError as error:
             file.unlink(missing_ok=True)
-            self._announce(PatrolEvent.REPLAN_FAILED, f"Replan failed. {error}", change.drone)
+            self._announce(EventKind.REPLAN_FAILED, f"Replan failed. {error}", change.drone)
             return False
-        seconds = time.monotonic() - since
+        seconds = self._now() - since
         self._replanner.swapped(change)
         flight.mission = change.sortie.mission
         self.missions.append(file)
@@ -174,9 +171,5 @@ class Replanning:
             f"{flight.drone.name} has a new, verified mission after {seconds:.1f} s: "
             f"{change.reason}. Safe return altitude: {verdict.safe_return_amsl_m:.0f} m."
         )
-        self._announce(PatrolEvent.REPLANNED, text, change.drone, seconds)
+        self._announce(EventKind.REPLANNED, text, change.drone, seconds)
         return True
-
-
-def _picture(risk_map: RiskMap) -> tuple[object, ...]:
-    return risk_map.crs, risk_map.width, risk_map.transform.tobytes(), risk_map.values.tobytes()

@@ -1,47 +1,46 @@
-"""One patrol, from the request to the flight's report. It runs in a thread of its own."""
+"""One patrol, from the request to the flight's report."""
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from firepatrol import msg
+from firepatrol.app.execution.errors import FlightFailed, with_code
+from firepatrol.app.execution.inputs import PlannerInputs, RiskMapInput
+from firepatrol.app.execution.ports import Announce, Clock, EventKind, VehicleClient
+from firepatrol.app.execution.readiness import home_of, is_recharging, require_ready, with_battery
+from firepatrol.app.execution.replanning import Replanning
+from firepatrol.app.execution.sortie_flight import SortieFlight
+from firepatrol.app.execution.takeoffs import Takeoffs
 from firepatrol.app.patrol import departures_of, plan_patrol, site_for, write_patrol
 from firepatrol.config.settings import Settings
 from firepatrol.core.errors import Cancelled, FirepatrolError
 from firepatrol.core.output import require_folder
+from firepatrol.core.progress import Progress, silent
 from firepatrol.fleet import history
 from firepatrol.formats.gis.risk_map import NoRiskMap
 from firepatrol.formats.missions import read_mission
 from firepatrol.planning.patrol import Departure, Patrol
 from firepatrol.planning.summary import file_stem
 from firepatrol.report import write_replay
-from firepatrol.ros import convert
-from firepatrol.ros.drone import DroneClient
-from firepatrol.ros.errors import FlightFailed
-from firepatrol.ros.flights import SortieFlight
-from firepatrol.ros.news import News
-from firepatrol.ros.replanning import Replanning
-from firepatrol.ros.running import named
-from firepatrol.ros.takeoffs import Takeoffs
 from firepatrol.site.site import Site
-from firepatrol.srv import FlyMission
 
 TICK_S = 0.05
 
 
-class Conductor:
-    """Its public fields fill in as the patrol goes on."""
+class PatrolExecutor:
+    """`run` takes as long as the patrol. Other threads may cancel it and read its public fields."""
 
     def __init__(
         self,
         number: int,
         settings: Settings,
-        drones: Sequence[DroneClient],
-        news: News,
-        announce: Callable[..., None],
+        drones: Sequence[VehicleClient],
+        inputs: PlannerInputs,
+        announce: Announce,
+        clock: Clock = time,
     ) -> None:
         self.number = number
         self.started, self.over = threading.Event(), threading.Event()
@@ -49,13 +48,12 @@ class Conductor:
         self.error: FirepatrolError | None = None
         self.message = self.plan_report = self.flight_report = ""
         self.warnings: list[str] = []
-        self.measures = msg.Measures()
-        self.missions: list[msg.Mission] = []
+        self.patrol: Patrol | None = None
         self.flights: list[SortieFlight] = []
         self.risk_watched, self.replans = 0.0, 0
         self.takeoffs: Takeoffs | None = None
-        self._settings, self._drones, self._news, self._announce = settings, drones, news, announce
-        self._cancel = threading.Event()
+        self._settings, self._drones, self._inputs = settings, drones, inputs
+        self._announce, self._clock, self._cancel = announce, clock, threading.Event()
 
     @property
     def cancelled(self) -> bool:
@@ -67,57 +65,64 @@ class Conductor:
             for drone in {flight.drone for flight in self.flights}:
                 drone.cancel()
 
-    def run(self, plan_only: bool, patient_until: float) -> None:
+    def run(
+        self, plan_only: bool = False, wait_until: float = 0.0, progress: Progress = silent
+    ) -> None:
+        """Until `wait_until` on the clock, it waits for a map or a vehicle that is starting."""
+        self._on_progress = progress
         try:
-            risk_map, departures = self._inputs(plan_only, patient_until)
+            risk_map, departures = self._await_inputs(plan_only, wait_until)
             patrol = self._plan(risk_map, departures)
             if not plan_only and self._upload():
                 self._fly(patrol, risk_map, departures)
         except Exception as error:
-            self.error = named(error)
+            self.error = with_code(error)
         finally:
             self.over.set()
             self.started.set()
 
     def _progress(self, stage: str, done: float) -> None:
         self.stage, self.done = stage, float(done)
+        self._on_progress(stage, done)
 
     def _stop_if_cancelled(self) -> None:
         if self.cancelled:
             raise Cancelled("The patrol was cancelled before any take-off.")
 
-    def _inputs(self, plan_only: bool, patient_until: float) -> tuple[msg.RiskMap, list[Departure]]:
+    def _await_inputs(
+        self, plan_only: bool, wait_until: float
+    ) -> tuple[RiskMapInput, list[Departure]]:
         while True:
             self._stop_if_cancelled()
             try:
-                if (risk_map := self._news.risk_map) is None:
+                if (risk_map := self._inputs.risk_map) is None:
                     raise NoRiskMap(
                         "Nothing has come on risk_map. Start the risk_map node with site.risk set, "
                         "or publish a map with transient local durability."
                     )
-                homes = tuple(drone.home(self._settings.ros.stale_s) for drone in self._drones)
+                homes = tuple(home_of(drone, self._settings.ros.stale_s) for drone in self._drones)
                 for drone in () if plan_only else self._drones:
-                    drone.require_ready()
+                    require_ready(drone)
                 break
             except FirepatrolError:
-                booted = self._news.risk_map and all(drone.was_ready for drone in self._drones)
-                if booted or time.monotonic() > patient_until:
+                booted = self._inputs.risk_map and all(drone.was_ready for drone in self._drones)
+                if booted or self._clock.monotonic() > wait_until:
                     raise
-                time.sleep(TICK_S)
-        deadline = time.monotonic() + self._settings.ros.stale_s
-        while any(drone.recharging for drone in self._drones) and time.monotonic() < deadline:
-            time.sleep(TICK_S)
+                self._clock.sleep(TICK_S)
+        deadline = self._clock.monotonic() + self._settings.ros.stale_s
+        while any(map(is_recharging, self._drones)) and self._clock.monotonic() < deadline:
+            self._clock.sleep(TICK_S)
         fleet = self._settings.fleet.but(bases=homes, drones=len(homes))
         self._settings = self._settings.but(fleet=fleet)
         departures = list(departures_of(self._settings))
-        departures[: len(homes)] = map(DroneClient.with_battery, self._drones, departures)
+        departures[: len(homes)] = map(with_battery, self._drones, departures)
         return risk_map, departures
 
-    def _site(self, risk_map: msg.RiskMap, departures: Sequence[Departure]) -> Site:
-        site = site_for(self._settings, convert.raster_of(risk_map), departures)
+    def _site(self, risk_map: RiskMapInput, departures: Sequence[Departure]) -> Site:
+        site = site_for(self._settings, risk_map.raster(), departures)
         return replace(site, warnings=(*risk_map.warnings, *site.warnings))
 
-    def _plan(self, risk_map: msg.RiskMap, departures: Sequence[Departure]) -> Patrol:
+    def _plan(self, risk_map: RiskMapInput, departures: Sequence[Departure]) -> Patrol:
         folder = self._new_folder()
         self._progress("Reading the site", 0)
         patrol = plan_patrol(
@@ -131,19 +136,19 @@ class Conductor:
         self._progress("Writing the plan", 0)
         write_patrol(patrol, folder)
         self.plan_report = str(folder / "report.html")
-        self.measures = measures = convert.measures_message(patrol)
         self.warnings += patrol.warnings
         flights = []
         for number, sortie in enumerate(patrol.sorties, 1):
             file = folder / f"{file_stem(number)}.plan"
             flights.append(SortieFlight(sortie, file, self._drones[sortie.drone - 1]))
-            self.missions.append(convert.sortie_message(sortie, str(file)))
             self.warnings += (f"{file.stem}: {one.text}" for one in sortie.verdict.warnings)
-        self.flights = flights
+        self.patrol, self.flights = patrol, flights
+        cells = sum(len(sortie.cells) for sortie in patrol.sorties)
+        length_m = sum(sortie.verdict.prediction.length_m for sortie in patrol.sorties)
         self.message = (
-            f"Planned {len(flights)} sortie{'s' * (len(flights) > 1)} over {measures.cells} cells: "
-            f"{measures.length_m / 1000:.1f} km, risk {measures.risk_collected:,.0f} of "
-            f"{measures.risk_total:,.0f}."
+            f"Planned {len(flights)} sortie{'s' * (len(flights) > 1)} over {cells} cells: "
+            f"{length_m / 1000:.1f} km, risk {patrol.risk_collected:,.0f} of "
+            f"{patrol.risk_total:,.0f}."
         )
         return patrol
 
@@ -163,7 +168,7 @@ class Conductor:
             self._stop_if_cancelled()
             self._progress("Uploading", index / len(firsts))
             self._send(flight)
-        if self._settings.link.arm or all(drone.status.simulator for drone in firsts):
+        if self._settings.link.arm or all(drone.state.simulator for drone in firsts):
             return True
         self.message += (
             " Uploaded and verified, but not started: arm from a ground station, or start the "
@@ -171,16 +176,17 @@ class Conductor:
         )
         return False
 
-    def _fly(self, patrol: Patrol, risk_map: msg.RiskMap, departures: Sequence[Departure]) -> None:
+    def _fly(self, patrol: Patrol, risk_map: RiskMapInput, departures: Sequence[Departure]) -> None:
         self._stop_if_cancelled()
         self.takeoffs = takeoffs = Takeoffs(self.flights, self._settings.fleet, self._announce)
         replanning = Replanning(
             patrol.site,
             self._settings,
-            self._news,
+            self._inputs,
             risk_map,
             lambda newer: self._site(newer, departures),
             self._announce,
+            self._clock,
         )
         while not all(flight.over for flight in self.flights):
             for flight in self.flights:
@@ -201,10 +207,10 @@ class Conductor:
                 else:
                     replanning.tick(self.flights, self._cancel.is_set)
             except Exception as error:  # the drones still need watching, and their logs a report
-                self._announce(msg.PatrolEvent.REPLAN_FAILED, f"Replan failed. {named(error)}")
-                time.sleep(1)
+                self._announce(EventKind.REPLAN_FAILED, f"Replan failed. {with_code(error)}")
+                self._clock.sleep(1)
             self._show_flights()
-            time.sleep(TICK_S)
+            self._clock.sleep(TICK_S)
         replanning.close()
         self.replans = len(replanning.missions)
         self._conclude(replanning.site, replanning.missions)
@@ -221,14 +227,14 @@ class Conductor:
             flight.over, flight.fault = True, "" if self.cancelled else str(error)
 
     def _send(self, flight: SortieFlight) -> None:
-        reply = flight.drone.order(FlyMission.Request.UPLOAD, flight.file)
+        warnings = flight.drone.upload(flight.file)
         flight.uploaded, known = True, "\n".join(self.warnings)
-        self.warnings += [text for text in reply.warnings if text not in known]
+        self.warnings += [text for text in warnings if text not in known]
 
     def _start(self, flight: SortieFlight) -> None:
-        log = str(flight.file.with_suffix(".tlog"))
-        reply = flight.drone.order(FlyMission.Request.START, flight.file, log=log)
-        flight.flight, flight.log = reply.flight, Path(reply.log)
+        flight.number, flight.log, _ = flight.drone.start(
+            flight.file, flight.file.with_suffix(".tlog")
+        )
         if not self.started.is_set():
             self.message += " Uploaded, verified and started."
             self.started.set()
@@ -243,8 +249,8 @@ class Conductor:
     def _conclude(self, site: Site, swapped: Sequence[Path]) -> None:
         """Reports what was flown, whatever became of the patrol; then raises if it failed."""
         faults = [f"{f.drone.name}, {f.file.stem}: {f.fault}" for f in self.flights if f.fault]
-        if self._news.waiting:
-            self.warnings.append(f"{self._news.waiting} hotspot(s) wait for the next patrol.")
+        if self._inputs.waiting:
+            self.warnings.append(f"{self._inputs.waiting} hotspot(s) wait for the next patrol.")
         if flown := [flight for flight in self.flights if flight.log]:
             try:
                 faults += self._report(flown, site, swapped)
@@ -263,7 +269,7 @@ class Conductor:
             flown[0].file.with_name("flight"),
             missions=[*(flight.sortie.mission for flight in flown), *map(read_mission, swapped)],
             site=site,
-            simulated=flown[0].drone.status.simulator or None,
+            simulated=flown[0].drone.state.simulator or None,
             progress=self._progress,
         )
         self.message, self.flight_report = replay.text, str(replay.page)

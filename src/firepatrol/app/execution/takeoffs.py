@@ -1,16 +1,14 @@
 """When each waiting sortie may take off."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
+from firepatrol.app.execution.errors import NotFlying
+from firepatrol.app.execution.ports import Announce, EventKind, VehicleClient
+from firepatrol.app.execution.sortie_flight import NODE_LOST_S, SortieFlight
 from firepatrol.config.settings import FleetSettings
 from firepatrol.fleet.replan import launch_delay
 from firepatrol.flight import FlightState
-from firepatrol.flight.errors import BatteryTooLow
-from firepatrol.flight.preflight import GAUGE_SLACK
-from firepatrol.msg import PatrolEvent
-from firepatrol.ros.drone import DroneClient
-from firepatrol.ros.errors import NotFlying
-from firepatrol.ros.flights import NODE_LOST_S, SortieFlight
+from firepatrol.flight.preflight import require_charge
 
 _PREDICTABLE = (FlightState.FLYING, FlightState.LANDING)
 
@@ -19,37 +17,30 @@ class Takeoffs:
     """Times are on each drone's own clock, which runs fast in simulation."""
 
     def __init__(
-        self, flights: Sequence[SortieFlight], fleet: FleetSettings, announce: Callable[..., None]
+        self, flights: Sequence[SortieFlight], fleet: FleetSettings, announce: Announce
     ) -> None:
         self._flights, self._fleet, self._announce = flights, fleet, announce
-        self._for_crew: dict[DroneClient, SortieFlight] = {}
+        self._for_crew: dict[VehicleClient, SortieFlight] = {}
         self._not_before_s: dict[SortieFlight, float] = {}
         firsts = {flight.drone: flight for flight in reversed(flights)}
         for drone, flight in firsts.items():
-            self._not_before_s[flight] = drone.status.vehicle_time_s + flight.sortie.start_s
+            self._not_before_s[flight] = drone.state.vehicle_time_s + flight.sortie.start_s
 
     def landed(self, flight: SortieFlight) -> None:
         drone = flight.drone
         after = next((f for f in self._flights if f.drone is drone and f.waiting), None)
-        if after and drone.status.simulator:
-            self._not_before_s[after] = drone.status.vehicle_time_s + self._fleet.swap_s
+        if after and drone.state.simulator:
+            self._not_before_s[after] = drone.state.vehicle_time_s + self._fleet.swap_s
         elif after:  # nobody's hands may be near the rotors when they start
             self._for_crew[drone] = after
             text = f"{drone.name} has landed. Change its battery, stand clear and call next_sortie."
-            self._announce(PatrolEvent.WAITING, text, drone.number)
+            self._announce(EventKind.WAITING, text, drone.number)
 
-    def release(self, drone: DroneClient) -> None:
+    def release(self, drone: VehicleClient) -> None:
         """The crew's word that a drone has its next battery. After an error it goes on waiting."""
         if (flight := self._for_crew.get(drone)) is None:
             raise NotFlying(f"{drone.name} is not waiting for a battery.")
-        sortie, battery = flight.sortie, drone.status.battery
-        vehicle = sortie.vehicle
-        needed = sortie.verdict.prediction.cost_m / vehicle.capacity_m + vehicle.reserve
-        if battery < needed - GAUGE_SLACK:
-            raise BatteryTooLow(
-                f"{drone.name} has {battery:.0%} of its battery, and the next sortie needs "
-                f"{needed:.0%}. Change the battery and call next_sortie again."
-            )
+        require_charge(drone.state.battery, flight.sortie.verdict, flight.sortie.vehicle)
         del self._for_crew[drone]
         self._not_before_s[flight] = 0.0
 
@@ -59,12 +50,12 @@ class Takeoffs:
         if any(flight.state not in _PREDICTABLE for flight in airborne):
             return None
         for flight in self._flights:
-            status = flight.drone.status
+            state = flight.drone.state
             if not flight.waiting or flight not in self._not_before_s:
                 continue
-            if not status.connected or flight.drone.silent_s > NODE_LOST_S:
+            if not state.connected or flight.drone.silent_s > NODE_LOST_S:
                 flight.uploaded = False  # which it may have lost; trying again tells what is wrong
-            elif status.vehicle_time_s < self._not_before_s[flight]:
+            elif state.vehicle_time_s < self._not_before_s[flight]:
                 continue
             if not flight.uploaded:
                 return flight
@@ -73,5 +64,5 @@ class Takeoffs:
             delay_s = launch_delay(flight.mission, others, self._fleet.separation_m)
             if not delay_s:
                 return flight
-            self._not_before_s[flight] = status.vehicle_time_s + delay_s
+            self._not_before_s[flight] = state.vehicle_time_s + delay_s
         return None

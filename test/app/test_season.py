@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
+from firepatrol.app.season import mean_waits, simulate_seasons
 from firepatrol.config.settings import Settings
-from firepatrol.fleet.season import mean_waits, simulate_seasons
 from firepatrol.fleet.sweep import Sweep
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.planning.patrol import Departure

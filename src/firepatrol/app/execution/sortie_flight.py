@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from firepatrol.app.execution.ports import VehicleClient
 from firepatrol.core.arrays import Floats
 from firepatrol.fleet.replan import Drone
 from firepatrol.flight import FlightState
 from firepatrol.mission.items import Mission
 from firepatrol.planning.patrol import Sortie
-from firepatrol.ros import convert
-from firepatrol.ros.drone import DroneClient
 
 NODE_LOST_S = 30.0
 
@@ -21,10 +20,10 @@ NODE_LOST_S = 30.0
 class SortieFlight:
     sortie: Sortie  # as first planned
     file: Path
-    drone: DroneClient
+    drone: VehicleClient
     mission: Mission = field(init=False)  # as it is now
     uploaded: bool = False
-    flight: int = 0  # the vehicle node's number for it, once started
+    number: int = 0  # the vehicle's number for it, once started
     log: Path | None = None
     over: bool = False
     fault: str = ""
@@ -35,29 +34,29 @@ class SortieFlight:
 
     @property
     def waiting(self) -> bool:
-        return not self.flight and not self.over
+        return not self.number and not self.over
 
     @property
     def flying(self) -> bool:
-        return bool(self.flight) and not self.over
+        return bool(self.number) and not self.over
 
     @property
     def state(self) -> str:
         """Empty until the vehicle's status has caught up with the start."""
-        status = self.drone.status
-        return str(status.flight_state) if self.flying and status.flight == self.flight else ""
+        vehicle = self.drone.state
+        return vehicle.flight_state if self.flying and vehicle.flight == self.number else ""
 
     @property
     def done(self) -> float:
-        return 1.0 if self.over else self.drone.status.flight_progress if self.state else 0.0
+        return 1.0 if self.over else self.drone.state.flight_progress if self.state else 0.0
 
     def update(self) -> None:
-        status = self.drone.status
-        ours = status.flight == self.flight
-        if ours and status.flight_over:
+        vehicle = self.drone.state
+        ours = vehicle.flight == self.number
+        if ours and vehicle.flight_over:
             self.over = True
-            if status.flight_state not in (FlightState.LANDED, FlightState.CANCELLED):
-                self.fault = status.flight_message
+            if vehicle.flight_state not in (FlightState.LANDED, FlightState.CANCELLED):
+                self.fault = vehicle.flight_message
         elif self.drone.silent_s > NODE_LOST_S or (self._seen and not ours):
             self.over = True
             self.fault = "Its node stopped, so the flight is unwatched. Use a ground station."
@@ -65,14 +64,14 @@ class SortieFlight:
 
     def as_drone(self, kept: int = 0, track: Floats | None = None) -> Drone:
         """What the replanner needs to know of it."""
-        status = self.drone.status
-        position = convert.position(status.latitude, status.longitude) or self.mission.home
+        vehicle = self.drone.state
+        position = vehicle.position or self.mission.home
         assert position is not None
         return Drone(
             self.mission,
-            status.mission_item if self.state else 0,
+            vehicle.mission_item if self.state else 0,
             position,
-            status.battery if math.isfinite(status.battery) else None,
+            vehicle.battery if math.isfinite(vehicle.battery) else None,
             kept,
             np.zeros((0, 2)) if track is None else track,
         )
