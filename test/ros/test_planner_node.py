@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 HOME = LAND.at(400, -300)
 
 
-class Stage:
+class Peers:
     def __init__(self, probe):
         self.probe = probe
         self._maps = probe.publisher(msg.RiskMap, "risk_map", latched())
@@ -64,20 +64,20 @@ class Stage:
 
 
 @pytest.fixture(scope="module")
-def stage(tmp_path_factory):
+def peers(tmp_path_factory):
     with graph(
         tmp_path_factory.mktemp("planner"), only=["planner"], ros={"patience_s": 0}
     ) as probe:
-        yield Stage(probe)
+        yield Peers(probe)
 
 
-def test_it_names_what_it_lacks(stage):
-    assert stage.before_any_map == "NO_RISK_MAP"
-    assert "vehicle_status" in stage.before_any_status.message
+def test_it_names_what_it_lacks(peers):
+    assert peers.before_any_map == "NO_RISK_MAP"
+    assert "vehicle_status" in peers.before_any_status.message
 
 
-def test_the_base_and_the_battery_come_from_the_status(stage):
-    full, half = stage.plan(), stage.plan(battery=0.6)
+def test_the_base_and_the_battery_come_from_the_status(peers):
+    full, half = peers.plan(), peers.plan(battery=0.6)
     assert full.missions[0].file != half.missions[0].file
     for reply, range_m in ((full, 5000), (half, 2500)):
         mission = read_mission(Path(reply.missions[0].file))
@@ -93,8 +93,8 @@ def test_the_base_and_the_battery_come_from_the_status(stage):
         ("VEHICLE_NOT_READY", {"home_latitude": math.nan}, "no home"),
     ],
 )
-def test_a_vehicle_that_cannot_fly_is_refused_by_name(stage, code, changes, words):
-    stage.probe.until(lambda: words in stage.refusal(code, **changes).message)
+def test_a_vehicle_that_cannot_fly_is_refused_by_name(peers, code, changes, words):
+    peers.probe.until(lambda: words in peers.refusal(code, **changes).message)
 
 
 @pytest.mark.parametrize(
@@ -106,22 +106,22 @@ def test_a_vehicle_that_cannot_fly_is_refused_by_name(stage, code, changes, word
         ({"crs": "EPSG:4326"}, "off the globe"),
     ],
 )
-def test_a_malformed_map_is_refused_until_a_good_one_comes(stage, fault, words):
-    stage.map(**fault)
-    stage.probe.until(lambda: words in stage.refusal("BAD_RISK_MAP").message)
-    stage.map()
-    assert stage.refusal("").success
+def test_a_malformed_map_is_refused_until_a_good_one_comes(peers, fault, words):
+    peers.map(**fault)
+    peers.probe.until(lambda: words in peers.refusal("BAD_RISK_MAP").message)
+    peers.map()
+    assert peers.refusal("").success
 
 
-def test_parameters_are_checked_as_they_are_set(stage):
+def test_parameters_are_checked_as_they_are_set(peers):
     def put(name, value):
         request = SetParameters.Request(
             parameters=[Parameter(name, None, value).to_parameter_msg()]
         )
-        return stage.probe.call(SetParameters, "planner/set_parameters", request).results[0]
+        return peers.probe.call(SetParameters, "planner/set_parameters", request).results[0]
 
     assert "wind.speed_m_s" in put("wind.speed_m_s", -3.0).reason
     assert "when this node starts" in put("link.arm", True).reason
     assert put("wind.speed_m_s", 4.0).successful
-    assert read_mission(Path(stage.plan().missions[0].file)).intent.wind.speed_m_s == 4
+    assert read_mission(Path(peers.plan().missions[0].file)).intent.wind.speed_m_s == 4
     assert put("wind.speed_m_s", 0.0).successful

@@ -48,7 +48,7 @@ class Sweep:
         base = budget.departure.base
         queue = self._queues[base]
         for first in range(0, len(queue), 1 + len(queue) // MOST_PROBES):
-            trip = budget.fly(np.r_[0, queue[first], 0])
+            trip = budget.evaluate(np.r_[0, queue[first], 0])
             if trip is not budget.bare and trip.load <= LONGEST_TRANSIT:
                 count, mission = _most_that_fit(budget, np.roll(queue, -first))
                 self._queues[base] = np.roll(queue, -first - count)
@@ -61,7 +61,7 @@ def _most_that_fit(budget: SortieBudget, queue: Nodes) -> tuple[int, Mission | N
     fits, best, load = 0, None, 0.0
     too_many, overload, count = len(queue) + 1, None, 1
     while too_many - fits > 1 + fits // 100:
-        route = budget.fly(np.r_[0, queue[:count], 0])
+        route = budget.evaluate(np.r_[0, queue[:count], 0])
         if route.fits and route is not budget.bare:
             fits, best, load = count, route.draft.mission, route.load
         else:
