@@ -92,7 +92,7 @@ def test_after_a_replan_the_track_is_held_to_the_new_mission(track, square, plai
     measured = review(track(flown(short), upload(1, square), upload(60, short)), square, plain.site)
     assert [plan.replaced for plan in measured.plans] == [True, False]
     assert measured.errors_m.max() < 0.1
-    assert (measured.planned_share, len(measured.given_up)) == (1, 11)
+    assert (measured.planned_share, len(measured.dropped)) == (1, 11)
     assert [event.kind for event in measured.events] == ["takeoff", "replan", "landing"]
     assert kinds(measured.warnings) == ["replan"]
 

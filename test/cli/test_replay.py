@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 import shapely
@@ -60,12 +61,14 @@ def test_named_maps_take_the_place_of_saved_ones_and_a_fault_exits_1(
     assert vehicle(tmp_path / "out")["cells_watched"] == (9 if with_mission else None)
 
 
-def test_a_risk_map_gives_what_was_watched_without_a_mission(cli, log, land, tmp_path):
-    land.write(tmp_path)
+def test_a_risk_map_gives_what_was_watched_without_a_mission(cli, log, tmp_path):
+    # Two blocks of equal risk: the flight crosses the middle row of one, and misses the other.
+    xy = [(x, y + north) for x in (375, 500, 625) for y in (-125, 0, 125) for north in (0, 750)]
+    Landscape(LEVEL, xy=xy, risk=[10] * len(xy)).write(tmp_path)
     code, said, _ = cli("replay", log, "--risk", tmp_path / "risk.tif", "--out", tmp_path / "out")
     assert code == 0
-    assert "Risk watched" in said
-    assert vehicle(tmp_path / "out")["cells_watched"] is not None
+    assert vehicle(tmp_path / "out")["cells_watched"] == 3
+    assert re.search(r"Risk watched +16\.7 %", said)
 
 
 def test_a_mission_of_another_place_is_refused(cli, log, tmp_path):

@@ -90,12 +90,12 @@ def test_a_flood_of_messages_stays_out_of_the_page(patrol, tmp_path):
     assert json.dumps(result.summary).count("Compass error") == 1000
 
 
-def test_three_sorties_on_napa_stay_under_10_mb(data):
+def test_three_sorties_on_napa_stay_under_2_mb(data):
     site = {"risk": data / "sites/napa/risk.tif", "dem": [data / "sites/napa/dem.tif"]}
     fleet = {"bases": ["38.55149,-122.50493"], "drones": 3}
     patrol = plan_patrol(load_settings(None, {"site": site, "fleet": fleet, "search": QUICK}))
     assert len(patrol.sorties) == 3
-    assert len(plan_report(patrol).encode()) < 10e6
+    assert len(plan_report(patrol).encode()) < 2e6
 
 
 @pytest.mark.parametrize(

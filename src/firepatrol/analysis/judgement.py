@@ -153,9 +153,9 @@ def _against_plan(review: Review, given: Sequence[Mission]) -> Iterator[Finding]
     share = review.planned_share
     if share is not None and share < ENOUGH_WATCHED:
         yield Finding("coverage", f"Only {100 * share:.1f} % of the planned risk was watched.")
-    if len(review.given_up):
+    if len(review.dropped):
         text = (
-            f"A change of mission in the air left {len(review.given_up)} cells of the earlier plan "
+            f"A change of mission in the air left {len(review.dropped)} cells of the earlier plan "
             "unwatched. They do not count as planned."
         )
         yield Finding("replan", text)

@@ -38,7 +38,7 @@ class Review:
     track: Track
     plans: tuple[Plan, ...]
     planned: Cells | None
-    given_up: Floats  # where the unwatched cells are that only a replaced mission had
+    dropped: Floats  # where the unwatched cells are that only a replaced mission had
     watched: Cells | None  # all the site's targets that were watched, planned or not
     terrain: Terrain | None  # without one, the ground is taken as level with home
     ground_m: Floats  # under each fix; NaN off the DEM

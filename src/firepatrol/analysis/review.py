@@ -46,7 +46,7 @@ def review(
         track=track,
         plans=tuple(plans),
         planned=planned_cells,
-        given_up=_given_up(track, frame, earlier, planned),
+        dropped=_dropped(track, frame, earlier, planned),
         watched=watched,
         terrain=terrain,
         ground_m=(terrain or level).elevation(track.latlon),
@@ -87,7 +87,7 @@ def _planned_cells(
     return rows[distinct(rows[:, :2])]
 
 
-def _given_up(track: Track, frame: Frame, earlier: Floats | None, planned: Floats | None) -> Floats:
+def _dropped(track: Track, frame: Frame, earlier: Floats | None, planned: Floats | None) -> Floats:
     if earlier is None:
         return np.zeros((0, 2))
     unseen = earlier[np.isnan(_seen(track, frame, earlier).seen_s), :2]

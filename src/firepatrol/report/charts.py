@@ -1,4 +1,4 @@
-"""The profiles of one line over time: altitude and terrain, height, battery.
+"""The profiles of one trace over time: altitude and terrain, height, battery.
 
 Each is drawn in a box of 1000 by 1000 that the page stretches; labels are placed in per cent.
 """
@@ -40,57 +40,57 @@ class Chart:
             [x, (self.high - np.asarray(values)) / (self.high - self.low)]
         )
 
-    def draw(self, style: str, line: Trace, values: Floats) -> None:
-        self.shapes.append((style, path(self.points(line.time_s, values), line.joined, 0.3)))
+    def draw(self, style: str, trace: Trace, values: Floats) -> None:
+        self.shapes.append((style, path(self.points(trace.time_s, values), trace.joined, 0.3)))
 
-    def fill(self, style: str, line: Trace, values: Floats) -> None:
-        for piece in pieces(self.points(line.time_s, values), line.joined):
+    def fill(self, style: str, trace: Trace, values: Floats) -> None:
+        for piece in pieces(self.points(trace.time_s, values), trace.joined):
             foot = f"V{SIZE}H{piece[0, 0]:.1f}Z"
             self.shapes.append((style, path(piece, tolerance=0.3) + foot))
 
 
-def span_of(line: Trace) -> tuple[float, float]:
-    return float(line.time_s[0]), float(max(line.time_s[-1], line.time_s[0] + 1))
+def span_of(trace: Trace) -> tuple[float, float]:
+    return float(trace.time_s[0]), float(max(trace.time_s[-1], trace.time_s[0] + 1))
 
 
-def time_ticks(line: Trace) -> list[tuple[float, str]]:
+def time_ticks(trace: Trace) -> list[tuple[float, str]]:
     """Per cent from the left, and the label."""
-    start, end = span_of(line)
+    start, end = span_of(trace)
     step = next((s for s in TIME_STEPS_S if (end - start) / s <= 8), math.ceil((end - start) / 8))
     times = range(math.ceil(start / step) * step, math.floor(end) + 1, step)
     return [(round(100 * (time - start) / (end - start), 2), clock(time)) for time in times]
 
 
-def charts_of(line: Trace, over_terrain: bool) -> list[Chart]:
-    charts = [_altitude(line)] if over_terrain else []
-    charts.append(_height(line, over_terrain))
-    if np.isfinite(line.battery).any():
-        charts.append(_battery(line))
+def charts_of(trace: Trace, over_terrain: bool) -> list[Chart]:
+    charts = [_altitude(trace)] if over_terrain else []
+    charts.append(_height(trace, over_terrain))
+    if np.isfinite(trace.battery).any():
+        charts.append(_battery(trace))
     return charts
 
 
-def _chart(kind: str, title: str, line: Trace, values: Floats, ticks: int) -> Chart:
+def _chart(kind: str, title: str, trace: Trace, values: Floats, ticks: int) -> Chart:
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     room = max(high - low, 5)
-    chart = Chart(kind, title, span_of(line), low - 0.06 * room, low + 1.16 * room)
+    chart = Chart(kind, title, span_of(trace), low - 0.06 * room, low + 1.16 * room)
     step = round_step(room / ticks)
     levels = np.arange(math.ceil(chart.low / step), math.floor(chart.high / step) + 1) * step
     chart.ticks = [(chart.down(level), f"{level + 0:g}") for level in levels.tolist()]
     return chart
 
 
-def _altitude(line: Trace) -> Chart:
-    safe = [] if line.safe_return_amsl_m is None else [line.safe_return_amsl_m]
-    values = np.concatenate([line.amsl_m, line.ground_m, safe])
-    chart = _chart("altitude", "Altitude and terrain, m", line, values, 2)
-    chart.fill("terrain", line, line.ground_m)
-    chart.draw("own", line, line.amsl_m)
+def _altitude(trace: Trace) -> Chart:
+    safe = [] if trace.safe_return_amsl_m is None else [trace.safe_return_amsl_m]
+    values = np.concatenate([trace.amsl_m, trace.ground_m, safe])
+    chart = _chart("altitude", "Altitude and terrain, m", trace, values, 2)
+    chart.fill("terrain", trace, trace.ground_m)
+    chart.draw("own", trace, trace.amsl_m)
     chart.limits = [(chart.down(amsl_m), f"safe return {amsl_m:.0f} m") for amsl_m in safe]
     return chart
 
 
-def _height(line: Trace, over_terrain: bool) -> Chart:
-    heights, intent = line.amsl_m - line.ground_m, line.intent
+def _height(trace: Trace, over_terrain: bool) -> Chart:
+    heights, intent = trace.amsl_m - trace.ground_m, trace.intent
     # A simulator's ground may lie far under the DEM, which must not flatten the rest.
     values = np.concatenate(
         [
@@ -101,25 +101,25 @@ def _height(line: Trace, over_terrain: bool) -> Chart:
     )
     title = f"Height above {'ground' if over_terrain else 'take-off'}, m"
     chart = _chart(
-        "height" if over_terrain else "altitude", title, line, values, 1 if over_terrain else 2
+        "height" if over_terrain else "altitude", title, trace, values, 1 if over_terrain else 2
     )
     if intent:
         bottom, top = (chart.down(height) * SIZE / 100 for height in intent.band_m)
         chart.shapes.append(("band", f"M0 {top:.1f}H{SIZE}V{bottom:.1f}H0Z"))
         chart.limits = [(chart.down(intent.floor_m), f"floor {intent.floor_m:g} m")]
-    chart.draw("own", line, heights)
+    chart.draw("own", trace, heights)
     return chart
 
 
-def _battery(line: Trace) -> Chart:
-    title = "Battery, %" + " (dotted: as planned)" * (line.planned_battery is not None)
-    chart = _chart("battery", title, line, np.array([0, 100]), 2)
-    chart.fill("charge", line, 100 * line.battery)
-    if line.planned_battery is not None:
-        time_s, charge = line.planned_battery.T
+def _battery(trace: Trace) -> Chart:
+    title = "Battery, %" + " (dotted: as planned)" * (trace.planned_battery is not None)
+    chart = _chart("battery", title, trace, np.array([0, 100]), 2)
+    chart.fill("charge", trace, 100 * trace.battery)
+    if trace.planned_battery is not None:
+        time_s, charge = trace.planned_battery.T
         chart.shapes.append(("planned", path(chart.points(time_s, 100 * charge), tolerance=1)))
-    chart.draw("own", line, 100 * line.battery)
-    if line.intent:
-        reserve = 100 * line.intent.vehicle.reserve
+    chart.draw("own", trace, 100 * trace.battery)
+    if trace.intent:
+        reserve = 100 * trace.intent.vehicle.reserve
         chart.limits = [(chart.down(reserve), f"reserve {reserve:.0f} %")]
     return chart

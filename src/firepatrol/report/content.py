@@ -33,7 +33,7 @@ class Note(NamedTuple):
     text: str
     about: str = ""  # the sorties or vehicles that it concerns; empty for all
     fault: bool = False
-    at: tuple[int, float] | None = None  # the line and the time that it points to
+    at: tuple[int, float] | None = None  # the trace and the time that it points to
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Trace:
     cells: Cells | None
     intent: Intent | None
     safe_return_amsl_m: float | None
-    row: dict[str, str]  # in the table that compares the lines
+    row: dict[str, str]  # in the table that compares the traces
     facts: tuple[Figure, ...]  # on its printed sheet
     notes: tuple[Note, ...]
     checklist: tuple[str, ...] = ()
@@ -72,7 +72,7 @@ class Content:
     headline: Headline
     figures: tuple[Figure, ...]
     notes: tuple[Note, ...]
-    lines: tuple[Trace, ...]
+    traces: tuple[Trace, ...]
     remarks: tuple[str, ...]  # under the table
     site: Site | None
     terrain: Terrain | None
@@ -88,15 +88,15 @@ def site_labels(site: Site | None, terrain: Terrain | None) -> list[str]:
     return labels
 
 
-def merged(notes: list[Note], lines: int, plural: str) -> tuple[Note, ...]:
-    """Each text once, faults first. `about` comes in as a line's name and leaves as a phrase."""
+def merged(notes: list[Note], traces: int, plural: str) -> tuple[Note, ...]:
+    """Each text once, faults first. `about` comes in as a trace's name and leaves as a phrase."""
     groups: dict[tuple[str, bool], list[Note]] = {}
     for note in sorted(notes, key=lambda note: not note.fault):
         groups.setdefault((note.text, note.fault), []).append(note)
     result = []
     for group in groups.values():
         about = list(dict.fromkeys(note.about for note in group))
-        if "" in about or len(about) == lines:
+        if "" in about or len(about) == traces:
             about = []
         elif len(about) > 1:
             about = [f"{plural} {', '.join(name.split()[-1] for name in about)}"]

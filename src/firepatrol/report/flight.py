@@ -24,19 +24,19 @@ from firepatrol.report.content import (
 )
 from firepatrol.site.site import Site
 
-UNFINISHED = {"failsafe", "end", "battery", "coverage", "course", "terrain", "datum"}
+NEEDS_A_LOOK = {"failsafe", "end", "battery", "coverage", "course", "terrain", "datum"}
 MOST_OF_A_KIND = 100
 
 
 def flight_content(reviews: Sequence[Review], site: Site | None) -> Content:
     terrain, several = reviews[0].terrain, len(reviews) > 1
-    lines = [
-        _line(review, f"Flight {index + 1}" if several else "Flight", site)
+    traces = [
+        _trace(review, f"Flight {index + 1}" if several else "Flight", site)
         for index, review in enumerate(reviews)
     ]
     tracks = [review.track for review in reviews]
     simulated = " and ".join(sorted({track.simulated for track in tracks if track.simulated}))
-    notes = [note for line in lines for note in line.notes]
+    notes = [note for trace in traces for note in trace.notes]
     notes += [Note(text) for text in (site.warnings if site else ())]
     logs = list(dict.fromkeys(track.source for track in tracks))
     subtitle = [
@@ -52,8 +52,8 @@ def flight_content(reviews: Sequence[Review], site: Site | None) -> Content:
         labels=(*labels, *site_labels(site, terrain)),
         headline=_headline(reviews, bool(site and site.zones)),
         figures=_figures(reviews, site),
-        notes=merged(notes, len(lines), "Flights"),
-        lines=tuple(lines),
+        notes=merged(notes, len(traces), "Flights"),
+        traces=tuple(traces),
         remarks=_remarks(reviews),
         site=site,
         terrain=terrain,
@@ -71,7 +71,7 @@ def _headline(reviews: Sequence[Review], zones: bool) -> Headline:
     if not any(review.en_route.any() for review in reviews):
         reason = "The vehicle stayed at its take-off point, so there is no route to judge."
         return Headline("caution", "No route flown", reason)
-    if any(warning.kind in UNFINISHED for review in reviews for warning in review.warnings):
+    if any(warning.kind in NEEDS_A_LOOK for review in reviews for warning in review.warnings):
         reason = "No fault was found, but the warnings below need a look."
         return Headline("caution", "Check this flight", reason)
     if reviews[0].terrain is None:
@@ -159,7 +159,7 @@ def _remarks(reviews: Sequence[Review]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(remarks))
 
 
-def _line(review: Review, name: str, site: Site | None) -> Trace:
+def _trace(review: Review, name: str, site: Site | None) -> Trace:
     track, planned = review.track, review.planned
     steps_m = np.hypot(*track.steps_m[:, :2].T) * track.flown
     return Trace(

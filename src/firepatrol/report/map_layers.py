@@ -55,12 +55,12 @@ class Route:
 
 class MapLayers:
     def __init__(self, content: Content) -> None:
-        site, lines = content.site, content.lines
+        site, traces = content.site, content.traces
         site = site if site and len(site.targets) else None
-        self.frame = site.frame if site else Frame(Position(*lines[0].latlon[0]))
-        intents = [line.intent.cell_m for line in lines if line.intent]
+        self.frame = site.frame if site else Frame(Position(*traces[0].latlon[0]))
+        intents = [trace.intent.cell_m for trace in traces if trace.intent]
         self.cell_m = site.targets.cell_m if site else max(intents, default=0.0)
-        self.routes_box = _box(np.vstack([self._extent(line) for line in lines]))
+        self.routes_box = _box(np.vstack([self._extent(trace) for trace in traces]))
         targets = site.targets.xy * SOUTHWARDS if site else np.zeros((0, 2))
         self.site_box = _box(np.vstack([self.routes_box, targets]))
         self.view = _view(self.routes_box)
@@ -71,16 +71,16 @@ class MapLayers:
         self.contours = dem and relief.contours(dem, self.frame, _box(near * SOUTHWARDS))
         self.grid = "" if self.reliefs else _grid(self.routes_box)
         self.areas = self._areas(content)
-        bases = np.array([line.base for line in lines])
+        bases = np.array([trace.base for trace in traces])
         self.bases = self.place(bases[distinct(bases.round(4))]).round(1).tolist()
-        self.routes = [self._route(line) for line in lines]
+        self.routes = [self._route(trace) for trace in traces]
 
     def place(self, latlon: ArrayLike) -> Floats:
         return self.frame.to_xy(latlon) * SOUTHWARDS
 
-    def _extent(self, line: Trace) -> Floats:
-        corners = [corners for corners, _ in line.plans]
-        return _box(self.place(np.vstack([line.latlon, *corners])))
+    def _extent(self, trace: Trace) -> Floats:
+        corners = [corners for corners, _ in trace.plans]
+        return _box(self.place(np.vstack([trace.latlon, *corners])))
 
     def _reliefs(self, dem: Raster, near: Floats) -> list[images.Picture]:
         """The whole site, and the routes once more if that loses the DEM's detail."""
@@ -103,24 +103,24 @@ class MapLayers:
                 areas.append(Area(zone.name, zone.keep_in, outline, (round(x), round(y))))
         return areas
 
-    def _route(self, line: Trace) -> Route:
-        xy = self.place(line.latlon)
+    def _route(self, trace: Trace) -> Route:
+        xy = self.place(trace.latlon)
         marks = []
-        for event in (event for event in line.events if event.kind in MARKED):
-            row = min(int(np.searchsorted(line.time_s, event.time_s)), len(xy) - 1)
+        for event in (event for event in trace.events if event.kind in MARKED):
+            row = min(int(np.searchsorted(trace.time_s, event.time_s)), len(xy) - 1)
             x, y = xy[row] if event.position is None else self.place(event.position)
             if np.isfinite(x + y):
                 marks.append((round(x), round(y), event))
         furthest = xy[np.argmax(np.hypot(*(xy - xy[0]).T))]
         return Route(
-            outline=path(xy, line.joined, 0.4),
-            cells=self._squares(line.cells.latlon) if line.cells else "",
-            missed=self._squares(line.missed),
-            plans=[(path(self.place(corners)), replaced) for corners, replaced in line.plans],
-            arrows=_arrows(xy, line, np.ptp(self.routes_box, axis=0).max()),
+            outline=path(xy, trace.joined, 0.4),
+            cells=self._squares(trace.cells.latlon) if trace.cells else "",
+            missed=self._squares(trace.missed),
+            plans=[(path(self.place(corners)), replaced) for corners, replaced in trace.plans],
+            arrows=_arrows(xy, trace, np.ptp(self.routes_box, axis=0).max()),
             label_at=(round(furthest[0]), round(furthest[1])),
             marks=marks,
-            view=_view(self._extent(line)),
+            view=_view(self._extent(trace)),
         )
 
     def _squares(self, latlon: Floats) -> str:
@@ -162,9 +162,9 @@ def _view(box: Floats) -> View:
     )
 
 
-def _arrows(xy: Floats, line: Trace, extent_m: float) -> list[tuple[float, float, float, bool]]:
+def _arrows(xy: Floats, trace: Trace, extent_m: float) -> list[tuple[float, float, float, bool]]:
     """Arrowheads on straight stretches, kept apart; more of them appear on zooming in."""
-    along = line.distance_m
+    along = trace.distance_m
     reach_m = max(extent_m / 150, 2.0)
     stops = np.arange(reach_m, along[-1] - reach_m, max(2 * reach_m, along[-1] / 600))
     before, middle, after = (

@@ -32,9 +32,9 @@ def plan_report(patrol: Patrol) -> str:
     site, sorties = patrol.site, patrol.sorties
     terrain = None if site.terrain.is_flat else site.terrain
     totals = accumulate(sortie.risk for sortie in sorties)
-    lines = [_line(patrol, index, so_far) for index, so_far in enumerate(totals)]
+    traces = [_trace(patrol, index, so_far) for index, so_far in enumerate(totals)]
     notes = [Note(text) for text in (*site.warnings, *patrol.warnings)]
-    notes += [note for line in lines for note in line.notes]
+    notes += [note for trace in traces for note in trace.notes]
     drones = len({sortie.drone for sortie in sorties})
     subtitle = [words.count(len(sorties), "sortie"), words.count(drones, "drone")]
     return render(
@@ -45,8 +45,8 @@ def plan_report(patrol: Patrol) -> str:
             labels=tuple(site_labels(site, terrain)),
             headline=_headline(patrol),
             figures=_figures(patrol),
-            notes=merged(notes, len(lines), "Sorties"),
-            lines=tuple(lines),
+            notes=merged(notes, len(traces), "Sorties"),
+            traces=tuple(traces),
             remarks=_remarks(patrol),
             site=site,
             terrain=terrain,
@@ -144,7 +144,7 @@ def _wind(intent: Intent) -> str:
     return f"wind {wind.speed_m_s:g} m/s from {wind.from_deg:g}°" if wind.speed_m_s else "still air"
 
 
-def _line(patrol: Patrol, index: int, risk_so_far: float) -> Trace:
+def _trace(patrol: Patrol, index: int, risk_so_far: float) -> Trace:
     site, sortie, name = patrol.site, patrol.sorties[index], f"Sortie {index + 1}"
     verdict, path = sortie.verdict, sortie.verdict.prediction
     corners = np.arange(len(path.time_s))

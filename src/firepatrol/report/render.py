@@ -38,58 +38,60 @@ def _templates() -> Environment:
 
 
 def render(content: Content) -> str:
-    atlas, lines = MapLayers(content), content.lines
-    risks = [float(line.cells.risk.sum()) if line.cells else 0.0 for line in lines]
-    events = [(event, index) for index, line in enumerate(lines) for event in line.events]
+    layers, traces = MapLayers(content), content.traces
+    risks = [float(trace.cells.risk.sum()) if trace.cells else 0.0 for trace in traces]
+    events = [(event, index) for index, trace in enumerate(traces) for event in trace.events]
     page = _templates().get_template("page.html.j2")
     return page.render(
         content=content,
-        atlas=atlas,
-        colours=[COLOURS[index % len(COLOURS)] for index in range(len(lines))],
+        layers=layers,
+        colours=[COLOURS[index % len(COLOURS)] for index in range(len(traces))],
         risk_colours=", ".join(f"rgb{colour}" for colour in RISK_COLOURS),
-        charts=[charts.charts_of(line, content.terrain is not None) for line in lines],
-        spans=[charts.span_of(line) for line in lines],
-        time_ticks=[charts.time_ticks(line) for line in lines],
-        columns=[key for key in lines[0].row if any(line.row[key] != UNKNOWN for line in lines)],
+        charts=[charts.charts_of(trace, content.terrain is not None) for trace in traces],
+        spans=[charts.span_of(trace) for trace in traces],
+        time_ticks=[charts.time_ticks(trace) for trace in traces],
+        columns=[
+            key for key in traces[0].row if any(trace.row[key] != UNKNOWN for trace in traces)
+        ],
         bars=[risk / (max(risks) or 1) for risk in risks],
         events=sorted(events, key=lambda pair: pair[0].time_s),
         marked=MARKED,
-        end_s=max(charts.span_of(line)[1] for line in lines),
+        end_s=max(charts.span_of(trace)[1] for trace in traces),
         data={
-            "routesBox": atlas.routes_box.ravel().tolist(),
-            "siteBox": atlas.site_box.ravel().tolist(),
-            "cellSize": atlas.cell_m,
+            "routesBox": layers.routes_box.ravel().tolist(),
+            "siteBox": layers.site_box.ravel().tolist(),
+            "cellSize": layers.cell_m,
             "above": "take-off" if content.terrain is None else "ground",
-            "lines": [_samples(line, atlas) for line in lines],
+            "traces": [_samples(trace, layers) for trace in traces],
         },
     )
 
 
-def _samples(line: Trace, atlas: MapLayers) -> dict[str, Any]:
+def _samples(trace: Trace, layers: MapLayers) -> dict[str, Any]:
     """As few samples as let the scripts interpolate to about a metre and half a per cent."""
-    xy, height = atlas.place(line.latlon), line.amsl_m - line.ground_m
-    series = (*xy.T, line.amsl_m, height, 200 * line.battery)
+    xy, height = layers.place(trace.latlon), trace.amsl_m - trace.ground_m
+    series = (*xy.T, trace.amsl_m, height, 200 * trace.battery)
     # Time is stretched, so that the tolerance is one of value and not of time.
-    kept = [shape_rows(np.column_stack([100 * line.time_s, values]), 1.0) for values in series]
-    gaps = np.flatnonzero(~line.joined | np.diff(np.isnan(height)))
+    kept = [shape_rows(np.column_stack([100 * trace.time_s, values]), 1.0) for values in series]
+    gaps = np.flatnonzero(~trace.joined | np.diff(np.isnan(height)))
     rows = np.unique(np.concatenate([*kept, gaps, gaps + 1]))
-    turns = np.flatnonzero(np.diff(line.item, prepend=-1))
+    turns = np.flatnonzero(np.diff(trace.item, prepend=-1))
     cells = np.zeros((0, 3))
-    if line.cells:
-        cells = np.column_stack([line.cells.seen_s, atlas.place(line.cells.latlon)])
+    if trace.cells:
+        cells = np.column_stack([trace.cells.seen_s, layers.place(trace.cells.latlon)])
     return {
-        "name": line.name,
-        "time": _listed(line.time_s[rows], 2),
+        "name": trace.name,
+        "time": _listed(trace.time_s[rows], 2),
         "x": _listed(xy[rows, 0], 1),
         "y": _listed(xy[rows, 1], 1),
-        "lat": _listed(line.latlon[rows, 0], 6),
-        "lon": _listed(np.unwrap(line.latlon[rows, 1], period=360), 6),
-        "altitude": _listed(line.amsl_m[rows], 1),
+        "lat": _listed(trace.latlon[rows, 0], 6),
+        "lon": _listed(np.unwrap(trace.latlon[rows, 1], period=360), 6),
+        "altitude": _listed(trace.amsl_m[rows], 1),
         "height": _listed(height[rows], 1),
-        "battery": _listed(100 * line.battery[rows], 1),
-        "distance": _listed(line.distance_m[rows], 0),
-        "items": np.column_stack([line.time_s[turns].round(1), line.item[turns]]).tolist(),
-        "gaps": np.searchsorted(rows, np.flatnonzero(~line.joined)).tolist(),
+        "battery": _listed(100 * trace.battery[rows], 1),
+        "distance": _listed(trace.distance_m[rows], 0),
+        "items": np.column_stack([trace.time_s[turns].round(1), trace.item[turns]]).tolist(),
+        "gaps": np.searchsorted(rows, np.flatnonzero(~trace.joined)).tolist(),
         "cells": cells[np.argsort(cells[:, 0])].round(1).tolist(),
     }
 

@@ -74,7 +74,8 @@ def test_any_damage_gives_figures_or_one_clear_error(log, plain, seed, flips, ke
     measured = review(track, site=plain.site)
     json.dumps(summary_of([measured]), allow_nan=False)
     assert (np.diff(track.time_s) > 0).all()
-    assert flips > 30 or measured.length_m < 2400
+    # A ULog has no checksums, so many flipped bytes leave plausible but wrong positions.
+    assert measured.length_m < (2400 if flips <= 30 else 150 * track.time_s[-1] + 2400)
 
 
 @pytest.mark.parametrize(

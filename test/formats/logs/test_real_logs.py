@@ -42,7 +42,7 @@ def test_the_telemetry_log_reads_as_pymavlink_reads_it(data):
     assert np.c_[track.latlon, track.amsl_m] == pytest.approx(expected, abs=1e-9)
 
 
-def test_the_ulog_reads_as_pyulog_reads_it_unsieved(data):
+def test_the_ulog_reads_as_pyulog_reads_it_unfiltered(data):
     path = data / "logs/px4_sih_flight.ulg"
     fixes = ULog(str(path)).get_dataset("vehicle_global_position").data
     (track,) = read_log(path)

@@ -74,7 +74,7 @@ def test_a_log_that_needs_a_newer_reader_is_refused(path, flight):
         read_log(path)
 
 
-def sieved(path):
+def filtered(path):
     cut = ulog_filter.UlogFilter(["vehicle_global_position"], ["vehicle_land_detected"], ["ver_hw"])
     with path.open("rb") as file:
         cut.read(file, path.stat().st_size, lambda *_: None)
@@ -82,22 +82,22 @@ def sieved(path):
 
 
 def test_what_is_kept_does_not_grow_with_the_logging_rate(path, square):
-    slow, fast = (len(sieved(write_ulog(path, flown(square, hz))).kept) for hz in (10, 200))
+    slow, fast = (len(filtered(write_ulog(path, flown(square, hz))).kept) for hz in (10, 200))
     assert fast == pytest.approx(slow, rel=0.01)
 
 
 def test_what_is_kept_grows_ever_slower_with_the_length(path, square, monkeypatch):
-    whole = len(sieved(write_ulog(path, flown(square, 10))).kept)
+    whole = len(filtered(write_ulog(path, flown(square, 10))).kept)
     monkeypatch.setattr(ulog_filter, "BUDGET", whole // 15)
-    assert len(sieved(path).kept) < whole / 3
+    assert len(filtered(path).kept) < whole / 3
 
 
 def test_messages_and_damage_across_chunks_change_nothing(path, square, monkeypatch):
     data = bytearray(write_ulog(path, flown(square, 10)).read_bytes())
     data[50_000:130_000] = bytes(80_000)
     path.write_bytes(data)
-    at_once = sieved(path)
+    at_once = filtered(path)
     monkeypatch.setattr(ulog_filter, "CHUNK", 4099)
-    in_chunks = sieved(path)
+    in_chunks = filtered(path)
     assert in_chunks.kept == at_once.kept
     assert (in_chunks.damaged, in_chunks.cut_short) == (True, False)

@@ -63,18 +63,18 @@ class Recording:
     home: Series = field(default_factory=Series)  # of (latitude, longitude, altitude)
     texts: list[tuple[float, int, str]] = field(default_factory=list)  # key, severity, text
     missions: list[tuple[float, Mission]] = field(default_factory=list)
-    swaps: list[float] = field(default_factory=list)  # when another mission was loaded
+    mission_changes: list[float] = field(default_factory=list)  # when another mission was loaded
     remarks: list[str] = field(default_factory=list)
 
 
 def track_from(recording: Recording, source: str) -> Track | None:
     """None if the vehicle never knew where it was."""
     rows = recording.fixes
-    rows = rows[fixes.believable(rows[:, 3:5], rows[:, 5])]
+    rows = rows[fixes.plausible(rows[:, 3:5], rows[:, 5])]
     if not len(rows):
         return None
     rows = rows[fixes.in_order(rows[:, 1])]
-    steady = fixes.steady(rows[:, 1], rows[:, 3:5], rows[:, 5])
+    steady = fixes.without_glitches(rows[:, 1], rows[:, 3:5], rows[:, 5])
     remarks = list(recording.remarks)
     if not steady.all():
         remarks.append(f"Position fixes that jump off the track were left out: {(~steady).sum()}.")
@@ -154,7 +154,9 @@ def _events(recording: Recording, track: Track, key: Floats) -> tuple[Event, ...
         for at, on in zip(failsafe.keys, failsafe.values, strict=True)
         if on
     ]
-    noticed += [(when(at), "replan", "A new mission was loaded") for at in recording.swaps]
+    noticed += [
+        (when(at), "replan", "A new mission was loaded") for at in recording.mission_changes
+    ]
     for time_s, kind, text in noticed:
         # A fast simulation flies a long way between the reason and the upload.
         near_s = 6 * SAME_EVENT_S if kind == "replan" else SAME_EVENT_S

@@ -14,16 +14,17 @@ from firepatrol.core.arrays import Floats
 from firepatrol.core.progress import Progress
 from firepatrol.formats.logs import transfers
 from firepatrol.formats.logs.errors import UnreadableLog
-from firepatrol.formats.logs.fixes import believable, sound_stamps
-from firepatrol.formats.logs.packets import Packets, fields, mavlink
+from firepatrol.formats.logs.fixes import consistent_stamps, plausible
 from firepatrol.formats.logs.recording import Recording
+from firepatrol.formats.logs.tlog_records import TlogRecords, fields
+from firepatrol.mavlink.codec import mavlink
 from firepatrol.mission.track import runs_of
 
 POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
-RECEIVER = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
+RAW_GPS = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 POSITION_HEAD = struct.Struct("<I4i")  # time, latitude, longitude, altitude, height above home
 AUTOPILOTS = {mavlink.MAV_AUTOPILOT_PX4: "PX4", mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ArduPilot"}
-BELIEVABLE_UTC_S = (1.2e9, 4.1e9)  # 2008 to 2099; a computer without a clock starts in 1970
+PLAUSIBLE_UTC_S = (1.2e9, 4.1e9)  # 2008 to 2099; a computer without a clock starts in 1970
 SIMULATED = "Simulated: "
 # What firepatrol itself writes into a log, as the ground station.
 NOTES = ("Cancelled", "Hotspot", "Monitor: ", "Replan", SIMULATED)
@@ -38,9 +39,9 @@ class _Vehicle:
         self.transfers = transfers.Transfers(self.recording)
         self.component: int | None = None  # of the autopilot, once it is known
         self.positions = array("d")  # offset, stamp, then POSITION_HEAD
-        self.receiver = array("d")  # the same from the bare GPS
+        self.raw_gps = array("d")  # the same from the bare GPS
         self._boot_utc_s = np.nan
-        self._has_summary = False
+        self._has_sys_status_battery = False
         self._text = (0, b"")
 
     def heartbeat(self, key: int, message: dict[str, Any]) -> None:
@@ -64,11 +65,15 @@ class _Vehicle:
 
     def sys_status(self, key: int, message: dict[str, Any]) -> None:
         if 0 <= message["battery_remaining"] <= 100:
-            self._has_summary = True
+            self._has_sys_status_battery = True
             self.recording.battery.add(key, message["battery_remaining"] / 100)
 
     def battery_status(self, key: int, message: dict[str, Any]) -> None:
-        if not self._has_summary and message["id"] <= 1 and message["battery_remaining"] >= 0:
+        if (
+            not self._has_sys_status_battery
+            and message["id"] <= 1
+            and message["battery_remaining"] >= 0
+        ):
             self.recording.battery.add(key, min(message["battery_remaining"], 100) / 100)
 
     def mission_current(self, key: int, message: dict[str, Any]) -> None:
@@ -80,7 +85,7 @@ class _Vehicle:
             self.recording.home.add(key, (lat, lon, message["altitude"] / 1e3))
 
     def system_time(self, key: int, message: dict[str, Any]) -> None:
-        if BELIEVABLE_UTC_S[0] < message["time_unix_usec"] / 1e6 < BELIEVABLE_UTC_S[1]:
+        if PLAUSIBLE_UTC_S[0] < message["time_unix_usec"] / 1e6 < PLAUSIBLE_UTC_S[1]:
             self._boot_utc_s = message["time_unix_usec"] / 1e6 - message["time_boot_ms"] / 1e3
 
     def statustext(self, key: int, message: dict[str, Any]) -> None:
@@ -93,14 +98,14 @@ class _Vehicle:
 
     def finish(self) -> Recording:
         recording = self.recording
-        rows = _above_the_sea(np.array(self.positions).reshape(-1, 7))
+        rows = _with_known_altitude(np.array(self.positions).reshape(-1, 7))
         if not len(rows):
-            rows = np.array(self.receiver).reshape(-1, 7)
+            rows = np.array(self.raw_gps).reshape(-1, 7)
         if not len(rows):
             return recording
         key, stamps, boot_s = rows[:, 0], rows[:, 1], rows[:, 2] / 1e3
-        place, utc_s = rows[:, 3:6] / (1e7, 1e7, 1e3), _mended(stamps)
-        time_s = _one_clock(boot_s, utc_s) if np.ptp(boot_s) else stamps
+        place, utc_s = rows[:, 3:6] / (1e7, 1e7, 1e3), _repaired_stamps(stamps)
+        time_s = _across_reboots(boot_s, utc_s) if np.ptp(boot_s) else stamps
         if np.isnan(utc_s[0]):
             utc_s = self._boot_utc_s + boot_s[-1] + time_s - time_s[-1]
         recording.fixes = np.column_stack([key, time_s, utc_s, place])
@@ -112,23 +117,23 @@ class _Vehicle:
         return recording
 
 
-def _above_the_sea(rows: Floats) -> Floats:
+def _with_known_altitude(rows: Floats) -> Floats:
     """Until ArduPilot has a home, it gives the height above its start as the altitude."""
-    rows = rows[believable(rows[:, 3:5] / 1e7, rows[:, 5] / 1e3)]
+    rows = rows[plausible(rows[:, 3:5] / 1e7, rows[:, 5] / 1e3)]
     home_mm = np.abs(rows[:, 5] - rows[:, 6])
     return rows[home_mm > 0] if home_mm.max(initial=0) > 10_000 else rows
 
 
-def _mended(stamps: Floats) -> Floats:
+def _repaired_stamps(stamps: Floats) -> Floats:
     """Damaged stamps are interpolated. NaN where the recording computer had no clock."""
-    good = np.flatnonzero((stamps > BELIEVABLE_UTC_S[0]) & (stamps < BELIEVABLE_UTC_S[1]))
+    good = np.flatnonzero((stamps > PLAUSIBLE_UTC_S[0]) & (stamps < PLAUSIBLE_UTC_S[1]))
     if 2 * len(good) < len(stamps):
         return np.full(len(stamps), np.nan)
-    good = good[sound_stamps(stamps[good])]
+    good = good[consistent_stamps(stamps[good])]
     return np.interp(np.arange(len(stamps)), good, stamps[good])
 
 
-def _one_clock(boot_s: Floats, utc_s: Floats) -> Floats:
+def _across_reboots(boot_s: Floats, utc_s: Floats) -> Floats:
     """The vehicle's clock starts again when its battery is changed."""
     step, recorded = np.diff(boot_s), np.nan_to_num(np.diff(utc_s))
     # After a short first run the new clock may already be ahead of the old one.
@@ -146,9 +151,9 @@ _METHODS = {
 
 def read_tlog(path: Path, progress: Progress) -> list[Recording]:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        packets = Packets(data, {POSITION, RECEIVER, *_METHODS, *transfers.MESSAGES}, progress)
-        systems = _listen(packets)
-        if not packets.found:
+        records = TlogRecords(data, {POSITION, RAW_GPS, *_METHODS, *transfers.MESSAGES}, progress)
+        systems = _by_system(records)
+        if not records.found:
             raise UnreadableLog(
                 f"{path} is neither a MAVLink telemetry log nor a PX4 ULog. Give a .tlog or a .ulg."
             )
@@ -162,44 +167,45 @@ def read_tlog(path: Path, progress: Progress) -> list[Recording]:
         for _, _, text in recording.texts:
             if text.startswith(SIMULATED):
                 recording.simulated = text.removeprefix(SIMULATED)
-        if packets.damaged:
-            recording.remarks.append(f"Damaged packets in the log were skipped: {packets.damaged}.")
-        if packets.cut_short:
+        if records.damaged:
+            recording.remarks.append(f"Damaged packets in the log were skipped: {records.damaged}.")
+        if records.cut_short:
             recording.remarks.append("The log is cut short: it ends in the middle of a packet.")
     return list(recordings.values())
 
 
-def _listen(packets: Packets) -> dict[int, _Vehicle]:
+def _by_system(records: TlogRecords) -> dict[int, _Vehicle]:
     systems: dict[int, _Vehicle] = defaultdict(_Vehicle)
     stations = set()
-    for key, message_id, number, component, payload in packets:
+    for key, packet in records:
+        message_id, number, component = packet.id, packet.system, packet.component
         system = systems[number]
         if message_id == POSITION:
             if system.component in (None, component):
-                system.positions.extend((key, packets.stamp_s(key)))
-                system.positions.extend(POSITION_HEAD.unpack_from(payload.ljust(20, b"\0")))
+                system.positions.extend((key, records.stamp_s(key)))
+                system.positions.extend(POSITION_HEAD.unpack_from(packet.payload.ljust(20, b"\0")))
             continue
-        message = fields(message_id, payload)
+        message = fields(packet)
         if message_id in transfers.MESSAGES:
             if system.component == component or (system.component is None and component == 1):
-                system.transfers.hear(key, message_id, message, from_vehicle=True)
-            systems[message["target_system"]].transfers.hear(key, message_id, message, False)
+                system.transfers.add(key, message_id, message, from_vehicle=True)
+            systems[message["target_system"]].transfers.add(key, message_id, message, False)
         elif message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
             if message["type"] == mavlink.MAV_TYPE_GCS:
                 stations.add(number)
             elif message["autopilot"] != mavlink.MAV_AUTOPILOT_INVALID:  # not a camera or gimbal
                 system.component = component
                 system.heartbeat(key, message)
-        elif message_id == RECEIVER:
+        elif message_id == RAW_GPS:
             if message["fix_type"] >= mavlink.GPS_FIX_TYPE_3D_FIX:
                 place = message["lat"], message["lon"], message["alt"], 0
                 time_ms = message["time_usec"] / 1e3
-                system.receiver.extend((key, packets.stamp_s(key), time_ms, *place))
+                system.raw_gps.extend((key, records.stamp_s(key), time_ms, *place))
         elif message_id == mavlink.MAVLINK_MSG_ID_STATUSTEXT:
             system.statustext(key, message)
         elif system.component in (None, component):
             _METHODS[message_id](system, key, message)
     for number in stations:
         if systems[number].component is None:  # a station may send its own place, to be followed
-            del systems[number].positions[:], systems[number].receiver[:]
+            del systems[number].positions[:], systems[number].raw_gps[:]
     return systems

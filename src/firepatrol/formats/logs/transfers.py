@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from firepatrol.formats.logs.packets import mavlink
 from firepatrol.formats.logs.recording import Recording
+from firepatrol.mavlink.codec import mavlink
 from firepatrol.mavlink.wire import WireItem
 from firepatrol.mission.items import Item, Mission
 from firepatrol.mission.path import has_position
@@ -38,7 +38,7 @@ class Transfers:
         self._recording = recording
         self._open: dict[bool, tuple[int, dict[int, Item]]] = {}  # by whether the vehicle sends
 
-    def hear(self, key: int, message_id: int, message: dict[str, Any], from_vehicle: bool) -> None:
+    def add(self, key: int, message_id: int, message: dict[str, Any], from_vehicle: bool) -> None:
         if message["mission_type"] != mavlink.MAV_MISSION_TYPE_MISSION:
             return
         if message_id == COUNT:
@@ -65,7 +65,7 @@ class Transfers:
         if not mission.items or (known and same_items(known[-1][1], mission)):
             return
         if known or not from_vehicle:
-            recording.swaps.append(key)
+            recording.mission_changes.append(key)
         # The first download shows what the vehicle held all along.
         known.append((key if known or not from_vehicle else 0, mission))
 

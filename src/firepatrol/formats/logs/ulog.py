@@ -15,7 +15,7 @@ from firepatrol.autopilot.px4.modes import NAV_STATES
 from firepatrol.core.arrays import Floats
 from firepatrol.core.progress import Progress
 from firepatrol.formats.logs.errors import UnreadableLog
-from firepatrol.formats.logs.fixes import believable
+from firepatrol.formats.logs.fixes import plausible
 from firepatrol.formats.logs.recording import Recording, Series
 from firepatrol.formats.logs.ulog_filter import UlogFilter
 from firepatrol.geo.frame import WGS84
@@ -39,12 +39,12 @@ LOITERS = (17, 19, 31)
 
 
 def read_ulog(path: Path, progress: Progress) -> Recording:
-    sieve = UlogFilter(SAMPLED, STATES, KEYS)
+    thinned = UlogFilter(SAMPLED, STATES, KEYS)
     with path.open("rb") as file:
-        sieve.read(file, path.stat().st_size, progress)
+        thinned.read(file, path.stat().st_size, progress)
     try:
         with redirect_stdout(None):  # pyulog prints what it finds wrong; that becomes a remark
-            log = ULog(io.BytesIO(sieve.kept))
+            log = ULog(io.BytesIO(thinned.kept))
     except Exception as error:  # its parser raises many kinds on a damaged header
         raise UnreadableLog(
             f"The ULog {path} is damaged or too new to read ({error}). Copy it from the "
@@ -69,9 +69,9 @@ def read_ulog(path: Path, progress: Progress) -> Recording:
         (text.timestamp / 1e6, text.log_level - ord("0"), text.message)
         for text in chain(log.logged_messages, *log.logged_messages_tagged.values())
     ]
-    if sieve.damaged or log.file_corruption:
+    if thinned.damaged or log.file_corruption:
         recording.remarks.append("Parts of the log are damaged and were skipped.")
-    if sieve.cut_short:
+    if thinned.cut_short:
         recording.remarks.append("The log is cut short: it ends in the middle of a message.")
     return recording
 
@@ -93,7 +93,7 @@ def _places(topic: Topic) -> Floats:
     else:
         return np.zeros((0, 4))
     rows = np.column_stack([topic["timestamp"] / 1e6, *place])
-    good = believable(rows[:, 1:3], rows[:, 3])
+    good = plausible(rows[:, 1:3], rows[:, 3])
     for flag in ("lat_lon_valid", "alt_valid", "valid_hpos", "xy_valid", "xy_global"):
         if flag in topic:
             good &= topic[flag] != 0
@@ -154,7 +154,7 @@ def _add_mission(recording: Recording, topics: dict[str, Topic]) -> None:
     result = topics.get("mission_result", {})
     for name in ("mission_id", "instance_count"):
         if name in result:
-            recording.swaps = _series(result, result[name]).keys[1:]
+            recording.mission_changes = _series(result, result[name]).keys[1:]
             break
     topic = topics.get("navigator_mission_item", {})
     names = ("nav_cmd", "latitude", "longitude", "altitude", "altitude_is_relative")

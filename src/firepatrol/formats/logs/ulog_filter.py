@@ -47,7 +47,7 @@ class _Topic:
 
 
 class UlogFilter:
-    """`kept` becomes a sound ULog of the named topics, the named settings and all texts."""
+    """`kept` becomes a valid ULog of the named topics, the named settings and all texts."""
 
     def __init__(
         self, sampled: Collection[str], states: Collection[str], keys: Collection[str]
@@ -60,8 +60,8 @@ class UlogFilter:
         self._stamp_first: set[str] = set()
         self._topics: dict[bytes, _Topic] = {}  # by message id
         # By a data message's first five bytes (size, type, id): its length and any wanted topic.
-        self._familiar: dict[bytes, tuple[int, _Topic | None]] = {}
-        self._lost = False
+        self._known_headers: dict[bytes, tuple[int, _Topic | None]] = {}
+        self._in_damage = False
 
     def read(self, file: BinaryIO, size: int, progress: Progress) -> None:
         self.kept += file.read(FILE_HEADER)
@@ -70,22 +70,22 @@ class UlogFilter:
             progress("Reading the log", min(file.tell() / size, 1))
             data = rest + chunk
             rest = data[self._walk(data, len(data) - CHAIN * (LONGEST + 3)) :]
-        self.cut_short = self._walk(rest, len(rest)) != len(rest) or self._lost
+        self.cut_short = self._walk(rest, len(rest)) != len(rest) or self._in_damage
 
     def _walk(self, data: bytes, stop: int) -> int:
         """Takes the messages that begin before `stop`; returns where the next one begins."""
-        familiar, kept = self._familiar.get, self.kept
-        at = self._recover(data, 0, stop) if self._lost else 0
+        known, kept = self._known_headers.get, self.kept
+        at = self._recover(data, 0, stop) if self._in_damage else 0
         previous, taken, kept_before = at, -1, 0
         while at < stop:
-            if found := familiar(data[at : at + 5]):  # millions of times, so nothing else goes here
+            if found := known(data[at : at + 5]):  # millions of times, so nothing else goes here
                 length, topic = found
                 previous, at = at, at + length
                 if topic and topic.wants(message := data[previous:at]) and at <= len(data):
                     taken, kept_before = previous, len(kept)
                     kept += message
             elif (end := _end_of(data, at)) and data[at + 2 : at + 3] == b"D":
-                self._familiar[data[at : at + 5]] = (
+                self._known_headers[data[at : at + 5]] = (
                     end - at,
                     self._topics.get(data[at + 3 : at + 5]),
                 )
@@ -102,14 +102,14 @@ class UlogFilter:
 
     def _recover(self, data: bytes, start: int, stop: int) -> int:
         while (match := _HEAD.search(data, start)) and (at := match.start()) < stop:
-            # Noise can pass for a header that ends on a real message, but not for a familiar one.
-            if (data[at : at + 5] in self._familiar or not self._familiar) and _chain_begins(
-                data, at
-            ):
-                self._lost, self.damaged = False, True
+            # Noise can pass for a header that ends on a real message, but not for a known one.
+            if (
+                data[at : at + 5] in self._known_headers or not self._known_headers
+            ) and _chain_begins(data, at):
+                self._in_damage, self.damaged = False, True
                 return at
             start = at + 1
-        self._lost = True
+        self._in_damage = True
         return max(stop, 0)
 
     def _take(self, message: bytes) -> None:
@@ -123,7 +123,7 @@ class UlogFilter:
             name = body[3:].decode(errors="replace")
             if name in self._sampled or name in self._states:
                 self._topics[body[1:3]] = _Topic(name in self._sampled, name in self._stamp_first)
-                self._familiar.clear()
+                self._known_headers.clear()
                 self.kept += message
         elif kind == b"B" and len(self.kept) == FILE_HEADER:
             # Its offsets of appended data mean nothing in the shorter file.

@@ -14,37 +14,37 @@ function clock(time) {
   return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
 }
 
-// The line's values at a time. In a gap of the log, the last known ones.
-function sample(line, time) {
-  let row = line.time.findIndex((later) => later > time) - 1;
-  row = row === -2 ? line.time.length - 1 : Math.max(row, 0);
-  const next = line.gaps.includes(row) ? row : Math.min(row + 1, line.time.length - 1);
-  const share = clamp((time - line.time[row]) / (line.time[next] - line.time[row] || 1), 0, 1);
+// The trace's values at a time. In a gap of the log, the last known ones.
+function sample(trace, time) {
+  let row = trace.time.findIndex((later) => later > time) - 1;
+  row = row === -2 ? trace.time.length - 1 : Math.max(row, 0);
+  const next = trace.gaps.includes(row) ? row : Math.min(row + 1, trace.time.length - 1);
+  const share = clamp((time - trace.time[row]) / (trace.time[next] - trace.time[row] || 1), 0, 1);
   const found = { row };
   for (const key of ["x", "y", "lat", "lon", "altitude", "height", "battery", "distance"]) {
-    const [from, to] = [line[key][row], line[key][next]];
+    const [from, to] = [trace[key][row], trace[key][next]];
     found[key] = from === null || to === null ? from : from + share * (to - from);
   }
   return found;
 }
 
-function heading(line, here) {
+function heading(trace, here) {
   for (let row = here.row; row >= 0; row--) {
-    const [east, south] = [here.x - line.x[row], here.y - line.y[row]];
+    const [east, south] = [here.x - trace.x[row], here.y - trace.y[row]];
     if (Math.hypot(east, south) > 3) return (Math.atan2(south, east) * 180) / Math.PI;
   }
   return -90;
 }
 
 function read(index, time) {
-  const line = data.lines[index];
-  time = clamp(time, line.time[0], line.time.at(-1));
-  const here = sample(line, time);
+  const trace = data.traces[index];
+  time = clamp(time, trace.time[0], trace.time.at(-1));
+  const here = sample(trace, time);
   const metres = (value) => (value === null ? null : `${Math.round(value)} m`);
   const lon = ((((here.lon + 180) % 360) + 360) % 360) - 180;
-  const item = line.items.findLast(([from]) => from <= time + 0.1)?.[1];
+  const item = trace.items.findLast(([from]) => from <= time + 0.1)?.[1];
   const facts = [
-    [line.name, `at ${clock(time)}`],
+    [trace.name, `at ${clock(time)}`],
     [metres(here.height), `above ${data.above}`],
     [metres(here.altitude), "above sea level"],
     [here.battery === null ? null : `${Math.round(here.battery)} %`, "battery"],
@@ -68,26 +68,26 @@ function draw() {
   const side = data.cellSize;
   const watched = new Set();
   map.svg.classList.toggle("under-way", time < end);
-  data.lines.forEach((line, index) => {
-    const here = sample(line, time);
-    const gaps = new Set(line.gaps);
+  data.traces.forEach((trace, index) => {
+    const here = sample(trace, time);
+    const gaps = new Set(trace.gaps);
     let trail = "";
     for (let row = 0; row <= here.row; row++) {
-      trail += `${row && !gaps.has(row - 1) ? "L" : "M"}${line.x[row]} ${line.y[row]}`;
+      trail += `${row && !gaps.has(row - 1) ? "L" : "M"}${trace.x[row]} ${trace.y[row]}`;
     }
     trails[index].setAttribute("d", `${trail}L${here.x} ${here.y}`);
-    const cells = line.cells.filter(([seen]) => seen <= time);
+    const cells = trace.cells.filter(([seen]) => seen <= time);
     const squares = cells.map(([, x, y]) => `M${x - side / 2} ${y - side / 2}h${side}v${side}h-${side}z`);
     patches[index].setAttribute("d", squares.join(""));
     squares.forEach((square) => watched.add(square));
-    const away = time >= line.time[0] && time <= line.time.at(-1);
+    const away = time >= trace.time[0] && time <= trace.time.at(-1);
     drones[index].setAttribute("visibility", away ? "visible" : "hidden");
-    drones[index].setAttribute("transform", `translate(${here.x} ${here.y}) rotate(${heading(line, here)})`);
+    drones[index].setAttribute("transform", `translate(${here.x} ${here.y}) rotate(${heading(trace, here)})`);
   });
   slider.value = time;
   slider.setAttribute("aria-valuetext", clock(time));
   one("#clock").textContent = clock(time);
-  const counted = data.lines.some((line) => line.cells.length);
+  const counted = data.traces.some((trace) => trace.cells.length);
   one("#watched").textContent = counted ? `${watched.size} cells watched` : `of ${clock(end)}`;
   probe(null);
 }
@@ -106,8 +106,8 @@ function seek(time, index = state.shown) {
 
 function choose(index, alone) {
   Object.assign(state, { shown: index, alone });
-  for (const group of map.svg.querySelectorAll("[data-line]")) {
-    group.classList.toggle("dimmed", alone && Number(group.dataset.line) !== index);
+  for (const group of map.svg.querySelectorAll("[data-trace]")) {
+    group.classList.toggle("dimmed", alone && Number(group.dataset.trace) !== index);
   }
   all(".before").forEach((list, other) => (list.hidden = other !== index));
   for (const button of all("button[data-choose]")) {
@@ -139,16 +139,16 @@ function momentUnder(event) {
   const { x, y } = map.placeOf(event);
   let best = null;
   let nearest = 18 * map.view.px;
-  data.lines.forEach((line, index) => {
+  data.traces.forEach((trace, index) => {
     if (state.alone && index !== state.shown) return;
-    for (let row = 1; row < line.time.length; row++) {
-      const [east, south] = [line.x[row] - line.x[row - 1], line.y[row] - line.y[row - 1]];
-      const [right, down] = [x - line.x[row - 1], y - line.y[row - 1]];
+    for (let row = 1; row < trace.time.length; row++) {
+      const [east, south] = [trace.x[row] - trace.x[row - 1], trace.y[row] - trace.y[row - 1]];
+      const [right, down] = [x - trace.x[row - 1], y - trace.y[row - 1]];
       const share = clamp((right * east + down * south) / (east ** 2 + south ** 2 || 1), 0, 1);
       const away = Math.hypot(right - share * east, down - share * south);
       if (away < nearest) {
         nearest = away;
-        best = { index, time: line.time[row - 1] + share * (line.time[row] - line.time[row - 1]) };
+        best = { index, time: trace.time[row - 1] + share * (trace.time[row] - trace.time[row - 1]) };
       }
     }
   });
@@ -178,8 +178,8 @@ for (const area of [map.svg, ...profiles]) {
 }
 for (const button of all("[data-time]")) {
   button.addEventListener("click", () => {
-    seek(Number(button.dataset.time), Number(button.dataset.line));
-    map.reveal(sample(data.lines[state.shown], state.time));
+    seek(Number(button.dataset.time), Number(button.dataset.trace));
+    map.reveal(sample(data.traces[state.shown], state.time));
   });
 }
 for (const control of all("[data-choose]")) {
