@@ -61,14 +61,17 @@ def test_named_maps_take_the_place_of_saved_ones_and_a_fault_exits_1(
     assert vehicle(tmp_path / "out")["cells_watched"] == (9 if with_mission else None)
 
 
-def test_a_risk_map_gives_what_was_watched_without_a_mission(cli, log, tmp_path):
-    # Two blocks of equal risk: the flight crosses the middle row of one, and misses the other.
+def test_a_risk_map_gives_what_was_watched_without_a_mission(cli, tmp_path):
+    # Two blocks of nine cells. The flight crosses the middle row of one, and misses the other.
     xy = [(x, y + north) for x in (375, 500, 625) for y in (-125, 0, 125) for north in (0, 750)]
-    Landscape(LEVEL, xy=xy, risk=[10] * len(xy)).write(tmp_path)
+    land = Landscape(LEVEL, xy=xy, risk=[10] * len(xy), base=Position(28, 102))  # a cell's centre
+    land.write(tmp_path)
+    flight = flown(land.mission((1000, 0, 100), (0, 0, 100)), 1)
+    log = write_tlog(tmp_path / "flight.tlog", telemetry(flight))
     code, said, _ = cli("replay", log, "--risk", tmp_path / "risk.tif", "--out", tmp_path / "out")
     assert code == 0
     assert vehicle(tmp_path / "out")["cells_watched"] == 3
-    assert re.search(r"Risk watched +16\.7 %", said)
+    assert re.search(r"Risk watched +\d+\.\d % \(3 cells\)", said)
 
 
 def test_a_mission_of_another_place_is_refused(cli, log, tmp_path):

@@ -100,10 +100,10 @@ def _too_low(review: Review) -> Iterator[Breach]:
     time_s = float(review.track.time_s[np.nanargmin(review.heights_m)])
     if lowest_m < -DATUM_SLACK_M:
         yield "height", time_s, f"The track runs {-lowest_m:.0f} m under the DEM"
-    elif intent and lowest_m < intent.floor_m - HEIGHT_SLACK_M:
+    elif intent and lowest_m < intent.limits.floor_m - HEIGHT_SLACK_M:
         text = (
             f"The vehicle came down to {lowest_m:.0f} m above the ground, under the mission’s "
-            f"floor of {intent.floor_m:g} m"
+            f"floor of {intent.limits.floor_m:g} m"
         )
         yield "height", time_s, text
 
@@ -173,13 +173,13 @@ def _heights(review: Review) -> Iterator[Finding]:
     track, intent, highest = review.track, review.intent, review.highest_m
     if review.terrain is None:
         return
-    if intent and highest is not None and highest > intent.band_m[1] + HEIGHT_SLACK_M:
-        above = review.heights_m > intent.band_m[1] + HEIGHT_SLACK_M
+    if intent and highest is not None and highest > intent.limits.highest_m + HEIGHT_SLACK_M:
+        above = review.heights_m > intent.limits.highest_m + HEIGHT_SLACK_M
         seconds = sum(np.ptp(track.time_s[rows]) for rows in runs_of(above))
         text = (
             f"The vehicle rose to {highest:.0f} m above the ground, and was over the ceiling of "
-            f"{intent.band_m[1]:g} m for {seconds:.0f} s. PX4 may climb early on a rising leg; "
-            "plan with --strict-ceiling to allow for that."
+            f"{intent.limits.highest_m:g} m for {seconds:.0f} s. PX4 may climb early on a rising "
+            "leg; plan with --strict-ceiling to allow for that."
         )
         yield Finding("ceiling", text)
     if not intent and review.lowest_m is not None and abs(review.lowest_m) <= DATUM_SLACK_M:

@@ -91,12 +91,13 @@ def _altitude(trace: Trace) -> Chart:
 
 def _height(trace: Trace, over_terrain: bool) -> Chart:
     heights, intent = trace.amsl_m - trace.ground_m, trace.intent
+    band_m = [intent.limits.lowest_m, intent.limits.highest_m] if intent else []
     # A simulator's ground may lie far under the DEM, which must not flatten the rest.
     values = np.concatenate(
         [
             np.maximum(heights, -20 if over_terrain else -np.inf),
             [0],
-            intent.band_m if intent else [],
+            band_m,
         ]
     )
     title = f"Height above {'ground' if over_terrain else 'take-off'}, m"
@@ -104,9 +105,9 @@ def _height(trace: Trace, over_terrain: bool) -> Chart:
         "height" if over_terrain else "altitude", title, trace, values, 1 if over_terrain else 2
     )
     if intent:
-        bottom, top = (chart.down(height) * SIZE / 100 for height in intent.band_m)
+        bottom, top = (chart.down(height) * SIZE / 100 for height in band_m)
         chart.shapes.append(("band", f"M0 {top:.1f}H{SIZE}V{bottom:.1f}H0Z"))
-        chart.limits = [(chart.down(intent.floor_m), f"floor {intent.floor_m:g} m")]
+        chart.limits = [(chart.down(intent.limits.floor_m), f"floor {intent.limits.floor_m:g} m")]
     chart.draw("own", trace, heights)
     return chart
 

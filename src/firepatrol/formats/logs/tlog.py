@@ -182,8 +182,8 @@ def _by_system(records: TlogRecords) -> dict[int, _Vehicle]:
         system = systems[number]
         if message_id == POSITION:
             if system.component in (None, component):
-                system.positions.extend((key, records.stamp_s(key)))
-                system.positions.extend(POSITION_HEAD.unpack_from(packet.payload.ljust(20, b"\0")))
+                head = POSITION_HEAD.unpack_from(packet.payload.ljust(POSITION_HEAD.size, b"\0"))
+                system.positions.extend((key, records.stamp_s(key), *head))
             continue
         message = fields(packet)
         if message_id in transfers.MESSAGES:

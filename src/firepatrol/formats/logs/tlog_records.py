@@ -5,20 +5,32 @@ A long flight has millions that replay has no need of. They are stepped over by 
 
 import mmap
 from collections.abc import Collection, Iterator
-from functools import cache
+from functools import cache, lru_cache
+from struct import Struct
 from typing import Any
 
 from firepatrol.core.progress import Progress
 from firepatrol.mavlink.codec import PACKET_START, Packet, mavlink, peek
 
-STAMP = 8
+STAMP, HEADER = 8, 10
 STRIDE = 1 << 20  # bytes between progress reports, and the most that may precede the first packet
+# Sent again and again, and of interest only when they change.
+STATES = {
+    getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
+    for name in ("HEARTBEAT", "EXTENDED_SYS_STATE", "MISSION_CURRENT", "HOME_POSITION")
+}
+
+
+@lru_cache(1 << 16)
+def _peek(header: bytes) -> tuple[int, int]:
+    """A log repeats the same few thousand headers."""
+    return peek(header, 0)
 
 
 @cache
-def _names(message_id: int) -> list[str]:
+def _layout(message_id: int) -> tuple[Struct, list[str]]:
     kind = mavlink.mavlink_map[message_id]
-    return [
+    return kind.unpacker, [
         name if count == 1 else f"{name}{index}"
         for name, count in zip(kind.ordered_fieldnames, kind.lengths, strict=True)
         for index in range(count)
@@ -27,10 +39,10 @@ def _names(message_id: int) -> list[str]:
 
 def fields(packet: Packet) -> dict[str, Any]:
     """A message's fields by name, several times faster than `packet.message`. Arrays: q0, q1, …"""
-    layout = mavlink.mavlink_map[packet.id].unpacker
+    layout, names = _layout(packet.id)
     # MAVLink 2 leaves trailing zeros out, and a newer sender may add fields.
     values = layout.unpack_from(packet.payload.ljust(layout.size, b"\0"))
-    return dict(zip(_names(packet.id), values, strict=True))
+    return dict(zip(names, values, strict=False))
 
 
 class TlogRecords:
@@ -51,18 +63,23 @@ class TlogRecords:
         data, wanted, size = self._data, self._wanted, len(self._data)
         at = previous = self._next_intact(STAMP, min(size, STRIDE))
         self.found = at < size
-        report_at = STRIDE
+        report_at, latest = STRIDE, dict[tuple[int, int, int], bytes]()
         while at + 8 <= size:
-            message_id, length = peek(data, at)
-            if not length:
+            message_id, length = _peek(data[at : at + HEADER])
+            if not length or at + length > size:
                 # The last packet's length may be what was damaged, so search from inside it.
                 at = previous = self._recover(previous + 1)
                 continue
             if message_id in wanted:
-                if not (packet := self._intact(at, length)):
-                    at = previous = self._recover(at + 1)
-                    continue
-                yield at, packet
+                packet = Packet(data[at : at + length])
+                state = message_id in STATES and (message_id, packet.system, packet.component)
+                if not state or latest.get(state) != packet.payload:
+                    if not packet.intact():
+                        at = previous = self._recover(at + 1)
+                        continue
+                    if state:
+                        latest[state] = packet.payload
+                    yield at, packet
             previous, at = at, at + length + STAMP
             if at > report_at:
                 self._progress("Reading the log", min(at / size, 1))
@@ -70,10 +87,6 @@ class TlogRecords:
                 if hasattr(mmap, "MADV_DONTNEED"):  # or all that was read would count as memory
                     data.madvise(mmap.MADV_DONTNEED)
         self.cut_short |= self.found and at not in (size, size + STAMP)
-
-    def _intact(self, at: int, length: int) -> Packet | None:
-        raw = self._data[at : at + length]
-        return packet if 0 < length == len(raw) and (packet := Packet(raw)).intact() else None
 
     def _recover(self, start: int) -> int:
         at = self._next_intact(start, len(self._data))
@@ -86,6 +99,8 @@ class TlogRecords:
     def _next_intact(self, start: int, stop: int) -> int:
         """The offset of the next packet with a right checksum, or the file's size."""
         for match in PACKET_START.finditer(self._data, start, stop):
-            if self._intact(match.start(), peek(self._data, match.start())[1]):
-                return match.start()
+            at = match.start()
+            end = at + peek(self._data, at)[1]
+            if at < end <= len(self._data) and Packet(self._data[at:end]).intact():
+                return at
         return len(self._data)
