@@ -59,8 +59,36 @@ Floor = Annotated[
     float | None, typer.Option(metavar="M", help="Height at a leg's lower end. [default: 50]")
 ]
 StrictCeiling = Annotated[
-    bool,
-    typer.Option("--strict-ceiling", help="Stay under the band's top though PX4 climbs early."),
+    bool | None,
+    typer.Option(
+        "--strict-ceiling/--no-strict-ceiling",
+        help="Stay under the band's top even where the autopilot climbs early. [default: strict]",
+        show_default=False,
+    ),
+]
+RadioKm = Annotated[
+    float | None, valued("KM", "Stay within this radio range, and in sight of the antenna.")
+]
+AntennaM = Annotated[float | None, valued("M", "Height of the base's antenna. [default: 2]")]
+Cameras = Annotated[
+    list[str] | None,
+    valued(
+        "NAME|FILE", "smoke, smoke-gimbal, thermal or a profile; one for each drone.", "--camera"
+    ),
+]
+FirmwareName = Annotated[
+    str | None, valued("NAME", "px4, px4-1.15, ardupilot or dji. [default: px4]", "--firmware")
+]
+Overlay = Annotated[
+    list[Path] | None, _file("--overlay", "Roads and names to draw on the map. May be repeated.")
+]
+Date = Annotated[
+    str | None,
+    valued(
+        "YYYY-MM-DD",
+        "Day of the flight. Zones that surely do not apply then are left out.",
+        "--date",
+    ),
 ]
 Profile = Annotated[
     str | None, typer.Option("--vehicle", metavar="NAME|FILE", help="Vehicle profile.")

@@ -16,12 +16,15 @@ from firepatrol.site.settings import SiteSettings
 
 
 class FleetSettings(Section):
-    """Drones take the bases and the profiles in turn."""
+    """Drones take the bases, the profiles and the cameras in turn."""
 
     bases: tuple[Position, ...] = ()
     drones: int | None = Field(None, ge=1, le=50, description="Unset: one a base or profile")
     batteries: int = Field(1, ge=1, le=20, description="Sorties that each drone flies")
     profiles: tuple[str, ...] = Field((), description="Names or files; unset: the vehicle section")
+    cameras: tuple[str, ...] = Field(
+        (), description="Names or files; unset or `none`: plan for cells"
+    )
     method: Literal["joint", "kmeans"] = "joint"
     separation_m: float = Field(100.0, ge=0, description="Least distance between drones in the air")
     swap_s: float = Field(300.0, ge=0, description="Time on the ground to change a battery")

@@ -22,6 +22,7 @@ _RIVALS = {
     "search.iterations": ("search.time_limit_s",),
     "search.time_limit_s": ("search.iterations",),
 }
+_PROFILE_KEYS = ("profiles", "cameras")
 _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 
@@ -54,18 +55,22 @@ def overruled(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
 
 def load_profile(name_or_path: str | Path) -> VehicleProfile:
     """A vehicle profile from a file, or by its name in config/vehicles."""
+    return _profile(VehicleProfile, "vehicle", name_or_path)
+
+
+def _profile(model: type[Model], kind: str, name_or_path: str | Path) -> Model:
     path = Path(name_or_path)
     if _is_profile_name(name_or_path):
-        known = {file.stem: file for file in share("config/vehicles").glob("*.yaml")}
+        known = {file.stem: file for file in share(f"config/{kind}s").glob("*.yaml")}
         if path.name not in known:
             raise BadSetting(
-                f"There is no vehicle profile {path.name!r}. "
+                f"There is no {kind} profile {path.name!r}. "
                 f"Choose from {', '.join(sorted(known))}, or name a .yaml file."
             )
         path = known[path.name]
     where = f"{path}: "
     values = {"name": path.stem} | _unversioned(_mapping(read_yaml(path), where), where)
-    return section_from(VehicleProfile, values, where)
+    return section_from(model, values, where)
 
 
 def section_from(model: type[Model], values: dict[str, Any], where: str = "") -> Model:
@@ -141,8 +146,8 @@ def _fields(
             raise BadSetting(f"{where}{prefix}{key} is not a yes-or-no setting. Give a value.")
         if isinstance(value, str) and value.lower() in _choices(field.annotation):
             listed = [value.lower()]
-        if Path in get_args(field.annotation) or key == "profiles":
-            listed = [_located(item, folder, key == "profiles") for item in listed]
+        if Path in get_args(field.annotation) or key in _PROFILE_KEYS:
+            listed = [_located(item, folder, key in _PROFILE_KEYS) for item in listed]
         values[key] = listed if several else listed[0]
     return values
 
