@@ -1,1 +1,1 @@
-"""Which ground a flight has watched."""
+"""Which ground a flight watches. Start at `watching`, which gives the word its one meaning."""
