@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 
 from firepatrol.config.settings import Settings
-from firepatrol.config.settings_file import load_profile, load_settings
+from firepatrol.config.settings_file import load_camera, load_profile, load_settings
 from firepatrol.core.errors import InputError
+from firepatrol.core.resources import share
 from geodata import RESAVED, written
 
 PLAIN = """\
@@ -102,3 +103,12 @@ def test_profiles_by_name_and_by_file(tmp_path):
         load_profile("heavy")
     with pytest.raises(InputError, match="Did you mean 'climb_m_s'"):
         load_profile(written(tmp_path / "heavy.yaml", "climb_ms: 2"))
+
+
+def test_a_camera_is_chosen_by_name_or_by_a_path_from_the_settings_file(tmp_path):
+    written(tmp_path / "mine.yaml", share("config/cameras/thermal.yaml").read_text())
+    settings = load(tmp_path, "fleet:\n  cameras: [smoke, mine.yaml, none]\n")
+    smoke, mine, none = map(load_camera, settings.fleet.cameras)
+    assert (smoke.reach_m, mine.reach_m, none) == (1400, 200, None)
+    with pytest.raises(InputError, match="Choose from smoke, smoke-gimbal, thermal"):
+        load_camera("smok")

@@ -1,4 +1,4 @@
-"""Read the one YAML file that serves the command line and ROS, and vehicle profiles."""
+"""Read the one YAML file that serves the command line and ROS, and vehicle and camera profiles."""
 
 import difflib
 import os
@@ -13,6 +13,7 @@ from firepatrol.core.errors import InputError
 from firepatrol.core.format_version import require_known_version
 from firepatrol.core.reading import read_yaml
 from firepatrol.core.resources import share
+from firepatrol.mission.camera import Camera
 from firepatrol.mission.vehicle import VehicleProfile
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -56,6 +57,11 @@ def overruled(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
 def load_profile(name_or_path: str | Path) -> VehicleProfile:
     """A vehicle profile from a file, or by its name in config/vehicles."""
     return _profile(VehicleProfile, "vehicle", name_or_path)
+
+
+def load_camera(name_or_path: str | Path) -> Camera | None:
+    """A camera profile from a file, or by its name in config/cameras. The name `none` is none."""
+    return None if name_or_path == "none" else _profile(Camera, "camera", name_or_path)
 
 
 def _profile(model: type[Model], kind: str, name_or_path: str | Path) -> Model:
