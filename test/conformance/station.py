@@ -257,7 +257,7 @@ class Station:
 
     def fly(self, *items):
         """Returns the time of the start."""
-        assert self.verdict(items) == 2
+        assert self.verdict(items) in (0, 2)  # v1.15 tells no state
         assert self.command(300, 0) == 0
         start = self.now
         self.until(lambda: self.armed)

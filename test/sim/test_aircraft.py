@@ -72,13 +72,13 @@ def test_ground_with_no_elevation_stays_at_the_last_height_known():
     assert vehicle.fix[1:4] == approx((300, 0, 0), abs=1)
 
 
-@pytest.mark.parametrize(("straight_legs", "crashes"), [(False, True), (True, False)])
-def test_a_slope_that_only_a_straight_descent_clears(straight_legs, crashes):
-    vehicle = over(LEVEL - X.clip(0) / 10, straight_legs=straight_legs)
+@pytest.mark.parametrize(("version", "crashes"), [("1.18", True), ("1.15", False)])
+def test_a_slope_that_only_a_straight_descent_clears(version, crashes):
+    vehicle = over(LEVEL - X.clip(0) / 10, version=version)
     vehicle.fly(takeoff(15), speed(8), waypoint(900, 0, -75), land(900, 0))
     vehicle.until(lambda: not vehicle.armed, within=300)
     assert (vehicle.status == TERMINATED) == crashes
-    if straight_legs:
+    if not crashes:
         leg = vehicle.track(2)
         assert np.abs(15 - leg.east / 10 - leg.up).max() < 1.5
 

@@ -83,8 +83,8 @@ def odd_items(draw):
 
 @settings(max_examples=80)
 @given(st.lists(odd_items(), min_size=1, max_size=4), st.booleans(), st.booleans())
-def test_it_survives_any_mission_that_it_stores(items, airborne, straight_legs):
-    vehicle = embedded(speed_factor=20, straight_legs=straight_legs)
+def test_it_survives_any_mission_that_it_stores(items, airborne, v1_15):
+    vehicle = embedded(speed_factor=20, version="1.15" if v1_15 else "1.18")
     assert vehicle.upload([takeoff(3)] * airborne + items) == 0
     vehicle.wait(5)
     vehicle.command(300, 0)

@@ -64,9 +64,25 @@ def test_an_installed_px4_starts_at_the_base_in_a_fresh_folder(install, tmp_path
     assert not running.running and not Path(folder).exists()
 
 
-def test_without_px4_the_container_is_run(install, tmp_path):
+def test_a_px4_that_reads_no_variables_gets_a_script_on_its_path(install, tmp_path):
+    install("px4")
+    (tmp_path / "etc/init.d-posix").mkdir(parents=True)
+    (tmp_path / "etc/init.d-posix/rcS").write_text(". px4-rc.params")
+    with px4.start_px4(BASE, 1520, parameters={"NAV_DLL_ACT": 2}):
+        variables = dict(
+            line.split("=", 1) for line in text_of(tmp_path / "record").splitlines() if "=" in line
+        )
+        script = Path(variables["PATH"].split(":")[0], "px4-rc.params").read_text()
+    assert "PX4_HOME_LAT" not in variables
+    for line in ("SIH_LOC_LAT0 278345678", "SIH_LOC_H0 1520.0", "NAV_DLL_ACT 2"):
+        assert f"param set {line}" in script
+
+
+def test_the_container_is_run_only_when_asked_for(install, tmp_path):
     install("docker")
-    with px4.start_px4(BASE, 1520):
+    with pytest.raises(px4.Px4Unavailable, match="not on the PATH"):
+        px4.start_px4(BASE, 1520)
+    with px4.start_px4(BASE, 1520, command="docker"):
         words = text_of(tmp_path / "record").splitlines()[0]
     assert words.startswith("run --rm") and "-e PX4_HOME_LON" in words
     assert words.endswith(f"{LinkSettings().px4_image} -d -i 0")
@@ -87,8 +103,8 @@ def test_px4_ends_when_its_starter_is_killed(install, tmp_path):
 
 
 def test_what_is_missing_or_in_the_way_is_named(install):
-    with pytest.raises(px4.Px4Unavailable, match="Neither px4 nor docker"):
-        px4.start_px4(BASE, 0)
+    with pytest.raises(px4.Px4Unavailable, match="needs docker or podman"):
+        px4.start_px4(BASE, 0, image="px4io/px4-sitl")
     with pytest.raises(px4.Px4Unavailable, match="Cannot run"):
         px4.start_px4(BASE, 0, command="no-such-px4")
     install("px4")

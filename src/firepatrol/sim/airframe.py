@@ -25,6 +25,14 @@ _VERTICAL_LAG_S, _VERTICAL_M_S2 = 0.4, 0.7
 _SAG, _SAG_S = 0.11, 15.0  # drag costs this share of a new speed, until the controller learns it
 
 _IDLE_POWER = 0.1  # of hover power, with the motors turning on the ground
+_YAW_RATE = math.radians(45)  # MPC_YAWRAUTO_MAX
+_AVERAGING_S = 50.0  # of the draw from which the time left is estimated
+
+
+def turned(angle: float, wanted: float, rate: float) -> float:
+    """Radians, one step nearer to the wanted angle by the shorter way."""
+    turn = min(max(math.remainder(wanted - angle, math.tau), -rate * STEP_S), rate * STEP_S)
+    return math.remainder(angle + turn, math.tau)
 
 
 class Battery:
@@ -34,6 +42,22 @@ class Battery:
         self.charge = setup.battery
         self._vehicle, self._wind = setup.vehicle, setup.wind.velocity
         self._per_second = setup.drain_factor * setup.vehicle.cruise_m_s / setup.vehicle.capacity_m
+        self._cruise_w = setup.drain_factor * (setup.vehicle.cruise_power_w or math.nan)
+        self._power, self._mean_power = 0.0, 1.0
+
+    @property
+    def volts(self) -> float:
+        """Of a four-cell pack."""
+        return 14.4 + 1.8 * self.charge
+
+    @property
+    def amperes(self) -> float:
+        """NaN unless the profile gives the cruise power in watts."""
+        return self._power * self._cruise_w / self.volts
+
+    @property
+    def remaining_s(self) -> float:
+        return self.charge / max(self._mean_power * self._per_second, 1e-12)
 
     def idle(self) -> None:
         self._draw(_IDLE_POWER * self._vehicle.hover_share)
@@ -46,8 +70,10 @@ class Battery:
         drag = (1 - vehicle.hover_share) * (airspeed / vehicle.cruise_m_s) ** 3
         lift = vehicle.climb_cost * max(up, 0) / vehicle.cruise_m_s
         self._draw(rotors + drag + lift)
+        self._mean_power += (self._power - self._mean_power) * STEP_S / _AVERAGING_S
 
     def _draw(self, power: float) -> None:
+        self._power = power
         self.charge = max(self.charge - power * self._per_second * STEP_S, 0.0)
 
 
@@ -73,7 +99,7 @@ class Airframe:
         self._look_down()
         self.z = self.ground
         self.velocity: Velocity = (0.0, 0.0, 0.0)
-        self.heading = 0.0
+        self.heading = self.wanted_heading = 0.0  # radians from north
         self.on_ground = True
         self._learnt, self._building_s = 0j, 0.0
         self._free_m = 0.0  # how far it can fly before the ground needs another look
@@ -142,8 +168,7 @@ class Airframe:
             self.z + up * STEP_S,
         )
         speed = math.hypot(east, north)
-        if speed > 1:
-            self.heading = math.atan2(east, north)
+        self.heading = turned(self.heading, self.wanted_heading, _YAW_RATE)
         self._free_m -= (speed + max(-up, 0) / self._steepest) * STEP_S
         if self._free_m < 0:
             self._look_down()

@@ -34,7 +34,8 @@ class _Link(NamedTuple):
 class Autopilot:
     """Flight time runs `speed_factor` times as fast as the clock; the links' timers do not.
 
-    So a transfer is as reliable at any speed as it is in real time. Link 0 is the API link.
+    So a transfer is as reliable at any speed as it is in real time. Link 0 is the API link,
+    and the only one that goes silent when the radio is down.
     """
 
     def __init__(self, setup: SimSetup, clock: Callable[[], float], links: int = 1) -> None:
@@ -50,7 +51,9 @@ class Autopilot:
         self._links = [
             _Link(
                 channel,
-                MissionServer(channel, commander.storage, lambda: commander.navigator.seq),
+                MissionServer(
+                    channel, commander.storage, lambda: commander.navigator.seq, setup.v1_15
+                ),
                 TelemetryStreams(channel, commander, self._boot_ms, full=setup.telemetry),
             )
             for channel in channels
@@ -68,6 +71,8 @@ class Autopilot:
 
     def receive(self, datagram: bytes, link: int = 0) -> None:
         self._catch_up()
+        if self._links[link].channel.blocked:
+            return
         for packet in self._links[link].channel.parser.feed(datagram, whole=True):
             self._handle(packet, self._links[link])
         self._act()
@@ -111,6 +116,7 @@ class Autopilot:
         if self._step_due <= now:
             self._flight_s += STEP_S
             commander.step()
+        self._links[0].channel.blocked = commander.radio.down
         due, heard = math.inf, -math.inf
         speed = self._speed()
         for channel, server, telemetry in self._links:

@@ -16,15 +16,20 @@ class Channel:
         self.now = now
         self.parser = Parser()
         self.outbox: list[bytes] = []
+        self.blocked = False
         self.station_heard = -math.inf
         self._encoder = Encoder(system_id, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._texts = 0
 
     def send(self, message: Message, extension: bytes = b"") -> None:
-        self.outbox.append(self._encoder.pack(message, extension))
+        self._emit(self._encoder.pack(message, extension))
 
     def frame(self, message_id: int, payload: bytes) -> None:
-        self.outbox.append(self._encoder.frame(message_id, payload))
+        self._emit(self._encoder.frame(message_id, payload))
+
+    def _emit(self, packet: bytes) -> None:
+        if not self.blocked:
+            self.outbox.append(packet)
 
     def say(self, severity: int, text: str) -> None:
         """PX4 sends texts only to a link with a ground station on it."""

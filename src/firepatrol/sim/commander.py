@@ -8,10 +8,12 @@ from firepatrol.mavlink.wire import Kind
 from firepatrol.sim.airframe import STEP_S, Airframe, Point, Velocity
 from firepatrol.sim.announcer import Announcer
 from firepatrol.sim.channel import CRITICAL, EMERGENCY, INFO, WARNING
-from firepatrol.sim.failsafes import Action, Failsafes
+from firepatrol.sim.failsafes import IN_HOLD, IN_MISSION, Action, Failsafes
 from firepatrol.sim.guidance import Guidance, Steering
 from firepatrol.sim.navigator import Navigator
 from firepatrol.sim.parameters import Parameters
+from firepatrol.sim.radio_link import RadioLink
+from firepatrol.sim.return_mode import ReturnMode
 from firepatrol.sim.setup import SimSetup
 from firepatrol.sim.storage import Storage
 
@@ -30,6 +32,7 @@ class Mode(IntEnum):
 
 
 _FAILSAFE_MODES = {Action.HOLD: Mode.HOLD, Action.RETURN: Mode.RETURN, Action.LAND: Mode.LAND}
+_EXCEPTION_BITS = {Mode.MISSION: IN_MISSION, Mode.HOLD: IN_HOLD, Mode.TAKEOFF: IN_HOLD}
 _FAILSAFE_EVERY = 2  # steps
 _BOOT_S, _JUDGING_S, _BATTERY_SWAP_S = 0.2, 0.05, 2.0
 
@@ -38,18 +41,23 @@ class Commander:
     """`clock` is the links' clock. Whatever waits for a client follows it, not flight time."""
 
     def __init__(self, setup: SimSetup, announcer: Announcer, clock: Callable[[], float]) -> None:
-        self._setup, self.announcer, self._clock = setup, announcer, clock
-        self.parameters = Parameters(setup.vehicle, setup.parameters)
+        self.setup, self.announcer, self._clock = setup, announcer, clock
+        self.parameters = Parameters(setup.vehicle, setup.parameters, setup.v1_15)
         self.body = Airframe(setup, self.parameters)
-        self.guidance = Guidance(self.body, self.parameters, setup.straight_legs)
-        self.navigator = Navigator(self.body, self.guidance, self.parameters, announcer)
-        self.failsafes = Failsafes(self.body, self.navigator, self.parameters, announcer)
+        self.guidance = Guidance(self.body, self.parameters, straight_legs=setup.v1_15)
+        self.navigator = Navigator(
+            self.body, self.guidance, self.parameters, announcer, setup.v1_15
+        )
+        parts = self.navigator, self.parameters, announcer
+        self._return = ReturnMode(self.body, self.guidance, *parts)
+        self.failsafes = Failsafes(self.body, *parts, self._return.duration_s)
+        self.radio = RadioLink(setup, self.body)
         self.storage = Storage(self._on_stored)
-        self.mode = self._mode_on_ground = Mode.HOLD
+        self.mode = self._chosen = self._mode_on_ground = Mode.HOLD
         self.armed = self.crashed = self.booted = False
         self.failsafe = self._demanded = Action.NONE
         self._steering: Steering = self.guidance.hover()
-        self._steps = self._landed_steps = 0
+        self._steps = self._landed_steps = 0  # since arming, and since landing
         self._has_flown = self._only_mission = False
         self._timers: dict[Callable[[], None], float] = {self._boot: clock() + _BOOT_S}
 
@@ -67,7 +75,7 @@ class Commander:
 
     @property
     def can_arm(self) -> bool:
-        blocked = self.crashed or self.failsafes.battery_level > 1 or self.failsafes.on_silence
+        blocked = self.crashed or self.failsafes.battery_level > 1 or self.failsafes.on_link_loss()
         return self.booted and not blocked and (self.mode != Mode.MISSION or self.navigator.valid)
 
     def run_timers(self) -> None:
@@ -84,7 +92,7 @@ class Commander:
         if self._timers.pop(self._swap_battery, None):
             self._swap_battery()
         self.armed, self._has_flown, self._landed_steps = True, False, 0
-        self._only_mission = True
+        self._only_mission, self._steps = True, 0
         self.navigator.home = self.body.point
         self.announcer.say(INFO, f"Armed by {reason}\t")
         if (idle_s := self.parameters["COM_DISARM_PRFLT"]) > 0:
@@ -100,6 +108,8 @@ class Commander:
             return
         self.armed, self.failsafe, self._demanded = False, Action.NONE, Action.NONE
         self.guidance.reset()
+        self.radio.restore()
+        self.failsafes.radio_down_s = 0.0
         self.announcer.say(INFO, f"Disarmed by {reason}\t")
         self.mode = self._mode_on_ground
         if self._has_flown and self.body.on_ground and not self.crashed:
@@ -137,14 +147,24 @@ class Commander:
         if not self.armed:
             impact = self.body.fall()
         else:
+            self._suffer_faults()
             if self._steps % _FAILSAFE_EVERY == 0 and not self.body.on_ground:
-                self._watch()
+                self._check_failsafes()
+            self.navigator.gimbal.step()
             impact = self.body.step(next(self._steering))
             self._note_ground()
         if impact:
             self._meet_ground(impact)
 
+    def _suffer_faults(self) -> None:
+        armed_s, battery = self._steps * STEP_S, self.body.battery
+        self.failsafes.radio_down_s = self.radio.update(armed_s)
+        if (fault := self.setup.battery_fault) and armed_s >= fault[0]:
+            battery.charge = min(battery.charge, fault[1])
+
     def _engage(self, mode: Mode, delay_s: float = 0.0) -> None:
+        if not self.failsafe:
+            self._chosen = mode
         if self.mode == Mode.MISSION != mode:
             self.navigator.reached = -1
         self.mode = Mode.HOLD if delay_s else mode
@@ -161,7 +181,7 @@ class Commander:
         if mode == Mode.RETURN:
             if not self.failsafe:
                 self.announcer.say(INFO, "Returning to launch\t")
-            return self._then_hover(self.navigator.return_home())
+            return self._then_hover(self._return.fly())
         if mode == Mode.LAND:
             return self._land()
         if mode == Mode.TAKEOFF:
@@ -184,7 +204,7 @@ class Commander:
 
     def _take_off(self, amsl_m: float) -> Steering:
         yield from self.guidance.climb(amsl_m)
-        self.mode = Mode.HOLD
+        self.mode = self._chosen = Mode.HOLD
         yield from self.guidance.hover()
 
     def _mission(self, *, climb_first: bool) -> Steering:
@@ -240,11 +260,18 @@ class Commander:
         if not self._has_flown and self.mode not in (Mode.MISSION, Mode.TAKEOFF):
             self.disarm("auto preflight disarming")
 
-    def _watch(self) -> None:
+    def _check_failsafes(self) -> None:
         if self.body.battery.charge <= 0:
             return self.disarm("an empty battery")
-        action, before = self.failsafes.demand(), self._demanded
+        action, before = (
+            self.failsafes.demand(_EXCEPTION_BITS.get(self._chosen, 0), self._steps * STEP_S),
+            self._demanded,
+        )
         self._demanded = action
+        if action == Action.TERMINATE:
+            return self.disarm("a failsafe")
+        if self.failsafe == Action.HOLD and self.failsafes.only_link_lost and not action:
+            self.choose(self._chosen)  # a Hold ends when the link is back; a Return goes on
         if action > before and action > self.failsafe:
             already = self.mode in (Mode.LAND, _FAILSAFE_MODES[action])
             waits = action != Action.HOLD and not self.failsafe and not already

@@ -24,7 +24,7 @@ def obey(message: Message, commander: Commander, telemetry: TelemetryStreams) ->
         )
     else:
         params += message.param5, message.param6, message.param7
-    if stray_param(message.command, params):
+    if not commander.setup.v1_15 and stray_param(message.command, params):
         return DENIED
     first = _whole(params[0])
     match message.command:
@@ -57,7 +57,9 @@ def obey(message: Message, commander: Commander, telemetry: TelemetryStreams) ->
         case mavlink.MAV_CMD_GET_HOME_POSITION:
             telemetry.send(mavlink.MAVLINK_MSG_ID_HOME_POSITION)
         case _:
-            return UNSUPPORTED
+            point = *commander.body.xy_of(params[4], params[5]), params[6]
+            if not commander.navigator.gimbal.obey(message.command, params, point):
+                return UNSUPPORTED
     return ACCEPTED
 
 

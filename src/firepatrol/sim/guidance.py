@@ -21,7 +21,7 @@ _FLY_PAST_M_S, _STRAYING_M_S = 7.0, 4.2
 
 
 class Guidance:
-    """`straight_legs` chooses the older PX4 line, which spreads a height change over the leg."""
+    """`straight_legs` chooses PX4 v1.15, which spreads a height change over the leg."""
 
     def __init__(self, body: Airframe, parameters: Parameters, straight_legs: bool) -> None:
         self._body, self._parameters, self._straight = body, parameters, straight_legs
@@ -68,8 +68,14 @@ class Guidance:
         yield from self.hover(_LANDING_CHECK_S)
         self.landing = False
 
-    def leg(self, end: Point, radius_m: float = 0.0, onward: Point | None = None) -> Steering:
-        """To within the acceptance radius of `end`. With `onward` it does not stop there."""
+    def leg(
+        self, end: Point, radius_m: float = 0.0, onward: Point | None = None,
+        yaw_deg: float = math.nan,
+    ) -> Steering:  # fmt: skip
+        """To within the acceptance radius of `end`. With `onward` it does not stop there.
+
+        Without a yaw, the nose points at `end`.
+        """
         body, parameters = self._body, self._parameters
         if not all(map(math.isfinite, end)):  # PX4 stores such an item, and never reaches it
             yield from self.hover()
@@ -86,6 +92,10 @@ class Guidance:
         for step in itertools.count():
             dx, dy, dz = end[0] - body.x, end[1] - body.y, end[2] - body.z
             distance, ahead = math.hypot(dx, dy), dx * east + dy * north
+            if math.isfinite(yaw_deg):
+                body.wanted_heading = math.radians(yaw_deg)
+            elif distance > radius_m:
+                body.wanted_heading = math.atan2(dx, dy)
             level = abs(dz) <= parameters["NAV_MC_ALT_RAD"]
             if distance <= radius_m and level:
                 return

@@ -30,7 +30,10 @@ class TransferState(Enum):
 class MissionServer:
     """`current` tells which mission item is being flown."""
 
-    def __init__(self, channel: Channel, storage: Storage, current: Callable[[], int]) -> None:
+    def __init__(
+        self, channel: Channel, storage: Storage, current: Callable[[], int], v1_15: bool
+    ) -> None:
+        self._v1_15 = v1_15
         self._channel, self._storage, self._current = channel, storage, current
         self._state = TransferState.IDLE
         self._partner: Peer = (0, 0)
@@ -118,6 +121,8 @@ class MissionServer:
             item = _from_floats(item)
         refusal = rules.item_refusal(item.to_item(), in_mission=self._kind == Kind.MISSION)
         result = refusal.ack if refusal else rules.ACCEPTED
+        if self._v1_15 and result > rules.BAD_PARAM + 1:  # it minds no unused param
+            result = rules.ACCEPTED
         if not self._as_int and item.frame in _INT_FRAMES:
             result = rules.BAD_FRAME
         if result != rules.ACCEPTED:

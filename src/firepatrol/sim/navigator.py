@@ -11,17 +11,20 @@ from firepatrol.mission.items import HOME_FRAMES, Command, Item, Mission
 from firepatrol.sim.airframe import Airframe, Point
 from firepatrol.sim.announcer import Announcer
 from firepatrol.sim.channel import CRITICAL, INFO
+from firepatrol.sim.gimbal import Gimbal
 from firepatrol.sim.guidance import Guidance, Steering
 from firepatrol.sim.parameters import Parameters
 from firepatrol.sim.storage import Storage
 
-_LOITER_FOREVER, _LOITER_TIME, _JUMP, _DELAYS = 17, 19, 177, (93, 112)
+_LOITER_FOREVER, _LOITER_TIME, _JUMP, _LAND_START, _DELAYS = 17, 19, 177, 189, (93, 112)
 
 
 class Navigator:
     def __init__(
-        self, body: Airframe, guidance: Guidance, parameters: Parameters, announcer: Announcer
-    ) -> None:
+        self, body: Airframe, guidance: Guidance, parameters: Parameters, announcer: Announcer,
+        v1_15: bool,
+    ) -> None:  # fmt: skip
+        self.gimbal, self._v1_15 = Gimbal(body), v1_15
         self._body, self._guidance = body, guidance
         self._parameters, self._announcer = parameters, announcer
         self.home = body.point
@@ -30,7 +33,7 @@ class Navigator:
         self.valid = self.finished = self.flown = self.wants_return = False
         self.seq, self.reached = 0, -1
         self._jumps: Counter[int] = Counter()
-        self._rally: list[Point] = []
+        self.rally: list[Point] = []
 
     def load(self, storage: Storage, kind: Kind, current: int | None) -> None:
         if kind is Kind.MISSION:
@@ -45,7 +48,7 @@ class Navigator:
                 self._keep_shapes_that_allow(self._body.point, "current vehicle")
         else:
             points = (self._point(item.to_item()) for item in storage.lists[kind])
-            self._rally = [point for point in points if all(map(math.isfinite, point))]
+            self.rally = [point for point in points if all(map(math.isfinite, point))]
 
     def _keep_shapes_that_allow(self, point: Point, name: str) -> None:
         shapes = self.fence
@@ -82,9 +85,25 @@ class Navigator:
                 self._announcer.say(CRITICAL, f"Geofence violation for waypoint {number}\t")
             numbered = event in (rules.FENCE_EVENT, rules.COMMAND_EVENT)
             self._announcer.event(event, struct.pack("<H", number) if numbered else b"")
+        self._judge_first_waypoint()
+
+    def _judge_first_waypoint(self) -> None:
+        """v1.15 refuses one that is far from the vehicle. v1.18 warns of one far from home."""
         if first := next(self._places(0), None):
-            away_m = math.dist(self._point(first)[:2], self.home[:2])
-            if 0 < self._parameters["MIS_DIST_1WP"] <= away_m < math.inf:
+            origin = self._body.point if self._v1_15 else self.home
+            away_m, most_m = (
+                math.dist(self._point(first)[:2], origin[:2]),
+                self._parameters["MIS_DIST_1WP"],
+            )
+            if not 0 < most_m <= away_m < math.inf:
+                return
+            if self._v1_15:
+                self.valid = False
+                text = f"First waypoint too far away: {int(away_m)}m, {int(most_m)} max\t"
+                self._announcer.say(CRITICAL, text)
+                distances = struct.pack("<2I", int(away_m), int(most_m))
+                self._announcer.event("navigator_mis_first_wp_too_far", distances)
+            else:
                 self._announcer.event("navigator_mis_first_wp_far", struct.pack("<I", int(away_m)))
 
     def fly(self, *, climb_first: bool) -> Steering:
@@ -123,22 +142,19 @@ class Navigator:
     def set_speed(self, m_s: float) -> None:
         self._guidance.cruise_m_s = m_s if m_s > 0 else None
 
-    def return_home(self) -> Steering:
-        """To home or the nearest rally point, in a straight line whatever the terrain."""
-        body, guidance = self._body, self._guidance
-        if body.on_ground:
-            return
-        away_m, (x, y, z) = min(
-            (math.dist(body.point[:2], point[:2]), point) for point in (self.home, *self._rally)
-        )
-        # Close by, PX4 climbs only to a cone of 45 degrees.
-        amsl_m = max(body.z, z + min(self._parameters["RTL_RETURN_ALT"], away_m))
-        text = f"RTL: start return at {amsl_m:.0f} m ({amsl_m - z:.0f} m above destination)\t"
-        self._announcer.say(INFO, text)
-        yield from guidance.climb(amsl_m)
-        yield from guidance.leg((x, y, amsl_m))
-        self._announcer.say(INFO, "RTL: land at destination\t")
-        yield from guidance.land()
+    def waypoints(self, start: int, stop: int | None = None) -> list[Point]:
+        """The places of these items, but for landings."""
+        flown = rules.FLOWN_TO - {Command.LAND}
+        return [self._point(item) for item in self.items[start:stop] if item.command in flown]
+
+    def landing_sequence(self) -> list[Point]:
+        """From DO_LAND_START, or else only the landing; empty if there is none."""
+        commands = [item.command for item in self.items]
+        if not self.valid or Command.LAND not in commands:
+            return []
+        end = commands.index(Command.LAND)
+        start = commands.index(_LAND_START) if _LAND_START in commands[:end] else end
+        return [*self.waypoints(start, end), self._point(self.items[end])]
 
     def _perform(self, item: Item) -> Steering:
         guidance = self._guidance
@@ -162,6 +178,7 @@ class Navigator:
                 self._point(item),
                 item.params[1] if waypoint else 0.0,
                 self._point(onward) if onward and item.autocontinue else None,
+                item.params[3] if waypoint else math.nan,
             )
             yield from guidance.hover(hold_s if hold_s > 0 else 0.0)
         elif item.command == Command.SPEED:
@@ -170,6 +187,8 @@ class Navigator:
             yield from guidance.hover(item.params[0])
         elif item.command == Command.RETURN:
             self.wants_return = True
+        else:
+            self.gimbal.obey(item.command, (*item.params, item.lat), self._point(item))
 
     def _jump(self, item: Item) -> bool:
         target, repeats = item.params[:2]

@@ -1,4 +1,4 @@
-"""Starts and stops PX4 SITL: an installed `px4`, or else PX4's own container."""
+"""Starts and stops PX4 SITL: an installed `px4`, or PX4's own container if that is asked for."""
 
 import os
 import select
@@ -24,6 +24,15 @@ INSTANCES = 10  # later ones all send to one port
 LISTEN_S = 1.2
 STOP_S = 10.0
 _MEMORY = "/dev/shm"
+_ENGINES = ("docker", "podman")
+# v1.15 keeps its home in whole units of 1e-7 degrees, and later versions in degrees.
+_HOME_SCRIPT = """if param greater SIH_LOC_LAT0 1000
+then param set SIH_LOC_LAT0 {lat_e7}; param set SIH_LOC_LON0 {lon_e7}
+else param set SIH_LOC_LAT0 {lat}; param set SIH_LOC_LON0 {lon}
+fi
+param set SIH_LOC_H0 {alt}
+param set SDLOG_MODE -1
+"""
 # PX4 ends when our end of the pipe closes, even if this process is killed.
 _WATCHDOG = 'exec 3<&0; (read -r _ <&3; kill -TERM 0) & exec "$@" </dev/null 3<&-'
 
@@ -82,10 +91,13 @@ def start_px4(
     speed_factor: float = 1.0,
     instance: int = 0,
     command: str | None = None,
-    image: str = LinkSettings().px4_image,
+    image: str | None = None,
     parameters: Mapping[str, float] | None = None,
 ) -> Px4:
-    """A SIH quadcopter with system id `instance` + 1, over flat ground at `home_amsl_m`."""
+    """A SIH quadcopter with system id `instance` + 1, over flat ground at `home_amsl_m`.
+
+    A container runs only if `command` is docker or podman, or with `image` and no `px4`.
+    """
     if not 0 <= instance < INSTANCES:
         raise Px4Unavailable(f"PX4 SITL has ports for {INSTANCES} vehicles. Simulate fewer.")
     values = _parameters(vehicle or VehicleProfile()) | dict(parameters or {})
@@ -96,8 +108,10 @@ def start_px4(
         "PX4_HOME_ALT": f"{home_amsl_m:.2f}",
         "PX4_SIM_SPEED_FACTOR": f"{speed_factor:g}",
     } | {f"PX4_PARAM_{name}": f"{value:g}" for name, value in values.items()}
-    installed = _installed(command)
-    words = [*(installed or _container(image, variables)), "-d", "-i", str(instance)]
+    engines = (command,) if command in _ENGINES else _ENGINES if image else ()
+    installed = [] if command in _ENGINES else _installed(command)
+    image = image or LinkSettings().px4_image
+    words = [*(installed or _container(engines, image, variables)), "-d", "-i", str(instance)]
     _require_quiet(API_PORT + instance, OWN_API_PORT + instance)
 
     # PX4 syncs each mission item to its storage, and times out if a busy disk makes it wait.
@@ -106,6 +120,8 @@ def start_px4(
     # Or the mission and the parameters of the last run would come back.
     if installed and (etc := Path(installed[0]).parent.parent / "etc/init.d-posix").is_dir():
         words += ["-w", str(folder), str(etc.parent)]
+        if (script := etc / "rcS").is_file() and "PX4_PARAM_" not in script.read_text("latin-1"):
+            variables = _through_script(folder, variables)
     with (folder / "console").open("wb") as console:
         process = subprocess.Popen(
             ["sh", "-c", _WATCHDOG, "sh", *words],
@@ -132,6 +148,20 @@ def _parameters(vehicle: VehicleProfile) -> dict[str, float]:
     }
 
 
+def _through_script(folder: Path, variables: Mapping[str, str]) -> dict[str, str]:
+    """v1.15 takes neither parameters nor its home from variables, but runs a script on the PATH."""
+    kept = dict(variables)
+    lat, lon, alt = (float(kept.pop(f"PX4_HOME_{name}")) for name in ("LAT", "LON", "ALT"))
+    script = _HOME_SCRIPT.format(
+        lat=lat, lon=lon, alt=alt, lat_e7=round(lat * 1e7), lon_e7=round(lon * 1e7)
+    )
+    for name, value in variables.items():
+        if name.startswith("PX4_PARAM_"):
+            script += shlex.join(["param", "set", name.removeprefix("PX4_PARAM_"), value]) + "\n"
+    (folder / "px4-rc.params").write_text(script)
+    return kept | {"PATH": os.pathsep.join([str(folder), os.environ.get("PATH", os.defpath)])}
+
+
 def _installed(command: str | None) -> list[str]:
     try:
         program, *options = shlex.split(command or "px4")
@@ -146,12 +176,17 @@ def _installed(command: str | None) -> list[str]:
     return []
 
 
-def _container(image: str, variables: Mapping[str, str]) -> list[str]:
-    engine = shutil.which("docker") or shutil.which("podman")
+def _container(engines: tuple[str, ...], image: str, variables: Mapping[str, str]) -> list[str]:
+    if not engines:
+        raise Px4Unavailable(
+            "PX4's `px4` program is not on the PATH. Install its package, or set link.px4_command "
+            "to the program, or to docker or podman to download and run PX4's container."
+        )
+    engine = next(filter(None, map(shutil.which, engines)), None)
     if engine is None:
         raise Px4Unavailable(
-            "Neither px4 nor docker nor podman is on the PATH. Install PX4's `px4` package or "
-            "Docker, or use the embedded simulator."
+            f"PX4's container needs {' or '.join(engines)}, which is not on the PATH. Install "
+            "that or PX4's `px4` package, or use the embedded simulator."
         )
     # Elsewhere the image finds the host by itself.
     network = ["--network", "host"] if sys.platform == "linux" else []

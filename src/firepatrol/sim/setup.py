@@ -1,8 +1,9 @@
 """What the embedded simulator is started with."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from firepatrol.core.errors import InputError
 from firepatrol.geo.frame import Position
@@ -52,10 +53,19 @@ class SimSetup:
     system_id: int = 1
     battery: float = 1.0
     drain_factor: float = 1.0
-    straight_legs: bool = False
+    version: Literal["1.15", "1.18"] = "1.18"
     parameters: Mapping[str, float] = field(default_factory=dict)
     faults: Faults = field(default_factory=Faults)
     telemetry: bool = True
+    antenna_m: float | None = None
+    radio_range_m: float = math.inf
+    link_cuts: tuple[tuple[float, float], ...] = ()
+    battery_fault: tuple[float, float] | None = None
+    current_noise: float = 0.0
+
+    @property
+    def v1_15(self) -> bool:
+        return self.version == "1.15"
 
     def __post_init__(self) -> None:
         _require("home latitude", self.home[0], -90, 90)
@@ -65,6 +75,9 @@ class SimSetup:
         _require("system id", self.system_id, 1, 255)
         _require("battery", self.battery, 0, 1)
         _require("drain factor", self.drain_factor, 0, 10_000)
+        _require("antenna height", self.antenna_m or 0, 0, 1000)
+        _require("radio range", self.radio_range_m, 0, math.inf)
+        _require("current noise", self.current_noise, 0, 1)
         for name, value in self.parameters.items():
             if not usable(name, value):
                 raise BadSimSetup(

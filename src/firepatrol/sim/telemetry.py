@@ -1,6 +1,7 @@
 """The messages that the vehicle streams on one link, and when."""
 
 import math
+import random
 import struct
 import time
 from collections.abc import Callable
@@ -10,12 +11,13 @@ from firepatrol.mavlink.wire import Kind
 from firepatrol.sim.channel import Channel
 from firepatrol.sim.commander import Commander, Mode
 
-HEARTBEAT, POSITION, PROGRESS = 0, 33, 42
+HEARTBEAT, POSITION, PROGRESS, GIMBAL = 0, 33, 42, 285
 
 # PX4's own bits for a healthy SITL quadcopter.
 _SENSORS, _ENABLED, _HEALTHY, _MAY_ARM = 0x0300C02F, 0x0301C02F, 0x0320C83F, 1 << 28
 _CAPABILITIES = 0xE07F  # missions, fences, rally points, MAVLink 2, parameters as raw bytes
-_VERSION = 0x01120000  # whose behaviour is followed
+_VERSIONS = {"1.15": 0x010F04FF, "1.18": 0x01120000}  # whose behaviour is followed
+_YAW_FROM_NOSE, _YAW_FROM_NORTH = 4 | 8 | 32, 4 | 8 | 16 | 64  # GIMBAL_DEVICE_FLAGS
 _UNKNOWN = 65535
 _REACHED_REPEATS = 10
 # However fast time runs: the longest gap in the track, and the shortest real gap in other streams.
@@ -32,6 +34,7 @@ class TelemetryStreams:
             HEARTBEAT: (self._heartbeat, 1.0),
             POSITION: (self._position, 0.1),
             PROGRESS: (self._progress_and_repeats, 1.0),
+            GIMBAL: (self._gimbal, 0.5),
             mavlink.MAVLINK_MSG_ID_SYS_STATUS: (self._status, 0.2),
             mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: (self._time, 1.0),
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: (self._gps, 1.0),
@@ -54,6 +57,10 @@ class TelemetryStreams:
         self._told_state: tuple[object, ...] = ()
         self._told_progress = 0, False
         self._told_reached, self._repeats = -1, 0
+        self._along_track = {POSITION, GIMBAL}
+        if commander.setup.vehicle.cruise_power_w:  # so that `calibrate` can be rehearsed
+            self._along_track.add(mavlink.MAVLINK_MSG_ID_SYS_STATUS)
+        self._noise = random.Random(commander.setup.faults.seed)
         self._epoch_us = time.time_ns() // 1000
 
     def set_interval(self, message_id: int, seconds: float) -> bool:
@@ -86,7 +93,7 @@ class TelemetryStreams:
                 self.send(message_id)
                 seconds = self._intervals[message_id]
                 least = min(seconds, _BUSY_GAP_S) if moving else min(seconds * 2, _IDLE_GAP_S)
-                if message_id == POSITION and moving:
+                if message_id in self._along_track and moving:
                     least = min(least, _TRACK_GAP_S / speed_factor)
                 elif speed_factor <= 1:
                     least = 0.0
@@ -135,7 +142,8 @@ class TelemetryStreams:
             state = 3
         else:
             state = 4 if navigator.flown and navigator.seq else 2
-        head = navigator.seq, len(navigator.items) or _UNKNOWN, state, 1 if active else 2
+        told = (0, 0) if self._commander.setup.v1_15 else (state, 1 if active else 2)
+        head = navigator.seq, len(navigator.items) or _UNKNOWN, *told
         self._channel.frame(PROGRESS, struct.pack("<2H2B3I", *head, *(ids[kind] for kind in Kind)))
 
     def _progress_and_repeats(self) -> None:
@@ -180,6 +188,15 @@ class TelemetryStreams:
         fields = self._boot_ms(), 0, -0.02 * self._body.speed, self._body.heading, 0, 0, 0
         self._channel.send(mavlink.MAVLink_attitude_message(*fields))
 
+    def _gimbal(self) -> None:
+        if (gimbal := self._navigator.gimbal).in_use:
+            (cp, sp), (cy, sy) = (
+                (math.cos(a / 2), math.sin(a / 2)) for a in (gimbal.pitch, gimbal.yaw)
+            )
+            flags = _YAW_FROM_NORTH if gimbal.from_north else _YAW_FROM_NOSE
+            fields = 0, 0, self._boot_ms(), flags, (cp * cy, -sp * sy, sp * cy, cp * sy), 0, 0, 0, 0
+            self._channel.send(mavlink.MAVLink_gimbal_device_attitude_status_message(*fields))
+
     def _hud(self) -> None:
         body = self._body
         heading, throttle = round(math.degrees(body.heading)) % 360, 0 if body.on_ground else 50
@@ -191,22 +208,24 @@ class TelemetryStreams:
         unix_us = self._epoch_us + boot_ms * 1000
         self._channel.send(mavlink.MAVLink_system_time_message(unix_us, boot_ms))
 
-    def _charge(self) -> tuple[int, int]:
-        """Millivolts of a four-cell pack, and per cent rounded up as PX4 does."""
-        charge = self._body.battery.charge
-        return round(14_400 + 1800 * charge), math.ceil(charge * 100)
+    def _charge(self) -> tuple[int, int, int]:
+        """Millivolts, centiamperes or -1, and per cent rounded up as PX4 does."""
+        battery = self._body.battery
+        amperes = battery.amperes * self._noise.gauss(1, self._commander.setup.current_noise)
+        current = -1 if math.isnan(amperes) else min(max(round(100 * amperes), 0), 32767)
+        return round(1000 * battery.volts), current, math.ceil(battery.charge * 100)
 
     def _status(self) -> None:
-        commander, (millivolts, percent) = self._commander, self._charge()
+        commander = self._commander
         health = _HEALTHY | _MAY_ARM * (commander.armed or commander.can_arm)
-        fields = _SENSORS, _ENABLED, health, 100, millivolts, -1, percent, 0, 0, 0, 0, 0, 0
+        fields = _SENSORS, _ENABLED, health, 100, *self._charge(), 0, 0, 0, 0, 0, 0
         self._channel.send(mavlink.MAVLink_sys_status_message(*fields))
 
     def _battery(self) -> None:
-        millivolts, percent = self._charge()
+        millivolts, current, percent = self._charge()
         cells = [millivolts] + [_UNKNOWN] * 9
         state = 1 + self._commander.failsafes.battery_level
-        fields = 0, 1, 1, 32767, cells, -1, -1, -1, percent, 0, state
+        fields = 0, 1, 1, 32767, cells, current, -1, -1, percent, 0, state
         self._channel.send(mavlink.MAVLink_battery_status_message(*fields))
 
     def _phase(self) -> int:
@@ -223,6 +242,6 @@ class TelemetryStreams:
         self._channel.send(mavlink.MAVLink_extended_sys_state_message(0, self._phase()))
 
     def _version(self) -> None:
-        name = list(b"embedded")
-        fields = _CAPABILITIES, _VERSION, _VERSION, 0, 0, name, name, name, 0, 0, 0
+        name, version = list(b"embedded"), _VERSIONS[self._commander.setup.version]
+        fields = _CAPABILITIES, version, version, 0, 0, name, name, name, 0, 0, 0
         self._channel.send(mavlink.MAVLink_autopilot_version_message(*fields))
