@@ -1,10 +1,11 @@
-"""Generated flights, and writers of tlogs and ULogs that share no code with the readers."""
+"""Generated flights, and writers of each kind of log that share no code with the readers."""
 
 import struct
 from dataclasses import dataclass, fields
 
 import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from scipy.spatial.transform import Rotation
 
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.mission.energy import predict
@@ -14,6 +15,7 @@ UTC_S = 1_782_900_000  # 2026-07-01 10:00
 BOOT_S = 20.0
 ON_GROUND_S = 6.0
 GEOID_M = 40.0
+MILLIVOLTS, CENTIAMPS = 22_200, 1850
 PX4_MISSION = 4 << 16 | 4 << 24
 
 
@@ -67,24 +69,54 @@ class Sender:
         ]
 
 
-def telemetry(flight, send=None, autopilot="PX4"):
+def courses(flight):
+    """The bearing of each step, which a hover keeps."""
+    east, north = np.diff(Frame(Position(*flight.latlon[-1])).to_xy(flight.latlon), axis=0).T
+    moving = np.hypot(east, north) > 0.1
+    last = np.maximum.accumulate(
+        np.where(moving, np.arange(len(east)), moving.argmax() if len(east) else 0)
+    )
+    return np.resize(
+        np.r_[np.degrees(np.arctan2(east, north))[last].round(2) % 360, 0], len(flight.time_s)
+    )
+
+
+def quaternion(yaw_deg, pitch_deg=0.0):
+    """In MAVLink's order: w, x, y, z."""
+    turn = Rotation.from_euler("ZY", [yaw_deg, pitch_deg], degrees=True)
+    return np.roll(turn.as_quat(), 1).tolist()
+
+
+def telemetry(flight, send=None, autopilot="PX4", heading_deg=None):
     """Records of (time, bytes). ArduPilot's are those of a version without landed state or home."""
     send, records = send or Sender(), []
     places = np.rint(np.c_[flight.latlon * 1e7, flight.amsl_m * 1e3]).astype(int).tolist()
     home = places[0]
-    for time_s, place, aloft, battery in zip(
-        flight.time_s.tolist(), places, flight.airborne, flight.battery, strict=True
+    headings = np.broadcast_to(courses(flight) if heading_deg is None else heading_deg, len(places))
+    headings = np.nan_to_num(100 * headings, nan=65535).round().astype(int).tolist()
+    for time_s, place, aloft, battery, heading in zip(
+        flight.time_s.tolist(), places, flight.airborne, flight.battery, headings, strict=True
     ):
         kind, mode = (12, PX4_MISSION) if autopilot == "PX4" else (3, 3)
         boot_ms, above_home = round((BOOT_S + time_s) * 1e3), place[2] - home[2]
         records += [
             send(time_s, "heartbeat", 2, kind, 157 if aloft else 29, mode, 4 if aloft else 3),
-            send(time_s, "sys_status", *[0] * 6, round(100 * battery), *[0] * 6),
+            send(
+                time_s,
+                "sys_status",
+                *[0] * 4,
+                MILLIVOLTS,
+                CENTIAMPS,
+                round(100 * battery),
+                *[0] * 6,
+            ),
             send(time_s, "attitude", boot_ms, *[0.1] * 6),
         ]
         if autopilot == "PX4":
             records.append(send(time_s, "extended_sys_state", 0, 2 if aloft else 1))
-        records.append(send(time_s, "global_position_int", boot_ms, *place, above_home, 0, 0, 0, 0))
+        records.append(
+            send(time_s, "global_position_int", boot_ms, *place, above_home, 0, 0, 0, heading)
+        )
     if autopilot == "PX4":
         records.append(send(0, "home_position", *home, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0))
     return records
@@ -106,7 +138,14 @@ def write_tlog(path, *records):
     return path
 
 
-C_TYPES = {"f8": "double", "f4": "float", "i4": "int32_t", "u1": "uint8_t", "u8": "uint64_t"}
+C_TYPES = {
+    "f8": "double",
+    "f4": "float",
+    "i4": "int32_t",
+    "u1": "uint8_t",
+    "u8": "uint64_t",
+    "u2": "uint16_t",
+}
 
 
 def message(kind, body):
@@ -180,3 +219,76 @@ def write_ulog(path, flight, columns_by_topic=None, info=None):
     columns_by_topic = columns_by_topic or topics(flight)
     path.write_bytes(ulog_head(columns_by_topic, info) + ulog_data(flight.time_s, columns_by_topic))
     return path
+
+
+class Dataflash:
+    """Packs the messages of an ArduPilot .bin, laid out as Copter 4.6 does."""
+
+    KINDS = (
+        ("POS", "QLLff", "TimeUS,Lat,Lng,Alt,RelHomeAlt"),
+        ("GPS", "QBBIHLLe", "TimeUS,I,Status,GMS,GWk,Lat,Lng,Alt"),
+        ("ATT", "Qff", "TimeUS,DesYaw,Yaw"),
+        ("BAT", "QBffB", "TimeUS,Inst,Volt,Curr,RemPct"),
+        ("MNT", "QBff", "TimeUS,I,Pitch,YawB"),
+        ("IMU", "Qffffff", "TimeUS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ"),
+        ("EV", "QB", "TimeUS,Id"),
+        ("ERR", "QBB", "TimeUS,Subsys,ECode"),
+        ("MODE", "QMBB", "TimeUS,Mode,ModeNum,Rsn"),
+        ("MSG", "QZ", "TimeUS,Message"),
+        ("ORGN", "QBLLe", "TimeUS,Type,Lat,Lng,Alt"),
+        ("CMD", "QHHHffffLLfB", "TimeUS,CTot,CNum,CId,Prm1,Prm2,Prm3,Prm4,Lat,Lng,Alt,Frame"),
+    )
+
+    def __init__(self):
+        self.records, self.layouts = [], {}
+        for number, (name, types, columns) in enumerate(self.KINDS):
+            layout = struct.Struct(
+                "<" + types.translate(str.maketrans("LeM", "iiB")).replace("Z", "64s")
+            )
+            self.layouts[name] = number, layout, types
+            texts = (text.encode() for text in (name, types, columns))
+            described = struct.pack("<BB4s16s64s", number, layout.size + 3, *texts)
+            self.records.append((-np.inf, b"\xa3\x95\x80" + described))
+
+    def add(self, time_s, name, *values):
+        number, layout, types = self.layouts[name]
+        scales = ({"L": 1e7, "e": 100}.get(letter) for letter in types[1:])
+        values = (round(v * scale) if scale else v for v, scale in zip(values, scales, strict=True))
+        body = layout.pack(round((BOOT_S + time_s) * 1e6), *values)
+        self.records.append((time_s, b"\xa3\x95" + bytes([number]) + body))
+
+    def add_mission(self, time_s, mission):
+        self.add(time_s, "CMD", len(mission.items) + 1, 0, 16, 0, 0, 0, 0, *mission.home, 1000, 0)
+        for seq, item in enumerate(mission.items, 1):
+            place = item.lat, item.lon, item.alt, item.frame
+            self.add(time_s, "CMD", len(mission.items) + 1, seq, item.command, 0, 0, 0, 0, *place)
+
+    def add_flight(self, flight, position="POS"):
+        self.add(0, "MSG", b"ArduCopter V4.6.2 (1ebd4d99)")
+        self.add(0, "MODE", 3, 3, 1)
+        self.add(0, "ORGN", 1, *flight.latlon[0], flight.amsl_m[0])
+        aloft = False
+        for row, (time_s, course) in enumerate(zip(flight.time_s, courses(flight), strict=True)):
+            place = *flight.latlon[row], flight.amsl_m[row]
+            week, second = divmod(UTC_S + time_s - 315_964_800 + 18, 604_800)
+            self.add(time_s, "GPS", 0, 3, round(1e3 * second), int(week), *place)
+            if position == "POS":
+                self.add(time_s, "POS", *place, place[2] - flight.amsl_m[0])
+            self.add(time_s, "ATT", 0, course)
+            self.add(time_s, "IMU", *[0.1] * 6)
+            self.add(time_s, "BAT", 1, 5.0, 0.4, 100)  # a second battery, for the payload
+            self.add(
+                time_s,
+                "BAT",
+                0,
+                MILLIVOLTS / 1e3,
+                CENTIAMPS / 100,
+                round(100 * flight.battery[row]),
+            )
+            if aloft != (aloft := flight.airborne[row]):
+                for event in (10, 28) if aloft else (18, 11):
+                    self.add(time_s, "EV", event)
+        return self
+
+    def write(self, path):
+        return write_tlog(path, self.records)

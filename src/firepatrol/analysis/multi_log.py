@@ -16,7 +16,6 @@ from firepatrol.mission.path import start_of
 from firepatrol.mission.track import Track
 from firepatrol.site.site import Site
 
-PER_FIX = ("time_s", "utc_s", "latlon", "amsl_m", "airborne", "armed", "battery", "item", "mode")
 WAIT_S = 30.0  # kept of the time on the ground, before and after
 SAME_REGION_M = 300_000.0
 LONGEST_PAUSE_S = 60.0  # so that logs of different days still play one after another
@@ -45,13 +44,10 @@ def _without_waiting(track: Track) -> Track:
         min(start, max(track.flights[0].start - 1, 0)),
         max(stop, track.flights[-1].stop + 1),
     )
-    time_s = track.time_s[start:stop]
-    rows = {name: getattr(track, name)[start:stop] for name in PER_FIX}
-    rows["joined"] = track.joined[start : stop - 1]
-    events = tuple(
-        replace(e, time_s=float(np.clip(e.time_s, *time_s[[0, -1]]))) for e in track.events
-    )
-    return _later(replace(track, **rows, events=events), -float(time_s[0]))
+    part = track.part(start, stop)
+    span_s = part.time_s[[0, -1]]
+    events = tuple(replace(e, time_s=float(np.clip(e.time_s, *span_s))) for e in track.events)
+    return replace(part, events=events).later(-float(span_s[0]))
 
 
 def require_one_region(
@@ -83,13 +79,4 @@ def on_one_clock(tracks: Sequence[Track]) -> list[Track]:
         later_s = np.interp(utc_s, np.maximum.accumulate(earlier.utc_s), earlier.time_s)
         later_s += max(utc_s - earlier.utc_s[-1], 0)
         shifts[index] = min(shifts[before] + later_s, end_s + LONGEST_PAUSE_S)
-    return [_later(track, shift) for track, shift in zip(tracks, shifts.tolist(), strict=True)]
-
-
-def _later(track: Track, seconds: float) -> Track:
-    return replace(
-        track,
-        time_s=track.time_s + seconds,
-        events=tuple(replace(event, time_s=event.time_s + seconds) for event in track.events),
-        missions=tuple((at + seconds, mission) for at, mission in track.missions),
-    )
+    return [track.later(shift) for track, shift in zip(tracks, shifts.tolist(), strict=True)]

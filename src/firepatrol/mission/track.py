@@ -1,7 +1,7 @@
 """What one vehicle did, whichever kind of log recorded it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Literal
@@ -17,6 +17,12 @@ EventKind = Literal[
     "takeoff", "landing", "mode", "replan", "hotspot", "failsafe", "crash", "fault", "message",
     "cancel", "gap",
 ]  # fmt: skip
+_OPTIONAL = ("heading_deg", "gimbal_pitch_deg", "gimbal_yaw_deg", "current_a", "voltage_v")
+_PER_FIX = ("time_s", "utc_s", "latlon", "amsl_m", "airborne", "armed", "battery", "item", "mode")
+
+
+def _not_logged() -> Floats:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,35 @@ class Track:
     events: tuple[Event, ...] = ()
     missions: tuple[tuple[float, Mission], ...] = ()  # each with the time it was loaded
     remarks: tuple[str, ...] = ()  # what was wrong with the log
+    firmware: str = ""  # such as "PX4 1.15.4", where the log tells the version
+    onboard: bool = False  # written by the autopilot, so a lost link leaves no gap in it
+    link_losses: tuple[tuple[float, float], ...] = ()  # start and end, as an onboard log noted them
+    # These five are NaN wherever the log does not tell.
+    heading_deg: Floats = field(default_factory=_not_logged)  # of the nose, from true north
+    gimbal_pitch_deg: Floats = field(default_factory=_not_logged)  # negative is down
+    gimbal_yaw_deg: Floats = field(default_factory=_not_logged)  # from true north
+    current_a: Floats = field(default_factory=_not_logged)
+    voltage_v: Floats = field(default_factory=_not_logged)
+
+    def __post_init__(self) -> None:
+        for name in _OPTIONAL:
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self.time_s), np.nan))
+
+    def part(self, start: int, stop: int) -> "Track":
+        """The fixes from `start` up to `stop`, with all of the events."""
+        rows = {name: getattr(self, name)[start:stop] for name in (*_PER_FIX, *_OPTIONAL)}
+        return replace(self, **rows, joined=self.joined[start : stop - 1])
+
+    def later(self, seconds: float) -> "Track":
+        """The same flight on a clock that started so much earlier."""
+        return replace(
+            self,
+            time_s=self.time_s + seconds,
+            events=tuple(replace(event, time_s=event.time_s + seconds) for event in self.events),
+            missions=tuple((at + seconds, mission) for at, mission in self.missions),
+            link_losses=tuple((start + seconds, end + seconds) for start, end in self.link_losses),
+        )
 
     @property
     def start_utc(self) -> datetime | None:

@@ -1,4 +1,4 @@
-"""Logs cut short or corrupt, of both kinds, and files that are no logs."""
+"""Logs cut short or corrupt, of every kind, and files that are no logs."""
 
 import gzip
 import json
@@ -10,17 +10,21 @@ from hypothesis import strategies as st
 
 from firepatrol.analysis.review import review
 from firepatrol.analysis.summary import summary_of
-from firepatrol.formats.logs import read_log
+from firepatrol.formats.logs import MAX_BYTES, read_log
 from firepatrol.formats.logs.errors import UnreadableLog
-from flight_logs import flown, telemetry, upload, write_tlog, write_ulog
+from flight_logs import Dataflash, flown, telemetry, upload, write_tlog, write_ulog
 
 
-@pytest.fixture(scope="module", params=["tlog", "ulg"])
+@pytest.fixture(scope="module", params=["tlog", "ulg", "bin"])
 def log(request, tmp_path_factory, square):
     """The sound bytes, and a function that reads changed ones."""
     path, flight = tmp_path_factory.mktemp("log") / "flight", flown(square)
     if request.param == "ulg":
         write_ulog(path, flight)
+    elif request.param == "bin":
+        log = Dataflash().add_flight(flight)
+        log.add_mission(1, square)
+        log.write(path)
     else:
         write_tlog(path, telemetry(flight), upload(1, square))
 
@@ -74,7 +78,7 @@ def test_any_damage_gives_figures_or_one_clear_error(log, plain, seed, flips, ke
     measured = review(track, site=plain.site)
     json.dumps(summary_of([measured]), allow_nan=False)
     assert (np.diff(track.time_s) > 0).all()
-    # A ULog has no checksums, so many flipped bytes leave plausible but wrong positions.
+    # Onboard logs have no checksums, so many flipped bytes leave plausible but wrong positions.
     assert measured.length_m < (2400 if flips <= 30 else 150 * track.time_s[-1] + 2400)
 
 
@@ -84,7 +88,8 @@ def test_any_damage_gives_figures_or_one_clear_error(log, plain, seed, flips, ke
         (b"", "empty"),
         (b"time,lat,lon\n1,2,3\n" * 100, "neither"),
         (gzip.compress(b"ULog"), "compressed"),
-        (b"\xa3\x95\x80\x80YFMT\0", "ArduPilot onboard log"),
+        (b"\xa3\x95\x80\x80YFMT\0", "no position fix"),
+        (b"FMT, 128, 89, FMT, BBnNZ", "as text"),
         (b"ULogEnc\x01", "encrypted"),
         (b"ULog\x01\x12", "damaged"),
         (b"ULog\x01\x12\x35\x01" + bytes(8), "no position fix"),
@@ -94,3 +99,11 @@ def test_a_file_that_is_no_usable_log_is_named_for_what_it_is(tmp_path, content,
     (tmp_path / "flight.ulg").write_bytes(content)
     with pytest.raises(UnreadableLog, match=cause):
         read_log(tmp_path / "flight.ulg")
+
+
+def test_a_log_over_the_size_limit_is_refused_unread(tmp_path):
+    with (tmp_path / "flight.bin").open("wb") as file:
+        file.write(b"\xa3\x95\x80")
+        file.truncate(MAX_BYTES + 1)  # sparse, so it takes no room
+    with pytest.raises(UnreadableLog, match="limit of 4 GiB"):
+        read_log(tmp_path / "flight.bin")

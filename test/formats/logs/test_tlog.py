@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from firepatrol.formats.logs import read_log
-from flight_logs import BOOT_S, UTC_S, Sender, telemetry, upload, write_tlog
+from flight_logs import BOOT_S, UTC_S, Sender, quaternion, telemetry, upload, write_tlog
 
 
 @pytest.fixture
@@ -154,3 +154,26 @@ def test_firepatrols_own_notes_are_read(read, flight):
     assert track.simulated == "a simulator"
     assert kinds(track) == ["takeoff", "hotspot", "replan", "landing"]
     assert track.events[1].position == (-27.5, 102.25)
+
+
+def test_heading_current_voltage_and_version_are_read(read, flight):
+    version = Sender()(1, "autopilot_version", 0, 0x010F04FF, 0, 0, 0, *[[0] * 8] * 3, 0, 0, 0)
+    heading_deg = np.where(flight.time_s < 50, np.nan, 271.5)
+    (track,) = read(telemetry(flight, heading_deg=heading_deg), [version])
+    assert (track.heading_deg[flight.time_s >= 50] == 271.5).all()
+    assert (set(track.voltage_v), set(track.current_a)) == ({22.2}, {18.5})
+    assert (track.firmware, track.onboard) == ("PX4 1.15.4", False)
+    assert np.isnan(track.gimbal_pitch_deg).all()
+
+
+@pytest.mark.parametrize("pitch_deg", [-20, -90])
+@pytest.mark.parametrize(("flags", "yaw_deg"), [(0, 20), (32 | 16, 20), (16, 50), (64, 50)])
+def test_a_gimbals_yaw_is_given_from_north(read, flight, flags, yaw_deg, pitch_deg):
+    q = quaternion(50, pitch_deg)
+    said = [
+        Sender(1, 154)(9, "gimbal_device_attitude_status", 0, 0, 0, flags, q, 0, 0, 0, 0),
+        Sender()(10, "mount_orientation", 0, 0, -1, -1),  # the older message gives way
+    ]
+    (track,) = read(telemetry(flight, heading_deg=330), said)
+    assert track.gimbal_yaw_deg[-1] == pytest.approx(yaw_deg, abs=0.01)
+    assert track.gimbal_pitch_deg[-1] == pytest.approx(pitch_deg, abs=0.05)

@@ -5,7 +5,7 @@ import pytest
 
 from firepatrol.formats.logs import read_log, ulog_filter
 from firepatrol.formats.logs.errors import UnreadableLog
-from flight_logs import BOOT_S, flown, message, topics, ulog_data, ulog_head, write_ulog
+from flight_logs import BOOT_S, flown, message, quaternion, topics, ulog_data, ulog_head, write_ulog
 
 
 @pytest.fixture
@@ -101,3 +101,21 @@ def test_messages_and_damage_across_chunks_change_nothing(path, square, monkeypa
     in_chunks = filtered(path)
     assert in_chunks.kept == at_once.kept
     assert (in_chunks.damaged, in_chunks.cut_short) == (True, False)
+
+
+def test_attitudes_power_and_a_lost_link_are_read(path, flight):
+    def parts(q):
+        return {f"q[{index}]": ("f4", part) for index, part in enumerate(q)}
+
+    columns = topics(flight)
+    columns["vehicle_attitude"] = parts(quaternion(-30, -10))
+    columns["gimbal_device_attitude_status"] = parts(quaternion(50, -20)) | {
+        "device_flags": ("u2", 32)
+    }
+    columns["battery_status"] |= {"current_a": ("f4", 18.5), "voltage_v": ("f4", 22.2)}
+    columns["vehicle_status"]["gcs_connection_lost"] = ("u1", flight.during(100, 120.5))
+    (track,) = read_log(write_ulog(path, flight, columns))
+    angles = track.heading_deg[9], track.gimbal_yaw_deg[9], track.gimbal_pitch_deg[9]
+    assert angles == pytest.approx((330, 20, -20), abs=0.01)
+    assert (track.current_a[9], track.voltage_v[9]) == (18.5, 22.2)
+    assert (track.onboard, track.link_losses) == (True, ((100, 120),))

@@ -1,7 +1,7 @@
 """What a log reader collects, and how that becomes a Track.
 
-Everything is filed under a key that grows through the log: the timestamp in a ULog, and the place
-in the file in a telemetry log, where most messages carry no vehicle time.
+Everything is filed under a key that grows through the log: the time in an onboard log, and the
+place in the file in a telemetry log, where most messages carry no vehicle time.
 """
 
 import re
@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from firepatrol.core.arrays import Flags, Floats
 from firepatrol.formats.logs import fixes
+from firepatrol.formats.logs.series import Series
 from firepatrol.geo.frame import Position
 from firepatrol.mission.items import Mission
 from firepatrol.mission.track import Event, EventKind, Track, runs_of, velocity_of
@@ -20,6 +20,8 @@ from firepatrol.mission.track import steps_between as steps
 
 WARNING = 4  # MAVLink and ULog both use syslog's levels
 SAME_EVENT_S = 10.0
+MOST_AMPS, MOST_VOLTS = 2000.0, 1000.0
+PLAUSIBLE_UTC_S = (1.2e9, 4.1e9)  # 2008 to 2099; a computer without a clock starts in 1970
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _HOTSPOT = re.compile(r"hotspot\D*?(-?\d{1,2}\.\d+), ?(-?\d{1,3}\.\d+)", re.I)
@@ -29,28 +31,11 @@ _FAILSAFE = re.compile(r"fail-?safe|(geo)?fence.*(breach|violat)", re.I)
 
 
 @dataclass
-class Series:
-    """A state that holds each value until the next."""
-
-    keys: list[float] = field(default_factory=list)
-    values: list[Any] = field(default_factory=list)
-
-    def add(self, key: float, value: Any) -> None:
-        if not self.values or value != self.values[-1]:
-            self.keys.append(key)
-            self.values.append(value)
-
-    def at(self, keys: Floats, unknown: Any) -> NDArray[Any]:
-        if not self.values:
-            return np.full(len(keys), unknown)
-        latest = np.searchsorted(np.maximum.accumulate(self.keys), keys, side="right") - 1
-        return np.array(self.values)[np.maximum(latest, 0)]
-
-
-@dataclass
 class Recording:
     system_id: int = 1
     autopilot: str = "unknown"
+    version: str = ""
+    onboard: bool = False
     simulated: str | None = None
     # Columns: key, vehicle time, UTC, latitude, longitude, altitude above sea level.
     fixes: Floats = field(default_factory=lambda: np.zeros((0, 6)))
@@ -58,6 +43,13 @@ class Recording:
     armed: Series = field(default_factory=Series)
     failsafe: Series = field(default_factory=Series)
     battery: Series = field(default_factory=Series)
+    current_a: Series = field(default_factory=Series)
+    voltage_v: Series = field(default_factory=Series)
+    heading_deg: Series = field(default_factory=Series)
+    gimbal_pitch_deg: Series = field(default_factory=Series)
+    gimbal_yaw_deg: Series = field(default_factory=Series)
+    gimbal_from_north: Series = field(default_factory=Series)  # or else its yaw is from the nose
+    link_lost: Series = field(default_factory=Series)
     item: Series = field(default_factory=Series)
     mode: Series = field(default_factory=Series)
     home: Series = field(default_factory=Series)  # of (latitude, longitude, altitude)
@@ -65,6 +57,13 @@ class Recording:
     missions: list[tuple[float, Mission]] = field(default_factory=list)
     mission_changes: list[float] = field(default_factory=list)  # when another mission was loaded
     remarks: list[str] = field(default_factory=list)
+
+
+def version_text(packed: int) -> str:
+    """From four bytes: major, minor, patch and the kind of release, as MAVLink packs them."""
+    major, minor, patch, kind = (packed & 0xFFFFFFFF).to_bytes(4)
+    stage = "" if kind == 255 else ("-dev", "-alpha", "-beta", "-rc")[kind // 64]
+    return f"{major}.{minor}.{patch}{stage}" if major else ""
 
 
 def track_from(recording: Recording, source: str) -> Track | None:
@@ -90,6 +89,9 @@ def track_from(recording: Recording, source: str) -> Track | None:
         airborne = armed & _seems_airborne(time_s, latlon, amsl_m, above_home)
     lat, lon, home_amsl_m = map(float, homes[np.argmax(airborne) if recording.home.values else 0])
     home = Position(lat, lon)
+    heading_deg = recording.heading_deg.at(key, np.nan) % 360
+    gimbal_zero_deg = np.where(recording.gimbal_from_north.at(key, False), 0, heading_deg)
+    lost = runs_of(recording.link_lost.at(key, False) & airborne)
     track = Track(
         time_s=time_s,
         utc_s=rows[:, 2],
@@ -112,6 +114,14 @@ def track_from(recording: Recording, source: str) -> Track | None:
             for at, one in recording.missions
         ),
         remarks=tuple(remarks),
+        firmware=f"{recording.autopilot} {recording.version}" if recording.version else "",
+        onboard=recording.onboard,
+        link_losses=tuple((float(time_s[r.start]), float(time_s[r.stop - 1])) for r in lost),
+        heading_deg=heading_deg,
+        gimbal_pitch_deg=recording.gimbal_pitch_deg.at(key, np.nan),
+        gimbal_yaw_deg=(gimbal_zero_deg + recording.gimbal_yaw_deg.at(key, np.nan)) % 360,
+        current_a=recording.current_a.at(key, np.nan),
+        voltage_v=recording.voltage_v.at(key, np.nan),
     )
     return replace(track, events=_events(recording, track, key))
 

@@ -1,5 +1,6 @@
 """Telemetry logs, as QGroundControl, Mission Planner, MAVProxy and firepatrol write them."""
 
+import math
 import mmap
 import struct
 from array import array
@@ -13,18 +14,27 @@ from firepatrol.autopilot.px4.modes import heartbeat_mode
 from firepatrol.core.arrays import Floats
 from firepatrol.core.progress import Progress
 from firepatrol.formats.logs import transfers
+from firepatrol.formats.logs.attitude import gimbal_angles, yaw_is_from_north
 from firepatrol.formats.logs.errors import UnreadableLog
 from firepatrol.formats.logs.fixes import consistent_stamps, plausible
-from firepatrol.formats.logs.recording import Recording
+from firepatrol.formats.logs.recording import PLAUSIBLE_UTC_S, Recording, version_text
+from firepatrol.formats.logs.series import Series
 from firepatrol.formats.logs.tlog_records import TlogRecords, fields
 from firepatrol.mavlink.codec import mavlink
 from firepatrol.mission.track import runs_of
 
 POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 RAW_GPS = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
-POSITION_HEAD = struct.Struct("<I4i")  # time, latitude, longitude, altitude, height above home
+# Time, latitude, longitude, altitude, height above home and, after the velocity, heading.
+POSITION_FIELDS = struct.Struct("<I4i6xH")
+UNKNOWN = 65535
+# These may come from a camera or a gimbal. All else counts only from the autopilot itself.
+FROM_ANY_COMPONENT = {
+    mavlink.MAVLINK_MSG_ID_STATUSTEXT,
+    mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS,
+    mavlink.MAVLINK_MSG_ID_MOUNT_ORIENTATION,
+}
 AUTOPILOTS = {mavlink.MAV_AUTOPILOT_PX4: "PX4", mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ArduPilot"}
-PLAUSIBLE_UTC_S = (1.2e9, 4.1e9)  # 2008 to 2099; a computer without a clock starts in 1970
 SIMULATED = "Simulated: "
 # What firepatrol itself writes into a log, as the ground station.
 NOTES = ("Cancelled", "Hotspot", "Monitor: ", "Replan", SIMULATED)
@@ -38,10 +48,10 @@ class _Vehicle:
         self.recording = Recording()
         self.transfers = transfers.Transfers(self.recording)
         self.component: int | None = None  # of the autopilot, once it is known
-        self.positions = array("d")  # offset, stamp, then POSITION_HEAD
+        self.positions = array("d")  # offset, stamp, then POSITION_FIELDS
         self.raw_gps = array("d")  # the same from the bare GPS
         self._boot_utc_s = np.nan
-        self._has_sys_status_battery = False
+        self._ranks: dict[str, int] = {}
         self._text = (0, b"")
 
     def heartbeat(self, key: int, message: dict[str, Any]) -> None:
@@ -63,18 +73,53 @@ class _Vehicle:
     def simstate(self, key: int, message: dict[str, Any]) -> None:
         self.recording.simulated = "ArduPilot SITL"
 
+    def autopilot_version(self, key: int, message: dict[str, Any]) -> None:
+        self.recording.version = version_text(message["flight_sw_version"])
+
     def sys_status(self, key: int, message: dict[str, Any]) -> None:
-        if 0 <= message["battery_remaining"] <= 100:
-            self._has_sys_status_battery = True
-            self.recording.battery.add(key, message["battery_remaining"] / 100)
+        self._add_battery(key, message, message["voltage_battery"], rank=0)
 
     def battery_status(self, key: int, message: dict[str, Any]) -> None:
-        if (
-            not self._has_sys_status_battery
-            and message["id"] <= 1
-            and message["battery_remaining"] >= 0
-        ):
-            self.recording.battery.add(key, min(message["battery_remaining"], 100) / 100)
+        cells = (message[f"voltages{cell}"] for cell in range(10))
+        millivolts = sum(cell for cell in cells if cell != UNKNOWN)
+        self._add_battery(key, message, millivolts, rank=1 + message["id"])
+
+    def _add_battery(self, key: int, message: dict[str, Any], millivolts: int, rank: int) -> None:
+        left, centiamps = message["battery_remaining"], message["current_battery"]
+        if 0 <= left <= 100:
+            self._add("battery", rank, key, left / 100)
+        if centiamps >= 0:
+            self._add("current_a", rank, key, centiamps / 100)
+        if millivolts not in (0, UNKNOWN):
+            self._add("voltage_v", rank, key, millivolts / 1e3)
+
+    def gimbal_device_attitude_status(self, key: int, message: dict[str, Any]) -> None:
+        q = [message[f"q{part}"] for part in range(4)]
+        if abs(math.hypot(*q) - 1) < 0.1:
+            pitch, yaw = map(float, gimbal_angles(*q))
+            from_north = yaw_is_from_north(message["flags"])
+            self._add_gimbal(key, pitch, yaw, from_north, rank=message["gimbal_device_id"])
+
+    def mount_orientation(self, key: int, message: dict[str, Any]) -> None:
+        self._add_gimbal(key, message["pitch"], message["yaw"], False, rank=256)
+
+    def mount_status(self, key: int, message: dict[str, Any]) -> None:
+        pitch, yaw = message["pointing_a"] / 100, message["pointing_c"] / 100
+        self._add_gimbal(key, pitch, yaw, False, rank=257)
+
+    def _add_gimbal(self, key: int, pitch: float, yaw: float, from_north: bool, rank: int) -> None:
+        if abs(pitch) <= 180 and abs(yaw) <= 360:
+            self._add("gimbal_pitch_deg", rank, key, pitch)
+            self._add("gimbal_yaw_deg", rank, key, yaw)
+            self._add("gimbal_from_north", rank, key, from_north)
+
+    def _add(self, series: str, rank: int, key: int, value: float) -> None:
+        """Several messages or devices tell the same thing. The one of lowest rank is kept."""
+        if rank < self._ranks.get(series, math.inf):
+            self._ranks[series] = rank
+            setattr(self.recording, series, Series())
+        if rank == self._ranks[series]:
+            getattr(self.recording, series).add(key, value)
 
     def mission_current(self, key: int, message: dict[str, Any]) -> None:
         self.recording.item.add(key, message["seq"])
@@ -98,9 +143,9 @@ class _Vehicle:
 
     def finish(self) -> Recording:
         recording = self.recording
-        rows = _with_known_altitude(np.array(self.positions).reshape(-1, 7))
+        rows = _with_known_altitude(np.array(self.positions).reshape(-1, 8))
         if not len(rows):
-            rows = np.array(self.raw_gps).reshape(-1, 7)
+            rows = np.array(self.raw_gps).reshape(-1, 8)
         if not len(rows):
             return recording
         key, stamps, boot_s = rows[:, 0], rows[:, 1], rows[:, 2] / 1e3
@@ -109,6 +154,7 @@ class _Vehicle:
         if np.isnan(utc_s[0]):
             utc_s = self._boot_utc_s + boot_s[-1] + time_s - time_s[-1]
         recording.fixes = np.column_stack([key, time_s, utc_s, place])
+        recording.heading_deg = Series.within(key, rows[:, 7] / 100, 0, 360)
         if not recording.home.values:  # older autopilots send none, and set it on arming
             armed = recording.armed.at(key, False)
             for row in (0, *(rows.start for rows in runs_of(armed))):
@@ -155,7 +201,8 @@ def read_tlog(path: Path, progress: Progress) -> list[Recording]:
         systems = _by_system(records)
         if not records.found:
             raise UnreadableLog(
-                f"{path} is neither a MAVLink telemetry log nor a PX4 ULog. Give a .tlog or a .ulg."
+                f"{path} is neither a telemetry log nor an onboard log. Give a .tlog, PX4's .ulg "
+                "or ArduPilot's .bin."
             )
     recordings = {number: system.finish() for number, system in sorted(systems.items())}
     stations = [one for one in recordings.values() if not len(one.fixes)]
@@ -182,7 +229,9 @@ def _by_system(records: TlogRecords) -> dict[int, _Vehicle]:
         system = systems[number]
         if message_id == POSITION:
             if system.component in (None, component):
-                head = POSITION_HEAD.unpack_from(packet.payload.ljust(POSITION_HEAD.size, b"\0"))
+                head = POSITION_FIELDS.unpack_from(
+                    packet.payload.ljust(POSITION_FIELDS.size, b"\0")
+                )
                 system.positions.extend((key, records.stamp_s(key), *head))
             continue
         message = fields(packet)
@@ -198,12 +247,10 @@ def _by_system(records: TlogRecords) -> dict[int, _Vehicle]:
                 system.heartbeat(key, message)
         elif message_id == RAW_GPS:
             if message["fix_type"] >= mavlink.GPS_FIX_TYPE_3D_FIX:
-                place = message["lat"], message["lon"], message["alt"], 0
+                place = message["lat"], message["lon"], message["alt"], 0, UNKNOWN
                 time_ms = message["time_usec"] / 1e3
                 system.raw_gps.extend((key, records.stamp_s(key), time_ms, *place))
-        elif message_id == mavlink.MAVLINK_MSG_ID_STATUSTEXT:
-            system.statustext(key, message)
-        elif system.component in (None, component):
+        elif message_id in FROM_ANY_COMPONENT or system.component in (None, component):
             _METHODS[message_id](system, key, message)
     for number in stations:
         if systems[number].component is None:  # a station may send its own place, to be followed

@@ -58,16 +58,18 @@ class Transfers:
         if not count or len(items) < count:
             return
         del self._open[from_vehicle]
-        recording = self._recording
-        first = 1 if recording.autopilot == "ArduPilot" else 0  # its item 0 is home
-        mission = Mission(tuple(items[seq] for seq in range(first, count)), None, None)
-        known = recording.missions
-        if not mission.items or (known and same_items(known[-1][1], mission)):
-            return
-        if known or not from_vehicle:
-            recording.mission_changes.append(key)
-        # The first download shows what the vehicle held all along.
-        known.append((key if known or not from_vehicle else 0, mission))
+        first = 1 if self._recording.autopilot == "ArduPilot" else 0  # its item 0 is home
+        add_mission(self._recording, key, [items[n] for n in range(first, count)], not from_vehicle)
+
+
+def add_mission(recording: Recording, key: float, items: list[Item], uploaded: bool) -> None:
+    """A first list that the vehicle itself gives shows what it held all along."""
+    mission, known = Mission(tuple(items), None, None), recording.missions
+    if not items or (known and same_items(known[-1][1], mission)):
+        return
+    if known or uploaded:
+        recording.mission_changes.append(key)
+    known.append((key if known or uploaded else 0, mission))
 
 
 def _item(message: dict[str, Any], scaled: bool) -> Item:

@@ -12,11 +12,19 @@ from numpy.typing import NDArray
 from pyulog import ULog
 
 from firepatrol.autopilot.px4.modes import NAV_STATES
-from firepatrol.core.arrays import Floats
+from firepatrol.core.arrays import Flags, Floats
 from firepatrol.core.progress import Progress
+from firepatrol.formats.logs.attitude import gimbal_angles, heading_of, yaw_is_from_north
 from firepatrol.formats.logs.errors import UnreadableLog
 from firepatrol.formats.logs.fixes import plausible
-from firepatrol.formats.logs.recording import Recording, Series
+from firepatrol.formats.logs.recording import (
+    MOST_AMPS,
+    MOST_VOLTS,
+    PLAUSIBLE_UTC_S,
+    Recording,
+    version_text,
+)
+from firepatrol.formats.logs.series import Series
 from firepatrol.formats.logs.ulog_filter import UlogFilter
 from firepatrol.geo.frame import WGS84
 from firepatrol.mission.items import ABOVE_HOME, SEA_LEVEL, Command, Item, Mission
@@ -25,7 +33,9 @@ Topic = dict[str, NDArray[Any]]
 
 GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
 POSITIONS = ("vehicle_global_position", *GPS_TOPICS, "vehicle_local_position")  # best first
-SAMPLED = (*POSITIONS, "battery_status")
+GIMBAL = "gimbal_device_attitude_status"
+SAMPLED = (*POSITIONS, "battery_status", "vehicle_attitude", GIMBAL)
+QUATERNION = ("q[0]", "q[1]", "q[2]", "q[3]")
 STATES = (
     "home_position",
     "mission_result",
@@ -33,7 +43,7 @@ STATES = (
     "vehicle_land_detected",
     "vehicle_status",
 )
-KEYS = ("MAV_SYS_ID", "SYS_HITL", "boot_time_utc_us", "ver_hw")
+KEYS = ("MAV_SYS_ID", "SYS_HITL", "boot_time_utc_us", "ver_hw", "ver_sw_release")
 ARMED = 2
 LOITERS = (17, 19, 31)
 
@@ -56,7 +66,9 @@ def read_ulog(path: Path, progress: Progress) -> Recording:
             topics.setdefault(dataset.name, dataset.data)
 
     system_id = log.initial_parameters.get("MAV_SYS_ID")
-    recording = Recording(system_id if isinstance(system_id, int) else 1, "PX4")
+    recording = Recording(system_id if isinstance(system_id, int) else 1, "PX4", onboard=True)
+    if isinstance(release := log.msg_info_dict.get("ver_sw_release"), int):
+        recording.version = version_text(release)
     if log.msg_info_dict.get("ver_hw") in ("PX4_SITL", "SITL"):
         recording.simulated = "PX4 SITL"
     elif log.initial_parameters.get("SYS_HITL") in (1, 2):
@@ -64,6 +76,8 @@ def read_ulog(path: Path, progress: Progress) -> Recording:
     with np.errstate(invalid="ignore", over="ignore"):  # damaged records hold any bits at all
         recording.fixes = _fixes(topics, log)
         _add_states(recording, topics)
+        _add_battery(recording, topics.get("battery_status", {}))
+        _add_attitudes(recording, topics)
     _add_mission(recording, topics)
     recording.texts = [
         (text.timestamp / 1e6, text.log_level - ord("0"), text.message)
@@ -118,15 +132,11 @@ def _boot_utc_s(topics: dict[str, Topic], log: ULog) -> float:
         if told.any():
             boot_s = np.median(gps["time_utc_usec"][told] / 1e6 - gps["timestamp"][told] / 1e6)
             break
-    return float(boot_s) if 1.2e9 < boot_s < 4.1e9 else math.nan
+    return float(boot_s) if PLAUSIBLE_UTC_S[0] < boot_s < PLAUSIBLE_UTC_S[1] else math.nan
 
 
 def _series(topic: Topic, values: NDArray[Any], good: Any = slice(None)) -> Series:
-    keys, values = topic["timestamp"][good] / 1e6, values[good]
-    # A damaged timestamp far in the future would hide every change after it.
-    keys = np.minimum.accumulate(np.where(keys > 0, keys, np.inf)[::-1])[::-1]
-    changes = np.flatnonzero(np.append(True, values[1:] != values[:-1]))[: len(values)]
-    return Series(keys[changes].tolist(), values[changes].tolist())
+    return Series.of(topic["timestamp"] / 1e6, values, good)
 
 
 def _add_states(recording: Recording, topics: dict[str, Topic]) -> None:
@@ -139,14 +149,48 @@ def _add_states(recording: Recording, topics: dict[str, Topic]) -> None:
         recording.failsafe = _series(status, status["failsafe"] != 0)
         recording.mode = modes = _series(status, status["nav_state"])
         modes.values = [NAV_STATES.get(state, f"mode {state}") for state in modes.values]
-    if "remaining" in (battery := topics.get("battery_status", {})):
-        left = battery["remaining"].astype(float)
-        good = (left >= 0) & (left <= 1) & (battery.get("connected", 1) != 0)
-        recording.battery = _series(battery, left.round(3), good)
+        for name in ("gcs_connection_lost", "data_link_lost"):
+            if name in status and not status[name].all():  # or no station was ever there
+                recording.link_lost = _series(status, status[name] != 0)
     if "seq_current" in (result := topics.get("mission_result", {})):
         recording.item = _series(result, result["seq_current"].astype(int))
     for time_s, *home in _places(topics.get("home_position", {})).tolist():
         recording.home.add(time_s, tuple(home))
+
+
+def _add_battery(recording: Recording, battery: Topic) -> None:
+    def measured(name: str, low: float, high: float) -> Series:
+        if name not in battery:
+            return Series()
+        values = np.where(battery.get("connected", 1), battery[name].astype(float).round(3), np.nan)
+        return Series.within(battery["timestamp"] / 1e6, values, low, high)
+
+    recording.battery = measured("remaining", 0, 1)
+    recording.current_a = measured("current_a", 0, MOST_AMPS)
+    recording.voltage_v = measured("voltage_v", 1, MOST_VOLTS)
+
+
+def _add_attitudes(recording: Recording, topics: dict[str, Topic]) -> None:
+    attitude, local = topics.get("vehicle_attitude", {}), topics.get("vehicle_local_position", {})
+    if set(QUATERNION) <= attitude.keys():
+        q, good = _quaternions(attitude)
+        recording.heading_deg = _series(attitude, heading_of(*q), good)
+    elif (heading := local.get("heading", local.get("yaw"))) is not None:
+        recording.heading_deg = Series.within(
+            local["timestamp"] / 1e6, np.degrees(heading), -180.1, 360
+        )
+    if {*QUATERNION, "device_flags"} <= (gimbal := topics.get(GIMBAL, {})).keys():
+        q, good = _quaternions(gimbal)
+        from_north = yaw_is_from_north(gimbal["device_flags"].astype(int))
+        recording.gimbal_pitch_deg, recording.gimbal_yaw_deg, recording.gimbal_from_north = (
+            _series(gimbal, values, good) for values in (*gimbal_angles(*q), from_north)
+        )
+
+
+def _quaternions(topic: Topic) -> tuple[Floats, Flags]:
+    """A row for each of the four parts, and which of the quaternions are rotations."""
+    q = np.array([topic[part] for part in QUATERNION], float)
+    return q, np.abs(np.linalg.norm(q, axis=0) - 1) < 0.1
 
 
 def _add_mission(recording: Recording, topics: dict[str, Topic]) -> None:
