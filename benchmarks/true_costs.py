@@ -13,8 +13,7 @@ from firepatrol import load_settings, plan_patrol
 from firepatrol.app.patrol import departures_of, site_for
 from firepatrol.config.settings import Settings
 from firepatrol.geo.terrain import Terrain
-from firepatrol.mission.airspace import Airspace
-from firepatrol.planning.builder import MissionBuilder
+from firepatrol.planning.builder import builder_for
 from firepatrol.planning.cost_model import cost_model
 from firepatrol.planning.patrol import Departure
 from firepatrol.planning.sortie_budget import SortieBudget
@@ -25,14 +24,12 @@ def flat_then_trimmed(settings: Settings, site: Site, flat: Departure) -> float:
     """The trimming knows the true costs, and spends what is left over, so it is no straw man."""
     level = replace(site, terrain=Terrain.flat())
     (sortie,) = plan_patrol(settings, site=level, departures=[flat]).sorties
-    (departure,), limits = departures_of(settings), settings.mission
+    (departure,) = departures_of(settings)
     xy = np.vstack([site.frame.to_xy(departure.base), site.targets.xy[sortie.cells]])
     prizes = np.r_[0, site.targets.risk[sortie.cells]]
-    airspace = Airspace(site, [departure.base], departure.allowance_m / 2, limits.zone_margin_m)
-    costs = cost_model(xy, site, airspace, departure.vehicle, settings.wind, limits).costs
-    budget = SortieBudget(
-        MissionBuilder(site, airspace, limits, settings.wind), departure, xy, np.zeros(2, int)
-    )
+    builder = builder_for(site, [departure], settings.mission, settings.wind)
+    costs = cost_model(xy, builder, departure.vehicle).costs
+    budget = SortieBudget(builder, departure, xy, np.zeros(2, int))
     planned = budget.evaluate(np.r_[np.arange(len(xy)), 0])
     return float(prizes[budget.repair(planned, costs, 0, prizes, np.zeros(0, int)).route].sum())
 

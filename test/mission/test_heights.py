@@ -21,13 +21,16 @@ def test_bumps_that_the_band_absorbs_add_no_waypoint():
 
 
 def test_a_low_ridge_takes_no_more_than_its_three_corners():
-    assert 3 <= len(rows(ridge(45))) <= 5
+    assert 3 <= len(rows(ridge(45), strict_ceiling=False)) <= 5
 
 
 def test_a_long_slope_gets_the_fewest_steps_that_the_floor_allows():
     # A leg may rise from 120 m above its start to 50 m above its end: 70 m of the 400.
-    assert len(rows(LEVEL + 0.2 * X)) == 1 + 6
-    assert len(rows(LEVEL + 0.2 * X, floor_m=0, lowest_m=400, highest_m=450)) == 2
+    assert len(rows(LEVEL + 0.2 * X, strict_ceiling=False)) == 1 + 6
+    assert (
+        len(rows(LEVEL + 0.2 * X, floor_m=0, lowest_m=400, highest_m=450, strict_ceiling=False))
+        == 2
+    )
 
 
 def test_a_given_start_altitude_is_kept():

@@ -190,21 +190,25 @@ def test_cancelling_stops_with_no_plan():
         plan_sorties(HILLS.site, departures, Settings(), cancelled=lambda: True)
 
 
-def test_the_reserve_can_be_kept_for_px4s_own_return_too(usual):
-    careful = only(HILLS.plan(mission={"px4_return": True})).verdict
-    assert usual.verdict.battery_after_return < 0.19
-    assert "come home along the route" in usual.verdict.warnings[0].text
-    assert careful.battery_after_return >= 0.199 and not careful.warnings
+def test_the_reserve_can_be_kept_for_the_autopilots_own_return_too():
+    peak = LEVEL + 600 * (1 - np.hypot(X - 1000, Y) / 500).clip(0)
+    land = Landscape(peak, xy=cells(-625, 625) + np.array([2250, 0]))
+    usual, careful = (
+        only(land.plan(14, mission={"px4_return": paid})).verdict for paid in (False, True)
+    )
+    assert usual.battery_after_return < 0.19 < 0.199 <= careful.battery_after_return
 
 
-def test_a_strict_ceiling_holds_with_each_leg_flown_at_its_upper_end(usual):
-    def highest_m(sortie):
-        legs = pairwise(HILLS.corners(sortie.mission))
-        return max(
-            max(a[2], b[2]) - HILLS.elevation(np.linspace(a[:2], b[:2], 500)).min() for a, b in legs
-        )
+def highest_case_m(land, mission):
+    legs = pairwise(land.corners(mission))
+    return max(
+        max(a[2], b[2]) - land.elevation(np.linspace(a[:2], b[:2], 500)).min() for a, b in legs
+    )
 
-    strict = {"strict_ceiling": True}
-    assert highest_m(only(HILLS.plan(mission=strict))) <= 120.1 < 125 < highest_m(usual)
-    verdict = check_mission(usual.mission, HILLS.terrain, limits=MissionSettings(**strict))
+
+def test_by_default_the_ceiling_holds_with_each_leg_flown_at_its_upper_end(usual):
+    loose = only(HILLS.plan(mission={"strict_ceiling": False})).mission
+    assert highest_case_m(HILLS, usual.mission) <= 120.1 < 125 < highest_case_m(HILLS, loose)
+    assert check_mission(loose, HILLS.terrain).safe
+    verdict = check_mission(loose, HILLS.terrain, limits=MissionSettings())
     assert "at its upper end's altitude" in verdict.faults[0].text

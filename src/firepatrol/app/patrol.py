@@ -7,26 +7,28 @@ from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from firepatrol.config.settings import Settings
-from firepatrol.config.settings_file import load_profile
+from firepatrol.config.settings_file import load_camera, load_profile
 from firepatrol.core.errors import InputError
 from firepatrol.core.jit_warmup import compiles_announced
 from firepatrol.core.output import staged_folder
 from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.formats.gis import snapshot
+from firepatrol.formats.gis.raster_file import write_raster
 from firepatrol.formats.gis.site import load_site
 from firepatrol.formats.missions import mission_text
 from firepatrol.geo.raster import Raster
 from firepatrol.planning import plan_sorties, warm_up
 from firepatrol.planning.patrol import Departure, Patrol
+from firepatrol.planning.seen import with_seen_ground
 from firepatrol.planning.summary import file_stem, summary_of
+from firepatrol.routing.narrowing import straight_detours
 from firepatrol.site.site import Site
 
 __all__ = ["departures_of", "plan_patrol", "site_for", "summary_of", "warm_up", "write_patrol"]
 
 SUFFIXES = (".plan", ".waypoints", ".geojson", ".kml")
+SEEN_FILE = "seen.tif"
 
 
 class BadFleet(InputError):
@@ -39,16 +41,20 @@ def departures_of(settings: Settings) -> tuple[Departure, ...]:
     """Every drone's first battery, then every drone's second, and so on."""
     fleet = settings.fleet
     profiles = [load_profile(name) for name in fleet.profiles] or [settings.vehicle]
+    cameras = [load_camera(name) for name in fleet.cameras] or [None]
     if not fleet.bases:
         raise BadFleet("There is no base. Give --base LAT,LON, or fleet.bases in the settings.")
-    least = max(len(fleet.bases), len(profiles))
+    least = max(len(fleet.bases), len(profiles), len(cameras))
     if (drones := fleet.drones or least) < least:
         raise BadFleet(
-            f"{len(fleet.bases)} bases and {len(profiles)} vehicle profiles are too many for "
-            f"{drones} drones. Give more drones, or leave --drones out."
+            f"{len(fleet.bases)} bases, {len(profiles)} vehicle profiles and {len(fleet.cameras)} "
+            f"cameras are too many for {drones} drones. Give more drones, or leave --drones out."
         )
-    pairs = islice(zip(cycle(fleet.bases), cycle(profiles)), drones)
-    first = tuple(Departure(base, vehicle, drone) for drone, (base, vehicle) in enumerate(pairs, 1))
+    outfits = islice(zip(cycle(fleet.bases), cycle(profiles), cycle(cameras)), drones)
+    first = tuple(
+        Departure(base, vehicle, drone, camera=camera)
+        for drone, (base, vehicle, camera) in enumerate(outfits, 1)
+    )
     return first * fleet.batteries
 
 
@@ -58,7 +64,7 @@ def site_for(
     """The site within reach of the bases. `risk` takes the place of the risk map's file."""
     departures = departures or departures_of(settings)
     bases = list(dict.fromkeys(departure.base for departure in departures))
-    reach_m = max(departure.vehicle.range_m for departure in departures) / 2
+    reach_m = max(d.vehicle.range_m / 2 + (d.camera.reach_m if d.camera else 0) for d in departures)
     return load_site(settings.site, bases, reach_m, risk, ceiling_m=settings.mission.highest_m)
 
 
@@ -86,19 +92,24 @@ def plan_patrol(
         patrol = plan_sorties(
             site, departures, settings, prizes=prizes, progress=progress, cancelled=cancelled
         )
-    return stagger(patrol, settings.fleet)
+        return with_seen_ground(stagger(patrol, settings.fleet))
 
 
 def _with_a_drone_a_region(settings: Settings, site: Site) -> Settings:
     """The paper's method takes the number of regions from the elbow unless it is given."""
     fleet = settings.fleet
-    if fleet.method != "kmeans" or fleet.drones or max(len(fleet.bases), len(fleet.profiles)) > 1:
+    if (
+        fleet.method != "kmeans"
+        or fleet.drones
+        or max(map(len, (fleet.bases, fleet.profiles, fleet.cameras))) > 1
+    ):
         return settings
     from firepatrol.routing.regions import elbow
 
     departure = departures_of(settings)[0]
-    away = np.hypot(*(site.targets.xy - site.frame.to_xy(departure.base)).T)
-    regions = elbow(site.targets.xy[away < departure.allowance_m / 2], settings.search.seed).k
+    base = site.frame.to_xy(departure.base)
+    near = straight_detours(site.targets.xy, base, base) < departure.allowance_m
+    regions = elbow(site.targets.xy[near], settings.search.seed).k
     return settings.but(fleet=fleet.but(drones=math.ceil(regions / fleet.batteries)))
 
 
@@ -108,12 +119,15 @@ def write_patrol(patrol: Patrol, out: Path | str) -> dict[str, Any]:
 
     summary = summary_of(patrol)
     earlier = [f"sortie-{'[0-9]' * digits}{suffix}" for digits in (2, 3, 4) for suffix in SUFFIXES]
-    with staged_folder(Path(out), earlier, patrol.site.inputs) as folder:
+    with staged_folder(Path(out), [*earlier, SEEN_FILE], patrol.site.inputs) as folder:
         for number, sortie in enumerate(patrol.sorties, start=1):
             sortie.verdict.require_safe()
             for suffix in SUFFIXES:
                 text = mission_text(sortie.mission, suffix)
                 (folder / f"{file_stem(number)}{suffix}").write_bytes(text.encode())
+        if patrol.seen is not None:
+            meaning = "Seconds from the first take-off until this ground is first seen"
+            write_raster(patrol.seen, folder / SEEN_FILE, TIFFTAG_IMAGEDESCRIPTION=meaning)
         routes = [sortie.verdict.prediction.latlon for sortie in patrol.sorties]
         snapshot.save_site(patrol.site, folder / snapshot.FILE_NAME, routes)
         (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")

@@ -1,6 +1,8 @@
 """Where a drone may fly, and the shortest way between two points of it."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -12,12 +14,16 @@ from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
 from firepatrol.geo.dem_areas import DemAreas
 from firepatrol.geo.frame import Position
+from firepatrol.mission.items import FenceCircle
+from firepatrol.mission.radio_coverage import RadioCoverage
+from firepatrol.mission.settings import MissionSettings
 from firepatrol.site.site import Site
 from firepatrol.site.zones import forbidden_areas
 
 TERRAIN_MARGIN_M = 25.0
 THINNING_M = 10.0  # each corner of a detour is a stop, so outlines are coarse
 INSET_M = 0.5
+QUARTER_SIDES = 3
 
 
 class BaseInsideZone(InputError):
@@ -36,16 +42,32 @@ def _grown(shape: shapely.Geometry, margin_m: float) -> shapely.Geometry:
     return coarse.buffer(margin_m + THINNING_M, join_style="mitre", mitre_limit=1.2)
 
 
+def _disc(centre: shapely.Point, radius_m: float, anchors: NDArray[Any]) -> shapely.Geometry:
+    """A polygon round the circle, made smaller if it would hold an anchor."""
+    outer_m = radius_m / math.cos(math.pi / (4 * QUARTER_SIDES))
+    room_m = np.min(shapely.distance(anchors, centre), initial=np.inf) - 4 * INSET_M
+    return centre.buffer(min(outer_m, room_m), quad_segs=QUARTER_SIDES)
+
+
 class Airspace:
     """All within reach of the anchors, less the zones, unknown ground and cliffs, with margins.
 
     An anchor is a base, or a place that a drone is already bound for. One that lies within a
-    margin gets a smaller margin around it, so that it can be left.
+    margin gets a smaller margin around it, so that it can be left. With a radio range, the
+    antenna stands at the first anchor. `keep_out` circles shrink to leave every anchor outside.
     """
 
     def __init__(
-        self, site: Site, anchors: Sequence[Position], reach_m: float, margin_m: float
+        self,
+        site: Site,
+        anchors: Sequence[Position],
+        reach_m: float,
+        limits: MissionSettings | float,
+        keep_out: Sequence[FenceCircle] = (),
     ) -> None:
+        if not isinstance(limits, MissionSettings):  # until every caller has switched
+            limits = MissionSettings(zone_margin_m=limits)
+        margin_m = limits.zone_margin_m
         points = shapely.points(site.frame.to_xy(np.array(anchors)))
         box = shapely.multipoints(points).envelope.buffer(reach_m + 1000).envelope
         zones = forbidden_areas(site.zones, site.frame)
@@ -72,13 +94,27 @@ class Airspace:
                 solid |= around - ground.known(exact=True)
             gap = min(np.nan_to_num(solid.distance(point), nan=np.inf), margin_m / 0.7)
             free |= around.simplify(THINNING_M) - solid.buffer(0.7 * gap, quad_segs=2)
+        self.radio = None
+        if limits.radio_km is not None and len(anchors):
+            self.radio = RadioCoverage(site, anchors[0], limits, reach_m + 1000)
+            free &= self.radio.area_with(points)
+        for circle in keep_out:
+            free -= _disc(shapely.Point(site.frame.to_xy(circle.centre)), circle.radius_m, points)
         parts = shapely.get_parts(free)
+        parts = parts[shapely.area(parts) > 0]
         reached = np.unique(shapely.STRtree(parts).query(points, "dwithin", INSET_M)[1])
         self.free: shapely.Geometry = shapely.multipolygons(parts[reached])
         self._inner = self.free.buffer(-INSET_M, join_style="mitre")
         shapely.prepare([self.free, self._inner])
         self.corners, self.sides = _corners(self._inner)
         self._detours: dict[bytes, Floats] = {}
+
+    def altitude_limits(self, xy: Floats, ground_amsl_m: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest altitude that obstacles, ceilings and the radio leave open."""
+        least, most = np.full(len(xy), -np.inf), np.full(len(xy), np.inf)
+        if self.radio is not None:
+            least = np.maximum(least, self.radio.least_altitude(xy, ground_amsl_m))
+        return least, most
 
     def contains(self, xy: Floats) -> NDArray[np.bool_]:
         return np.asarray(shapely.contains_xy(self._inner, xy[:, 0], xy[:, 1]))

@@ -10,15 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from firepatrol.core.arrays import Floats
 from firepatrol.geo.frame import WGS84
+from firepatrol.mission.flight_style import CAUTIOUS, FlightStyle
 from firepatrol.mission.items import Mission
 from firepatrol.mission.path import FlightPath, flight_path
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 
-# Fitted to flights of PX4 SITL: seconds beyond what the rates alone give.
-TAKEOFF_S = 7.0
-LANDING_S = 8.0
-SETTLE_S = 3.0
-JERK_S = 1.5  # at a stop, beyond steady braking and speeding up
+LANDING_S = FlightStyle.landing_s  # until every caller reads the style
+LEVEL_M = 0.8  # a leg that rises less counts as level
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +54,17 @@ def vertical_time(vehicle: VehicleProfile, rise_m: ArrayLike) -> Floats:
     return np.where(rise > 0, rise / vehicle.climb_m_s, -rise / vehicle.descent_m_s)
 
 
-def stop_time(vehicle: VehicleProfile, ground_m: ArrayLike, speed_m_s: ArrayLike) -> Floats:
+def stop_time(
+    vehicle: VehicleProfile,
+    ground_m: ArrayLike,
+    speed_m_s: ArrayLike,
+    style: FlightStyle = CAUTIOUS,
+) -> Floats:
     """Seconds lost on a leg that starts and ends at rest. A short one never reaches its speed."""
     ground, speed = np.asarray(ground_m, dtype=float), np.asarray(speed_m_s, dtype=float)
     peak = np.minimum(speed, np.sqrt(ground * vehicle.acceleration_m_s2)).clip(1e-9)
     ramps = ground / peak + peak / vehicle.acceleration_m_s2 - ground / speed
-    return np.asarray(ramps + JERK_S * (ground > 0))
+    return np.asarray(ramps + style.jerk_s * (ground > 0))
 
 
 def leg_time(
@@ -70,11 +73,12 @@ def leg_time(
     rise_m: ArrayLike,
     speed_m_s: ArrayLike,
     stopping: ArrayLike,
+    style: FlightStyle = CAUTIOUS,
 ) -> Floats:
     """The slower of going along and going up or down. `stopping` is 1 from rest to rest."""
     ground, vertical = np.asarray(ground_m, dtype=float), vertical_time(vehicle, rise_m)
-    along = ground / speed_m_s + stop_time(vehicle, ground, speed_m_s) * np.asarray(stopping)
-    return np.asarray(np.maximum(along, vertical + SETTLE_S * (vertical > 0)))
+    along = ground / speed_m_s + stop_time(vehicle, ground, speed_m_s, style) * np.asarray(stopping)
+    return np.asarray(np.maximum(along, vertical + style.settle_s * (vertical > 0)))
 
 
 def leg_energy(
@@ -98,19 +102,22 @@ def leg_energy(
     return np.asarray(vehicle.cruise_m_s * cruise_seconds + lift)
 
 
-def _stopping(path: FlightPath, azimuth: Floats, ground: Floats) -> Floats:
+def _stopping(path: FlightPath, azimuth: Floats, ground: Floats, rise: Floats) -> Floats:
     """For each leg, the share of a full stop that its two ends make it lose."""
-    at_corner = np.abs(np.sin(np.radians(np.diff(azimuth)) / 2))
+    style, sloped = path.style, np.abs(rise) >= LEVEL_M
+    at_corner = style.turn_loss * np.abs(np.sin(np.radians(np.diff(azimuth)) / 2))
+    at_corner = at_corner.clip(style.slope_loss * (sloped[:-1] | sloped[1:]), 1)
     at_corner[(path.hold_s[1:-1] > 0) | (ground[:-1] == 0) | (ground[1:] == 0)] = 1
     return np.asarray((np.r_[1, at_corner] + np.r_[at_corner, 1]) / 2)
 
 
 def predict_path(path: FlightPath, vehicle: VehicleProfile, wind: Wind) -> Prediction:
-    lat, lon = path.latlon.T
+    (lat, lon), style = path.latlon.T, path.style
     azimuth, _, ground = WGS84.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])
     rise, speed = np.nan_to_num(np.diff(path.amsl_m)), path.speed_m_s[1:]
-    seconds = leg_time(vehicle, ground, rise, speed, _stopping(path, azimuth, ground))
-    seconds += path.hold_s[1:] + TAKEOFF_S * path.on_ground[:-1] + LANDING_S * path.on_ground[1:]
+    seconds = leg_time(vehicle, ground, rise, speed, _stopping(path, azimuth, ground, rise), style)
+    columns = style.takeoff_s * path.on_ground[:-1] + style.landing_s * path.on_ground[1:]
+    seconds += path.hold_s[1:] + columns
     if vehicle.overheads:
         energy = leg_energy(vehicle, wind, ground, rise, azimuth, speed, seconds)
     else:

@@ -4,6 +4,8 @@ Dynamic programming over places along the track and levels within the band. From
 of allowed slopes is swept forward, and every later state inside the cone is one straight leg away.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,7 @@ from firepatrol.core.arrays import Floats
 from firepatrol.core.jit import jit
 from firepatrol.geo.frame import Frame
 from firepatrol.geo.terrain import Terrain
+from firepatrol.mission.flight_style import CAUTIOUS, FlightStyle
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile
 
@@ -20,6 +23,9 @@ LEVELS = 9
 SLACK_M = 0.3  # for rounding
 EDGE_S = 15.0
 ITEM_S = 1e4  # so that time only breaks ties
+
+AltitudeLimits = Callable[[Floats, Floats], tuple[Floats, Floats]]
+"""From places and the ground there to the least and the greatest altitude allowed."""
 
 
 class NoSafeHeights(Exception):
@@ -100,11 +106,19 @@ def follow_terrain(
     limits: MissionSettings,
     vehicle: VehicleProfile,
     start_amsl_m: float | None = None,
+    style: FlightStyle = CAUTIOUS,
+    altitude_limits: AltitudeLimits | None = None,
 ) -> Floats:
-    """Rows of latitude, longitude and altitude for a track in metres with no repeated point."""
+    """Rows of latitude, longitude and altitude for a track in metres with no repeated point.
+
+    If no leg can begin at `start_amsl_m`, the second row lies straight above or below the first.
+    """
     if len(track) == 1:
         only = frame.to_latlon(track)
-        middle = terrain.elevation(only) + (limits.lowest_m + limits.highest_m) / 2
+        ground = terrain.elevation(only)
+        middle = ground + (limits.lowest_m + limits.highest_m) / 2
+        if altitude_limits:
+            middle = middle.clip(*altitude_limits(track, ground))
         return np.asarray(np.c_[only, middle if start_amsl_m is None else start_amsl_m])
     xy, along, bends = _samples(track)
     latlon = frame.to_latlon(xy)
@@ -120,20 +134,32 @@ def follow_terrain(
         ground + _between_samples(ground, at_bends),
         ground - _between_samples(-ground, at_bends),
     )
-    low, high = top + limits.lowest_m, bottom + limits.highest_m
-    levels = np.linspace(low[::STEPS_A_PLACE], high[::STEPS_A_PLACE], LEVELS).T.copy()
-    cost = np.full(levels.shape, np.inf)
-    if start_amsl_m is not None:
-        levels[0] = start_amsl_m
-    # The two columns take time too, and the band's edges leave no room for error.
-    off_middle = EDGE_S * np.linspace(-1, 1, LEVELS) ** 2
-    cost[0] = levels[0] / vehicle.climb_m_s + off_middle
+    error_m = min(style.height_error_m, (limits.highest_m - limits.lowest_m) / 4)
+    low, high = top + limits.lowest_m + error_m, bottom + limits.highest_m - error_m
+    # A firmware that does not fly slopes straight may be at either end's altitude anywhere.
+    stepped = limits.strict_ceiling and not style.straight_slopes
+    floor, ceiling = top + limits.floor_m, high + (SLACK_M / 2 if stepped else np.inf)
+    if altitude_limits:
+        least, most = altitude_limits(xy, ground)
+        least, most = least + (top - ground) + error_m, most - (ground - bottom) - error_m
+        low, high = np.maximum(low, least), np.minimum(high, most)
+        if not style.straight_slopes:
+            floor, ceiling = np.maximum(floor, least), np.minimum(ceiling, most + SLACK_M / 2)
+
     next_bend = bends[np.minimum(leg_of + 1, len(bends) - 1)]
     rates = (float(vehicle.cruise_m_s), float(vehicle.climb_m_s), float(vehicle.descent_m_s))
-    floor, ceiling = top + limits.floor_m, high + (SLACK_M / 2 if limits.strict_ceiling else np.inf)
-    came_from = _cheapest_legs(along, low, high, floor, ceiling, levels, next_bend, cost, rates)
-
-    stuck = np.isinf(cost[bends].min(axis=1))
+    # The two columns take time too, and the band's edges leave no room for error.
+    off_middle = EDGE_S * np.linspace(-1, 1, LEVELS) ** 2
+    for first_m in dict.fromkeys((start_amsl_m, None)):
+        levels = np.linspace(low[::STEPS_A_PLACE], high[::STEPS_A_PLACE], LEVELS).T.copy()
+        if first_m is not None:
+            levels[0] = first_m
+        cost = np.full(levels.shape, np.inf)
+        cost[0] = np.abs(levels[0] - (start_amsl_m or 0)) / vehicle.climb_m_s + off_middle
+        came_from = _cheapest_legs(along, low, high, floor, ceiling, levels, next_bend, cost, rates)
+        stuck = np.isinf(cost[bends].min(axis=1))
+        if not stuck[1]:
+            break
     if stuck.any():
         raise NoSafeHeights(int(stuck.argmax()) - 1)
     states = [
@@ -143,4 +169,5 @@ def follow_terrain(
     while states[-1] >= LEVELS:
         states.append(came_from.flat[states[-1]])
     place, level = np.unravel_index(np.array(states[::-1]), levels.shape)
-    return np.asarray(np.c_[latlon[place * STEPS_A_PLACE], levels[place, level]])
+    rows = np.asarray(np.c_[latlon[place * STEPS_A_PLACE], levels[place, level]])
+    return rows if first_m == start_amsl_m else np.vstack([[*rows[0, :2], start_amsl_m], rows])

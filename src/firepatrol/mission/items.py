@@ -1,6 +1,7 @@
 """A mission as the autopilot holds it, whoever wrote it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from firepatrol.core.arrays import Floats
 from firepatrol.geo.frame import Position
+from firepatrol.mission.camera import Camera
+from firepatrol.mission.flight_style import FlightStyle
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 
@@ -65,6 +68,10 @@ class Intent:
     safe_return_amsl_m: float | None = None
     drone: int = 1
     start_s: float = 0.0  # take-off time, counted from the patrol's first
+    camera: Camera | None = None
+    seen_share: float | None = None  # of all the targets' area, by this sortie alone
+    failsafes: Mapping[str, float] = field(default_factory=dict)  # parameters that keep it safe
+    keep_out: tuple[FenceCircle, ...] = ()  # round hotspots; flown round, but never a fence
 
     # Until every caller reads `limits`.
     band_m = property(lambda self: (self.limits.lowest_m, self.limits.highest_m))
@@ -84,6 +91,10 @@ class Mission:
     rally: tuple[tuple[Position, float], ...] = ()  # each with its height above home
     intent: Intent | None = None
     remarks: tuple[str, ...] = ()  # what the reader of a file had to assume or leave out
+    style: FlightStyle = field(default_factory=FlightStyle)  # how its autopilot flies it
+    # What another tool's file states. One of ours has these in its intent.
+    firmware: str | None = None
+    failsafes: Mapping[str, float] = field(default_factory=dict)
 
     def in_frame(self, frame: int) -> "Mission":
         """The same flight with every altitude given as SEA_LEVEL or ABOVE_HOME."""

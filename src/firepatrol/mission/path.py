@@ -1,9 +1,9 @@
-"""The line that a multicopter on PX4 flies for a list of items."""
+"""The line that a multicopter flies for a list of items."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
-from firepatrol.geo.frame import Position
+from firepatrol.geo.frame import WGS84, Position
 from firepatrol.mission.findings import Finding
+from firepatrol.mission.flight_style import FlightStyle
 from firepatrol.mission.items import HOME_FRAMES, SEA_LEVEL_FRAMES, Command, Item, Mission
 
-PX4_CRUISE_M_S = 5.0  # MPC_XY_CRUISE: before any speed item, and on a return
-PX4_RETURN_HEIGHT_M = 30.0  # RTL_RETURN_ALT
+PX4_CRUISE_M_S = FlightStyle.return_m_s  # until every caller reads the style
+LONGEST_CUT = 0.45  # of a leg, so that the cuts at its two ends never meet
 MOST_STEPS = 100_000
 
 LOITER_FOREVER, LOITER_TURNS, LOITER_TIME, LOITER_TO_ALT, SPLINE = 17, 18, 19, 31, 82
@@ -48,6 +49,7 @@ class Corner(NamedTuple):
     speed_m_s: float  # on the leg that ends here
     hold_s: float = 0.0
     on_ground: bool = False
+    turn_m: float = 0.0  # how far before it the drone may turn for the next
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,8 @@ class FlightPath:
     speed_m_s: Floats
     hold_s: Floats
     on_ground: NDArray[np.bool_]
+    turn_m: Floats
+    style: FlightStyle
     lands: bool  # if not, the path ends with the return that a failsafe would fly
     unjudged: tuple[Finding, ...]
 
@@ -71,6 +75,34 @@ class FlightPath:
     def leg_name(self, leg: int) -> str:
         start, end = self.item[leg] + 1, self.item[leg + 1] + 1
         return f"The leg to item {end}" if start == end else f"The leg from item {start} to {end}"
+
+    def cuts_m(self) -> Floats:
+        """For each corner, how far before it the drone leaves the line. Zero where it stops."""
+        lat, lon = self.latlon.T
+        ground = WGS84.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])[2] * ~self.columns
+        slope = np.abs(np.nan_to_num(np.diff(self.amsl_m))) / ground.clip(1e-9)
+        room = LONGEST_CUT * np.minimum(ground[:-1], ground[1:])
+        room = np.minimum(room, self.style.corner_height_m / slope[:-1].clip(1e-9))
+        return np.asarray(np.minimum(np.r_[0, room, 0], self.turn_m) * (self.hold_s == 0))
+
+    def rounded(self) -> "FlightPath":
+        """With each cut corner replaced by the two ends of its chord, which bounds the curve."""
+        cut_m = self.cuts_m()
+        if not cut_m.any():
+            return self
+        row = np.repeat(np.arange(len(cut_m)), 1 + (cut_m > 0))
+        leaves = np.r_[row[1:] == row[:-1], False]
+        toward = np.where(cut_m[row] > 0, np.where(leaves, row - 1, row + 1), row)
+        (lat, lon), (to_lat, to_lon) = self.latlon[row].T, self.latlon[toward].T
+        azimuth, _, ground = WGS84.inv(lon, lat, to_lon, to_lat)
+        lon, lat, _ = WGS84.fwd(lon, lat, azimuth, cut_m[row])
+        rise = (self.amsl_m[toward] - self.amsl_m[row]) * cut_m[row] / ground.clip(1e-9)
+        return replace(
+            self, latlon=np.where(cut_m[row, None] > 0, np.c_[lat, lon], self.latlon[row]),
+            amsl_m=self.amsl_m[row] + np.nan_to_num(rise), item=self.item[row],
+            speed_m_s=self.speed_m_s[row], hold_s=self.hold_s[row], on_ground=self.on_ground[row],
+            turn_m=np.zeros(len(row)),
+        )  # fmt: skip
 
 
 def has_position(item: Item) -> bool:
@@ -110,9 +142,9 @@ def _in_flying_order(items: tuple[Item, ...], unjudged: dict[int, str]) -> Itera
 class _PathBuilder:
     """Follows the items one by one and notes the corners."""
 
-    def __init__(self, home: Position, home_amsl_m: float) -> None:
-        self.home, self.home_amsl_m = home, home_amsl_m
-        self.speed = PX4_CRUISE_M_S
+    def __init__(self, home: Position, home_amsl_m: float, style: FlightStyle) -> None:
+        self.home, self.home_amsl_m, self.style = home, home_amsl_m, style
+        self.speed = style.cruise_m_s
         self.corners = [Corner(*home, home_amsl_m, 0, self.speed, on_ground=True)]
         self.unjudged: dict[int, str] = {}
 
@@ -124,6 +156,10 @@ class _PathBuilder:
             waits = item.command in (Command.WAYPOINT, LOITER_TIME) and item.params[0] > 0
             hold_s = item.params[0] if waits else 0.0
             self.fly(index, self.place(index, item), self.altitude(index, item), hold_s)
+            if item.command == Command.WAYPOINT and self.style.corner_m:
+                asked = self.style.takes_corner_m and item.params[1] > 0
+                turn_m = item.params[1] if asked else self.style.corner_m
+                self.corners[-1] = self.corners[-1]._replace(turn_m=turn_m)
         elif item.command in LANDINGS and not here.on_ground:
             place = self.place(index, item)
             ground = self.home_amsl_m
@@ -170,15 +206,15 @@ class _PathBuilder:
         here = self.corners[-1]
         if here.on_ground:
             return
-        altitude = max(here.amsl_m, self.home_amsl_m + PX4_RETURN_HEIGHT_M)
-        self.speed = PX4_CRUISE_M_S
+        altitude = max(here.amsl_m, self.home_amsl_m + self.style.return_height_m)
+        self.speed = self.style.return_m_s
         self.fly(index, Position(here.lat, here.lon), altitude)
         self.fly(index, self.home, altitude)
         self.corners.append(Corner(*self.home, self.home_amsl_m, index, self.speed, on_ground=True))
 
 
 def flight_path(mission: Mission) -> FlightPath:
-    builder = _PathBuilder(start_of(mission), mission.home_amsl_m or 0.0)
+    builder = _PathBuilder(start_of(mission), mission.home_amsl_m or 0.0, mission.style)
     for index in _in_flying_order(mission.items, builder.unjudged):
         builder.follow(index, mission.items[index])
     if len(builder.corners) == 1:
@@ -192,5 +228,5 @@ def flight_path(mission: Mission) -> FlightPath:
     )
     return FlightPath(
         rows[:, :2], rows[:, 2], rows[:, 3].astype(np.int64), rows[:, 4], rows[:, 5],
-        rows[:, 6] > 0, lands, unjudged,
+        rows[:, 6] > 0, rows[:, 7], mission.style, lands, unjudged,
     )  # fmt: skip

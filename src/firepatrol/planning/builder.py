@@ -1,16 +1,19 @@
 """From targets in flying order to the mission that flies them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from firepatrol.autopilot.flight_styles import STYLES
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
 from firepatrol.geo.frame import Position
 from firepatrol.mission.airspace import Airspace, NoWayThrough
 from firepatrol.mission.energy import predict
+from firepatrol.mission.flight_style import FlightStyle
 from firepatrol.mission.heights import NoSafeHeights, follow_terrain
 from firepatrol.mission.items import ABOVE_HOME, NO_POSITION, SEA_LEVEL, Command, Item, Mission
 from firepatrol.mission.path import flight_path
@@ -22,6 +25,8 @@ from firepatrol.safety import rtl
 from firepatrol.site.site import Site
 
 SAME_PLACE_M = 0.5
+GROUND_SPEED, CLIMB_SPEED, DESCENT_SPEED = 1.0, 2.0, 3.0  # MAVLink's SPEED_TYPE
+CHORD_SAMPLES = 9
 
 
 class BaseWithoutElevation(InputError):
@@ -75,6 +80,10 @@ class MissionBuilder:
     limits: MissionSettings
     wind: Wind
 
+    @property
+    def style(self) -> FlightStyle:
+        return STYLES[self.limits.firmware]
+
     def draft(self, departure: Departure, targets: Floats) -> Draft:
         """Take-off, speed, waypoints over `targets` and back, and a landing at the base."""
         site, vehicle = self.site, departure.vehicle
@@ -83,11 +92,12 @@ class MissionBuilder:
         track, bound_for = self._track(np.vstack([lead, targets, site.frame.to_xy(departure.base)]))
         try:
             rows = follow_terrain(
-                track, site.frame, site.terrain, self.limits, vehicle, start_amsl_m
-            )
+                track, site.frame, site.terrain, self.limits, vehicle, start_amsl_m, self.style,
+                self.airspace.altitude_limits,
+            )  # fmt: skip
         except NoSafeHeights as failure:
             raise Unflyable(int(bound_for[failure.leg + 1])) from None
-        mission = self._mission(departure, rows)
+        mission = self._with_stops(self._mission(departure, rows), len(departure.kept))
         prediction = predict(mission, vehicle, self.wind)
         cost_m = max(prediction.cost_m, prediction.length_m)
         if self.limits.px4_return:
@@ -120,17 +130,64 @@ class MissionBuilder:
         home_amsl_m = home_altitude(self.site, departure.base)
         frame = ABOVE_HOME if self.limits.altitude_frame == "home" else SEA_LEVEL
         zero = home_amsl_m if frame == ABOVE_HOME else 0.0
-        hold = (self.limits.hold_s, 0.0, 0.0, math.nan)
+        style, vehicle = self.style, departure.vehicle
+        radius_m = style.corner_m * style.takes_corner_m
+        hold = (style.hold_s(self.limits.hold_s), radius_m, 0.0, math.nan)
         first, *waypoints = (
             Item(Command.WAYPOINT, frame, hold, round(lat, 7), round(lon, 7), round(alt - zero, 2))
             for lat, lon, alt in rows.tolist()
         )
         takeoff = Item(Command.TAKEOFF, frame, lat=base.lat, lon=base.lon, alt=first.alt)
-        speed = Item(Command.SPEED, NO_POSITION, (1.0, departure.vehicle.cruise_m_s, -1.0, 0.0))
+        speeds = {GROUND_SPEED: vehicle.cruise_m_s}
+        if style.vertical_speed_items:
+            speeds |= {CLIMB_SPEED: vehicle.climb_m_s, DESCENT_SPEED: vehicle.descent_m_s}
         opening = departure.kept or (takeoff,)
         if not any(item.command == Command.SPEED for item in opening):
-            opening += (speed,)
+            opening += tuple(
+                Item(Command.SPEED, NO_POSITION, (*pair, -1.0, 0.0)) for pair in speeds.items()
+            )
         if waypoints:
             waypoints[-1] = replace(waypoints[-1], lat=base.lat, lon=base.lon)
         landing = Item(Command.LAND, frame, lat=base.lat, lon=base.lon, alt=home_amsl_m - zero)
-        return Mission((*opening, *waypoints, landing), base, home_amsl_m)
+        return Mission((*opening, *waypoints, landing), base, home_amsl_m, style=style)
+
+    def _with_stops(self, mission: Mission, kept: int) -> Mission:
+        """The drone stops at each waypoint where cutting the corner would break a height limit."""
+        if not self.style.corner_m:
+            return mission
+        path = flight_path(mission)
+        cut, chords = path.cuts_m() > 0, path.rounded()
+        first = (np.arange(len(cut)) + np.cumsum(cut) - cut)[cut]
+        ends = np.c_[self.site.frame.to_xy(chords.latlon), chords.amsl_m]
+        points = np.linspace(ends[first], ends[first + 1], CHORD_SAMPLES).reshape(-1, 3)
+        xy, amsl_m = points[:, :2], points[:, 2]
+        ground = self.site.terrain.elevation(self.site.frame.to_latlon(xy))
+        least, most = self.airspace.altitude_limits(xy, ground)
+        fine = amsl_m >= np.maximum(least, ground + self.limits.lowest_m)
+        fine &= amsl_m <= np.minimum(most, ground + self.limits.highest_m)
+        items = list(mission.items)
+        for index in path.item[cut][~fine.reshape(CHORD_SAMPLES, -1).all(axis=0)]:
+            if index >= kept:
+                params = (self.style.stop_hold_s, *items[index].params[1:])
+                items[index] = replace(items[index], params=params)
+        return replace(mission, items=tuple(items))
+
+
+def builder_for(
+    site: Site,
+    departures: Sequence[Departure],
+    limits: MissionSettings,
+    wind: Wind,
+    reach_m: float | None = None,
+) -> MissionBuilder:
+    """One builder for all these departures. With a radio range, they must share a base."""
+    bases = list(dict.fromkeys(departure.base for departure in departures))
+    if limits.radio_km is not None and len(bases) > 1:
+        raise ValueError("each base has its own antenna, and so needs its own builder")
+    for base in bases:
+        home_altitude(site, base)
+    if reach_m is None:
+        reach_m = max([0.0, *(departure.allowance_m / 2 for departure in departures)])
+    anchors = list(dict.fromkeys(bases + [free_from(site, d)[0] for d in departures]))
+    keep_out = list(dict.fromkeys(circle for d in departures for circle in d.keep_out))
+    return MissionBuilder(site, Airspace(site, anchors, reach_m, limits, keep_out), limits, wind)

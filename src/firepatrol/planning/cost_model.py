@@ -6,10 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from firepatrol.core.arrays import Floats
-from firepatrol.mission.airspace import Airspace
 from firepatrol.mission.energy import leg_energy, leg_time, vertical_time
-from firepatrol.mission.settings import MissionSettings
-from firepatrol.mission.vehicle import VehicleProfile, Wind
+from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.planning.builder import MissionBuilder
 from firepatrol.planning.obstacles import with_obstacles
 from firepatrol.routing.costs import SLOPE_STEP, Costs, Singles, euclidean
 from firepatrol.site.site import Site
@@ -19,6 +18,8 @@ SLOPES = np.arange(101) * SLOPE_STEP
 RELIEF_M = 62.5  # coarser or smoothed ground doubles the error of a leg's cost
 MOST_RELIEF_SAMPLES = 1500  # a side
 USUAL_LEG_M = 250.0
+USUAL_TURN = 0.6  # the sine of half its angle
+STRICT_STEP = 0.9  # of the band: a leg begins at its top over the lower ground
 
 
 class CostModel(NamedTuple):
@@ -33,28 +34,20 @@ class CostModel(NamedTuple):
         return self.costs._replace(turn=self.costs.turn + item_m, by_slope=by_slope)
 
 
-def cost_model(
-    xy: Floats,
-    site: Site,
-    airspace: Airspace,
-    vehicle: VehicleProfile,
-    wind: Wind,
-    limits: MissionSettings,
-) -> CostModel:
+def cost_model(xy: Floats, builder: MissionBuilder, vehicle: VehicleProfile) -> CostModel:
     """Costs between the points `xy`, in metres of level cruise in still air."""
+    site, wind = builder.site, builder.wind
     speed = vehicle.cruise_m_s
     azimuth = 90 - np.arange(HEADINGS) * 180 / HEADINGS
     there, back = (
         leg_energy(vehicle, wind, 1, 0, azimuth + flip, speed, 1 / speed) for flip in (0, 180)
     )
-    level = _usual_leg(vehicle, wind, limits, np.zeros(1))[0]
+    level = _usual_leg(builder, vehicle, np.zeros(1))[0]
     cruising = leg_energy(vehicle, wind, USUAL_LEG_M, 0, 0, speed, USUAL_LEG_M / speed)
     stop = max(float(level - cruising), 0.0)
-    items_a_metre = SLOPES / _step_m(limits)
+    items_a_metre = SLOPES / step_m(builder)
     rises = SLOPES * USUAL_LEG_M
-    sloped = (
-        _usual_leg(vehicle, wind, limits, rises) + _usual_leg(vehicle, wind, limits, -rises)
-    ) / 2
+    sloped = (_usual_leg(builder, vehicle, rises) + _usual_leg(builder, vehicle, -rises)) / 2
     costs = euclidean(xy)._replace(
         turn=stop,
         by_heading=np.maximum((there + back) / 2, 1),
@@ -63,29 +56,30 @@ def cost_model(
     if not site.terrain.is_flat:
         relief, grid = _relief(xy, site)
         costs = costs._replace(relief=relief, relief_grid=grid)
-    costs = with_obstacles(costs, airspace)
+    costs = with_obstacles(costs, builder.airspace)
     plain = not (costs.relief.size or costs.clearance.size or wind.speed_m_s)
     return CostModel(costs._replace(plain=plain), items_a_metre)
 
 
-def _usual_leg(
-    vehicle: VehicleProfile, wind: Wind, limits: MissionSettings, rise_m: Floats
-) -> Floats:
+def _usual_leg(builder: MissionBuilder, vehicle: VehicleProfile, rise_m: Floats) -> Floats:
     """The energy between two bends, with the waypoints that the rise puts between them."""
-    speed = vehicle.cruise_m_s
-    parts = np.maximum(np.abs(rise_m) / _step_m(limits), 1)
+    speed, style = vehicle.cruise_m_s, builder.style
+    parts = np.maximum(np.abs(rise_m) / step_m(builder), 1)
     if vehicle.overheads:
-        each = leg_time(vehicle, USUAL_LEG_M / parts, rise_m / parts, speed, 1) + limits.hold_s
-        seconds = parts * each
+        hold_s = style.hold_s(builder.limits.hold_s)
+        stopping = 1 if hold_s else max(style.turn_loss * USUAL_TURN, style.slope_loss)
+        each = leg_time(vehicle, USUAL_LEG_M / parts, rise_m / parts, speed, stopping, style)
+        seconds = parts * (each + hold_s)
     else:
         seconds = np.maximum(USUAL_LEG_M / speed, vertical_time(vehicle, rise_m))
-    return leg_energy(vehicle, wind, USUAL_LEG_M, rise_m, 0, speed, seconds)
+    return leg_energy(vehicle, builder.wind, USUAL_LEG_M, rise_m, 0, speed, seconds)
 
 
-def _step_m(limits: MissionSettings) -> float:
-    """The floor bounds what one leg can rise, so a long slope needs a waypoint this often."""
-    if limits.strict_ceiling:
-        return (limits.highest_m - limits.lowest_m) / 2
+def step_m(builder: MissionBuilder) -> float:
+    """The limits bound what one leg can rise, so a long slope needs a waypoint this often."""
+    limits = builder.limits
+    if limits.strict_ceiling and not builder.style.straight_slopes:
+        return STRICT_STEP * (limits.highest_m - limits.lowest_m)
     return (limits.lowest_m + limits.highest_m) / 2 - limits.floor_m
 
 

@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from firepatrol.core.errors import InputError
 from firepatrol.geo.frame import Position
-from firepatrol.mission.items import Item, Mission
+from firepatrol.geo.raster import Raster
+from firepatrol.mission.camera import Camera
+from firepatrol.mission.items import FenceCircle, Item, Mission
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.safety.check import Verdict
 from firepatrol.site.site import Site
@@ -33,6 +35,8 @@ class Departure:
     budget_m: float | None = None  # for the whole mission, kept items too; None is the range
     kept: tuple[Item, ...] = ()
     via: tuple[Position, ...] = ()  # overflown before any target
+    camera: Camera | None = None  # without one, a cell is watched by flying over its centre
+    keep_out: tuple[FenceCircle, ...] = ()  # the stand-off round each hotspot
 
     @property
     def allowance_m(self) -> float:
@@ -50,6 +54,10 @@ class Sortie:
     vehicle: VehicleProfile
     budget_m: float
 
+    @property
+    def camera(self) -> Camera | None:
+        return self.mission.intent.camera if self.mission.intent else None
+
 
 @dataclass(frozen=True, eq=False)
 class Patrol:
@@ -59,6 +67,8 @@ class Patrol:
     planner: str
     seed: int
     bound: float | None = None
+    seen_share: float | None = None  # with a camera: of the area of all the targets
+    seen: Raster | None = None  # and when each pixel of ground is first seen; NaN for never
 
     @property
     def risk_total(self) -> float:

@@ -31,6 +31,8 @@ def summary_of(patrol: Patrol) -> dict[str, Any]:
     }
     if patrol.bound is not None:
         summary["bound"] = round(patrol.bound, 3)
+    if patrol.seen_share is not None:
+        summary["seen_share"] = round(patrol.seen_share, 4)
     return summary
 
 

@@ -22,6 +22,7 @@ def command(
     config: options.Config = None,
     range_km: options.RangeKm = None,
     vehicles: options.Vehicles = None,
+    cameras: options.Cameras = None,
     wind: options.WindOption = None,
     drones: Annotated[int | None, valued("N", "Drones in the fleet. [default: 1]")] = None,
     batteries: Annotated[int | None, valued("N", "Sorties for each drone. [default: 1]")] = None,
@@ -29,7 +30,10 @@ def command(
     history: Annotated[Path | None, valued("FILE", "Favour cells long unwatched.")] = None,
     band: options.Band = None,
     floor_m: options.Floor = None,
-    strict_ceiling: options.StrictCeiling = False,
+    strict_ceiling: options.StrictCeiling = None,
+    firmware: options.FirmwareName = None,
+    radio_km: options.RadioKm = None,
+    antenna_m: options.AntennaM = None,
     zone_margin_m: Annotated[float | None, valued("M", "Kept from zones. [default: 50]")] = None,
     max_items: options.MaxItems = None,
     altitude_frame: Annotated[
@@ -58,7 +62,7 @@ def command(
     dem_band: options.DemBand = None,
     dem_unit: options.DemUnit = None,
 ) -> None:
-    """Plan a patrol: missions for PX4, a summary and a report.
+    """Plan a patrol: missions, a summary and a report.
 
     Positions are WGS 84. GCJ-02 points from Chinese web maps lie hundreds of metres off.
     """
@@ -75,13 +79,14 @@ def command(
         },
         fleet={
             "bases": bases, "drones": drones, "batteries": batteries, "profiles": vehicles,
-            "method": method, "history": history,
+            "method": method, "history": history, "cameras": cameras,
         },
         wind=options.wind_section(wind),
         mission=options.band_section(band) | {
             "floor_m": floor_m, "zone_margin_m": zone_margin_m, "max_items": max_items,
             "altitude_frame": altitude_frame, "px4_return": px4_return or None,
-            "strict_ceiling": strict_ceiling or None,
+            "strict_ceiling": strict_ceiling, "firmware": firmware, "radio_km": radio_km,
+            "antenna_m": antenna_m,
         },
         search={
             "planner": planner, "time_limit_s": time_limit, "iterations": iterations,
