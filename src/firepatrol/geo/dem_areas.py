@@ -40,6 +40,19 @@ class DemAreas:
         sheer = _any_in_blocks(highest - lowest > CLIFF_SLOPE * span_m, self.block, False)
         return self._in_frame(_outline(sheer, self.block))
 
+    def above(self, amsl_m: float) -> shapely.Geometry:
+        """Wherever the ground may be higher than a level."""
+        return self._with_neighbours((self.terrain.highest or self.raster).values > amsl_m)
+
+    def below(self, amsl_m: float) -> shapely.Geometry:
+        """Wherever the ground may be lower than a level."""
+        return self._with_neighbours((self.terrain.lowest or self.raster).values < amsl_m)
+
+    def _with_neighbours(self, pixels: NDArray[np.bool_]) -> shapely.Geometry:
+        """A pixel's value reaches as far as the centres of the pixels round it."""
+        blocks = _outline(_any_in_blocks(pixels, self.block, False), self.block)
+        return self._in_frame(blocks.buffer(0.5, join_style="mitre"))
+
     def highest(self, area: shapely.Geometry) -> tuple[float, bool]:
         """The highest known ground in an area, and whether all of it is known.
 

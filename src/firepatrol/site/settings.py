@@ -1,5 +1,6 @@
 """Which files describe the site, and how to read them."""
 
+import datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,6 +16,13 @@ class SiteSettings(Section):
     )
     no_fly: tuple[Path, ...] = ()
     keep_in: tuple[Path, ...] = ()
+    date: datetime.date | None = Field(
+        default=None, description="The day of the flight. Unset: zones count at all times"
+    )
+    obstacle_width_m: float = Field(
+        default=30.0, gt=0, le=5000, description="Of a no-fly line or point that states none"
+    )
+    overlay: tuple[Path, ...] = Field(default=(), description="Roads and names for the map")
     crs: str | None = Field(default=None, description="For files that state none")
     risk_band: int | None = Field(default=None, ge=1)
     risk_column: str | None = Field(default=None, description="The CSV column that holds the risk")
@@ -26,6 +34,22 @@ class SiteSettings(Section):
     rule: Literal["auto", "concentration", "quantile", "levels"] = "auto"
     riskiest_share: float = Field(default=0.2, gt=0, le=1)
     invert: bool = Field(default=False, description="The map holds rates of success, not risk")
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _a_day(cls, day: Any) -> Any:
+        """pydantic alone would take 20260601 for seconds since 1970."""
+        if not isinstance(day, str | int):
+            return day
+        text = str(day).strip().lower()
+        try:
+            return (
+                datetime.date.today()
+                if text == "today"
+                else datetime.datetime.fromisoformat(text.upper()).date()
+            )
+        except ValueError:
+            raise ValueError("give a day as YYYY-MM-DD, or the word today") from None
 
     @field_validator("crs", mode="before")
     @classmethod

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from firepatrol.geo.frame import Frame
 from firepatrol.geo.terrain import Terrain
+from firepatrol.site.overlay import MapFeature
 from firepatrol.site.targets import Targets
 from firepatrol.site.zones import Zone
 
@@ -21,3 +22,4 @@ class Site:
     name: str = "site"
     generated: bool = False
     inputs: tuple[Path, ...] = ()
+    overlay: tuple[MapFeature, ...] = ()

@@ -5,7 +5,7 @@ import pytest
 from firepatrol.core.errors import InputError
 from firepatrol.formats.gis.hotspots import read_hotspots
 from firepatrol.geo.frame import Position
-from firepatrol.site.hotspots import Hotspot
+from firepatrol.site.hotspots import Hotspot, select_hotspots
 from geodata import RESAVED, written
 
 LAYOUTS = {
@@ -65,3 +65,16 @@ def test_a_position_is_enough_and_a_quiet_day_is_no_error(tmp_path):
 def test_a_row_in_doubt_is_refused(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=f"line 2.*{cause}"):
         read_hotspots(written(tmp_path / "f.csv", LIVE.replace(old, new)))
+
+
+def test_old_and_doubtful_detections_are_skipped_and_counted(tmp_path):
+    rows = ["18,0100,h", "16,2300,h", "18,0100,l", "18,0100,12", "18,0100,", "17,0000,n"]
+    text = "lat,lon,acq_date,acq_time,confidence\n" + "".join(f"1,2,2024-08-{r}\n" for r in rows)
+    found, now = (
+        read_hotspots(written(tmp_path / "f.csv", text)),
+        datetime(2024, 8, 18, 9, tzinfo=UTC),
+    )
+    chosen = select_hotspots(found, now)
+    assert chosen[:3] == ((found[0], found[4], found[5]), 1, 2)
+    assert "1 detection(s) older than 24 h and 2 detection(s) of low confidence" in chosen.remark
+    assert select_hotspots(found, now, 0, "low") == (found, 0, 0, "")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from firepatrol.core.errors import InputError
 from firepatrol.formats.gis.dem import read_terrain
+from firepatrol.formats.gis.overlay import read_overlay
 from firepatrol.formats.gis.risk_map import read_risk
 from firepatrol.formats.gis.zones import read_zones
 from firepatrol.geo.frame import Frame, Position
@@ -55,9 +56,9 @@ def load_site(
     )
     name = risk.generated or _name_from(settings.risk)
     generated = bool(risk.generated)
-    return Site(
-        frame, targets, terrain, zones, tuple(notes), name, generated, tuple(sorted(inputs))
-    )
+    overlay = read_overlay(settings, reach, notes, inputs)
+    files = tuple(sorted(inputs))
+    return Site(frame, targets, terrain, zones, tuple(notes), name, generated, files, overlay)
 
 
 def load_surroundings(
@@ -75,7 +76,9 @@ def load_surroundings(
     targets = Targets(np.empty((0, 2)), np.empty(0), settings.cell_m, "none")
     name = _name_from(settings.dem[0] if settings.dem else None)
     frame = frame_at(reach.centres[0])
-    return Site(frame, targets, terrain, zones, tuple(notes), name, inputs=tuple(sorted(inputs)))
+    overlay = read_overlay(settings, reach, notes, inputs)
+    files = tuple(sorted(inputs))
+    return Site(frame, targets, terrain, zones, tuple(notes), name, False, files, overlay)
 
 
 def _require_overlap(

@@ -18,12 +18,13 @@ from firepatrol.core.reading import UnreadableFile, parse_json, read_archive
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.raster import Grid, Raster, from_wgs84
 from firepatrol.geo.terrain import PATCH, FineDem, Terrain
+from firepatrol.site.overlay import MapFeature
 from firepatrol.site.site import Site
 from firepatrol.site.targets import Targets
-from firepatrol.site.zones import Zone
+from firepatrol.site.zones import Height, Zone
 
 FILE_NAME = "site.npz"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 600_000_000
 _CORRIDOR_M = 20.0
 
@@ -42,7 +43,8 @@ def save_site(site: Site, path: Path, routes: Sequence[ArrayLike] = ()) -> None:
         "flat_amsl_m": float(site.terrain.flat_amsl_m),
         "dem": dem and {"transform": dem.transform[:6], "crs": dem.crs},
         "fine": fine and {"transform": fine.grid.transform[:6], "shape": fine.grid.shape},
-        "zones": [[zone.name, zone.shape.wkb_hex, zone.keep_in] for zone in site.zones],
+        "zones": [[z.name, z.shape.wkb_hex, z.keep_in, z.floor, z.top] for z in site.zones],
+        "overlay": [[feature.name, feature.shape.wkb_hex] for feature in site.overlay],
     }
     arrays: dict[str, Any] = {"xy": site.targets.xy, "risk": site.targets.risk}
     if dem:
@@ -82,19 +84,28 @@ def open_site(path: Path) -> Site:
             Frame(Position(*map(float, facts["origin"]))),
             Targets(xy, risk, float(facts["cell_m"]), facts["rule"]),
             _terrain(facts, arrays),
-            tuple(Zone(name, shapely.from_wkb(wkb), keep) for name, wkb, keep in facts["zones"]),
+            tuple(_zone(*row) for row in facts["zones"]),
             tuple(facts["warnings"]),
             facts["name"],
             facts["generated"],
             (Path(path),),
+            tuple(
+                MapFeature(name, shapely.from_wkb(wkb)) for name, wkb in facts.get("overlay", ())
+            ),
         )
     except (
-        KeyError, TypeError, ValueError, EOFError, MemoryError, ProjError,
+        LookupError, TypeError, ValueError, EOFError, MemoryError, ProjError,
         shapely.errors.ShapelyError,
     ):  # fmt: skip
         raise UnreadableFile(
             f"{path} is damaged or was not written by firepatrol. Plan again, or remove it."
         ) from None
+
+
+def _zone(name: str, wkb: str, keep_in: bool, *limits: list[Any] | None) -> Zone:
+    """Format 1 has no limits."""
+    heights = (Height(float(limit[0]), bool(limit[1])) if limit else None for limit in limits)
+    return Zone(name, shapely.from_wkb(wkb), keep_in, *heights)
 
 
 def _terrain(facts: dict[str, Any], arrays: dict[str, Any]) -> Terrain:

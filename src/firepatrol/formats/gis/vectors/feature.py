@@ -1,5 +1,6 @@
 """What every vector format is read into."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -43,6 +44,11 @@ class Feature:
     properties: Mapping[str, Any] = field(default_factory=dict)
     inclusion: bool | None = None
     """Set by formats that say which side of a fence to stay on."""
+
+    @property
+    def named(self) -> bool:
+        """Whether the name is the file's own, and not a number given by `name_of`."""
+        return not re.match(r"(shape|fence) \d+ of ", self.name)
 
 
 def lowered(mapping: Any) -> dict[str, Any]:
