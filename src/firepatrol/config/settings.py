@@ -28,6 +28,7 @@ class FleetSettings(Section):
     method: Literal["joint", "kmeans"] = "joint"
     separation_m: float = Field(100.0, ge=0, description="Least distance between drones in the air")
     swap_s: float = Field(300.0, ge=0, description="Time on the ground to change a battery")
+    separate_returns: bool = Field(False, description="Keep drones apart on a Return too")
     history: Path | None = None
 
     @field_validator("bases", mode="before")
