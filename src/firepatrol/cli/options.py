@@ -23,7 +23,7 @@ def _file(flag: str, text: str) -> Any:
     return valued("FILE", text, flag)
 
 
-def _range(km: float | None) -> float | None:
+def checked_range(km: float | None) -> float | None:
     if km is not None and not 0 < km <= 500:
         raise InputError(f"--range-km is {km:g}. Give kilometres, above 0 and up to 500.")
     return km
@@ -49,7 +49,7 @@ Bases = Annotated[
 RangeKm = Annotated[
     float | None,
     typer.Option(
-        metavar="KM", callback=_range, help="Range with the reserve left over. [default: 50]"
+        metavar="KM", callback=checked_range, help="Range with the reserve left over. [default: 50]"
     ),
 ]
 Band = Annotated[
