@@ -1,9 +1,15 @@
-"""What a PX4 v1.18 multicopter refuses: item by item during an upload, then as a whole."""
+"""What a PX4 multicopter refuses: item by item during an upload, then as a whole."""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
+from firepatrol.autopilot.firmware import ACCEPTED as ACCEPTED
+from firepatrol.autopilot.firmware import BAD_FRAME as BAD_FRAME
+from firepatrol.autopilot.firmware import BAD_PARAM as BAD_PARAM
+from firepatrol.autopilot.firmware import ERROR as ERROR
+from firepatrol.autopilot.firmware import NO_SPACE as NO_SPACE
+from firepatrol.autopilot.firmware import UNSUPPORTED as UNSUPPORTED
+from firepatrol.autopilot.firmware import Refusal as Refusal
 from firepatrol.geo.frame import Position
 from firepatrol.mission.items import (
     HOME_FRAMES,
@@ -17,10 +23,7 @@ from firepatrol.mission.items import (
     Mission,
 )
 
-# MAV_MISSION_RESULT. A bad param N draws BAD_PARAM + N.
-ACCEPTED, ERROR, BAD_FRAME, UNSUPPORTED, NO_SPACE, BAD_PARAM = 0, 1, 2, 3, 4, 5
 MAX_MISSION_ITEMS, MAX_FENCE_ITEMS, MAX_RALLY_POINTS = 10_000, 64, 32
-TOP_SPEED_M_S = 12.0  # MPC_XY_VEL_MAX
 ACCEPTANCE_M = 10.0  # NAV_ACC_RAD: how far a corner may be cut
 
 FLOWN_TO = frozenset({16, 17, 19, 21, 22, 31, 84, 85})
@@ -35,6 +38,7 @@ _PAYLOAD = frozenset({187, 211, 212, 400, 42600})  # these may not come before t
 _ELSEWHERE = frozenset({*FENCE_POLYGONS, *FENCE_CIRCLES, RALLY_POINT})
 _CAMERA = frozenset({200, 203, 206, 214, 260, 530, 532, 534, 2000, 2001, 2003, 2500, 2501})
 _GIMBAL = frozenset({196, 197, 204, 205, 1000, 1001})
+_AFTER_1_15 = frozenset({212, 400, 534})
 _WITH_POSITION = FLOWN_TO | _ROI | _ELSEWHERE | {195, 212, 400, _GATE, _FENCE_RETURN}
 _WITHOUT_POSITION = _CAMERA | _GIMBAL | _ROI | _PAYLOAD | {20, 93, 112, 177, 178, 179, 189, 3000}
 
@@ -71,16 +75,7 @@ _REASONS = {
 Fence = Sequence[FencePolygon | FenceCircle]
 
 
-class Refusal(NamedTuple):
-    """`ack` is the upload's result code: ACCEPTED where only the second check objects."""
-
-    ack: int
-    reason: str
-    item: int | None = None
-    event: str = ""  # PX4's name for the EVENT that the second check sends
-
-
-def item_refusal(item: Item, *, in_mission: bool = True) -> Refusal | None:
+def item_refusal(item: Item, *, in_mission: bool = True, v1_15: bool = False) -> Refusal | None:
     """Why PX4 would end an upload at this item. Fence and rally items are not `in_mission`."""
     placed = item.frame in SEA_LEVEL_FRAMES + HOME_FRAMES
     if not placed and item.frame != NO_POSITION:
@@ -90,8 +85,10 @@ def item_refusal(item: Item, *, in_mission: bool = True) -> Refusal | None:
             f"PX4 does not accept {kind} {item.frame}; give altitudes above home or sea level",
         )
     known = item.command in (_WITH_POSITION if placed else _WITHOUT_POSITION)
+    if v1_15 and item.command in _AFTER_1_15:
+        return Refusal(UNSUPPORTED, f"PX4 v1.15 does not know command {item.command} in a mission")
     params = *item.params, item.lat, item.lon, item.alt
-    if number := stray_param(item.command, params, placed=placed):
+    if not v1_15 and (number := stray_param(item.command, params, placed=placed)):
         if known:
             reason = f"PX4 v1.18 wants param{number} of command {item.command} to be 0 or NaN"
         else:

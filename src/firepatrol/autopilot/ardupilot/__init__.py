@@ -1,0 +1,1 @@
+"""What ArduPilot Copter 4.6 accepts and does."""

@@ -1,0 +1,1 @@
+"""What a DJI aircraft does with a WPML route, by its specification."""
