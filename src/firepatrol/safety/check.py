@@ -1,29 +1,28 @@
 """The one checker. Every mission passes it before it is written or uploaded."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from firepatrol.autopilot.px4 import rules as px4_rules
+from firepatrol.autopilot.firmware import Firmware
+from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.geo.frame import WGS84, Frame, Position
 from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.energy import Prediction, predict_path
 from firepatrol.mission.findings import Finding, UnsafeMission
-from firepatrol.mission.items import HOME_FRAMES, Command, Intent, Mission
-from firepatrol.mission.path import (
-    PLACES,
-    TAKEOFFS,
-    FlightPath,
-    flight_path,
-    has_position,
-    start_of,
-)
+from firepatrol.mission.items import HOME_FRAMES, Intent, Mission
+from firepatrol.mission.path import FlightPath, flight_path, start_of
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.safety import legs, rtl
-from firepatrol.safety.fence import fence_items, fenced_off
+from firepatrol.safety.failsafes import Aircraft, FailsafeReport, judge_failsafes
+from firepatrol.safety.fence import fenced_off
+from firepatrol.safety.items import firmware_faults, firmware_warnings
+from firepatrol.safety.radio import LinkForecast, predict_link, radio_faults
+from firepatrol.safety.scenario import Scenario
+from firepatrol.site.height_limits import HeightLimits
 from firepatrol.site.zones import Zone, forbidden_areas
 
 HOME_TOLERANCE_M = 10.0
@@ -43,12 +42,28 @@ class Verdict:
     highest_m: float | None = None
     worst_case_m: float | None = None
     safe_return_amsl_m: float | None = None
-    return_alt_m: float | None = None  # PX4's RTL_RETURN_ALT, which is above home
-    battery_after_return: float | None = None  # the least, from anywhere on the route
+    return_alt_m: float | None = None  # the same above home
+    battery_after_return: float | None = None  # the least, at that altitude and PX4's stock speed
+    highest_case_m: float | None = None  # however the firmware flies a slope
+    radio: LinkForecast | None = None
+    failsafes: FailsafeReport | None = None  # its hazards depend on the aircraft, so are no faults
 
     @property
     def safe(self) -> bool:
         return not self.faults
+
+    def adding(
+        self,
+        faults: Iterable[Finding] = (),
+        warnings: Iterable[Finding] = (),
+        unjudged: Iterable[Finding] = (),
+    ) -> "Verdict":
+        return replace(
+            self,
+            faults=(*self.faults, *faults),
+            warnings=(*self.warnings, *warnings),
+            unjudged=(*self.unjudged, *unjudged),
+        )
 
     def require_safe(self) -> None:
         if self.faults:
@@ -61,8 +76,14 @@ class Verdict:
 
 
 def limits_of(mission: Mission) -> MissionSettings:
-    """The limits that a mission of ours was planned under; the defaults for any other."""
-    return (mission.intent or Intent()).limits
+    """The limits that a mission of ours was planned under; the defaults for any other.
+
+    A file that states no limits never promised the strict ceiling, so it is only warned of it.
+    """
+    if mission.intent:
+        return mission.intent.limits
+    limits = MissionSettings(strict_ceiling=False)
+    return limits.but(firmware=mission.firmware) if mission.firmware else limits
 
 
 def check_mission(
@@ -74,75 +95,122 @@ def check_mission(
     vehicle: VehicleProfile | None = None,
     wind: Wind | None = None,
     budget_m: float | None = None,
+    aircraft: Aircraft | None = None,
 ) -> Verdict:
-    """Judges height, energy, zones, item count and what PX4 would refuse.
+    """Judges height, energy, zones, radio, the failsafes, and what the firmware would refuse.
 
     What is not given comes from the mission's intent, or else from the defaults.
     """
-    intent = mission.intent or Intent()
-    limits, vehicle, wind = (
-        limits or limits_of(mission),
-        vehicle or intent.vehicle,
-        wind or intent.wind,
-    )
+    intent, limits = mission.intent or Intent(), limits or limits_of(mission)
+    vehicle, wind = vehicle or intent.vehicle, wind or intent.wind
+    budget_m = vehicle.range_m if budget_m is None else budget_m
+    firmware = firmware_named(limits.firmware)
+    mission = _as_flown_by(mission, firmware)
     warnings = [Finding("file", remark) for remark in mission.remarks]
     if terrain is None or terrain.is_flat:
         planned_flat = mission.intent is not None and not intent.over_terrain
         terrain = Terrain.flat(mission.home_amsl_m or 0.0) if planned_flat else None
     else:
         mission = _with_home_altitude(mission, terrain, warnings)
-    path = flight_path(mission)
-    frame = Frame(start_of(mission))
+    path, frame = flight_path(mission), Frame(start_of(mission))
     prediction = predict_path(path, vehicle, wind)
-    budget_m = vehicle.range_m if budget_m is None else budget_m
 
     faults = [
-        *_autopilot_faults(mission, limits),
+        *firmware_faults(mission, firmware, limits),
         *_energy_faults(prediction, vehicle, wind, budget_m),
     ]
     # Another tool's mission may mean to end elsewhere. One of ours that does has lost its end.
     (faults if mission.intent else warnings).extend(_ending(path))
-    warnings += _firmware_warnings(mission, path)
+    warnings += firmware_warnings(mission, path, firmware)
     left_on_landing = vehicle.reserve + (budget_m - prediction.cost_m) / vehicle.capacity_m
-    verdict = Verdict((), (), path.unjudged, prediction, left_on_landing)
+    verdict = Verdict(tuple(faults), tuple(warnings), path.unjudged, prediction, left_on_landing)
     if too_far := tuple(_too_far(path)):
-        return replace(verdict, faults=(*too_far, *faults), warnings=tuple(warnings))
+        return replace(verdict, faults=(*too_far, *faults))
 
-    xy = frame.to_xy(path.latlon)
-    forbidden = forbidden_areas(zones, frame)
-    touching, close = legs.zone_findings(path, xy, forbidden, limits.zone_margin_m)
-    fence = fenced_off(mission.fence, frame)
-    faults += touching + legs.zone_findings(path, xy, fence, legs.TOLERANCE_M)[0]
-    warnings += close
+    scenario = Scenario(
+        mission, path, prediction, frame, frame.to_xy(path.latlon), terrain,
+        forbidden_areas(zones, frame), fenced_off(mission.fence, frame), HeightLimits(zones, frame),
+        limits, vehicle, wind, budget_m,
+    )  # fmt: skip
+    verdict = _with_legs(verdict, scenario)
+    if terrain is not None:
+        verdict = _with_radio(_with_return_altitude(verdict, scenario, terrain), scenario, terrain)
+    if report := judge_failsafes(scenario, firmware, aircraft):
+        verdict = replace(verdict, failsafes=report).adding(warnings=report.warnings)
+    by_item = sorted(verdict.faults, key=lambda fault: -1 if fault.item is None else fault.item)
+    return replace(verdict, faults=tuple(by_item))
 
+
+def _as_flown_by(mission: Mission, firmware: Firmware) -> Mission:
+    """A Return item climbs to the height that the file itself sets, if it sets one."""
+    style, rules = firmware.style, firmware.failsafes
+    if not mission.failsafes.keys().isdisjoint(rules.defaults):
+        rule = rules.behaviour(rules.completed(mission.failsafes), mission).returns
+        style = replace(style, return_height_m=rule.height_m)
+    return replace(mission, style=style)
+
+
+def _with_legs(verdict: Verdict, scenario: Scenario) -> Verdict:
+    """Zones and heights, along the legs and across any corners that the firmware rounds."""
+    path, limits, terrain = scenario.path, scenario.limits, scenario.terrain
+    profile = legs.Profile(path, scenario.frame, terrain)
+    faults, warnings, unjudged = _zone_findings(scenario, profile)
     if terrain is None or terrain.is_flat:
         text = "There is no DEM, so nothing is known about the height above the real ground."
-        verdict = replace(verdict, unjudged=(*path.unjudged, Finding("terrain", text)))
+        unjudged.append(Finding("terrain", text))
     if terrain is not None:
-        heights = legs.clearance(path, xy, frame, terrain)
+        heights = profile.clearance()
         faults += legs.height_faults(path, heights, limits)
+        warnings += legs.early_climb_warning(heights, limits)
         verdict = replace(
             verdict,
             lowest_m=_known(np.fmin.reduce(heights.lowest)),
             highest_m=_known(np.fmax.reduce(heights.highest)),
             worst_case_m=_known(np.fmin.reduce(heights.worst_case)),
+            highest_case_m=_known(np.fmax.reduce(heights.high_case)),
         )
-        area = rtl.return_area(xy)
-        safe_amsl, all_known = rtl.safe_altitude(area, terrain, frame, limits.floor_m)
-        warnings += rtl.return_warnings(area, forbidden or fence, all_known)
-        if math.isfinite(safe_amsl):
-            spent = rtl.spent_after_return(prediction, safe_amsl, vehicle, wind)
-            left = vehicle.reserve + (budget_m - spent) / vehicle.capacity_m
-            if prediction.cost_m <= budget_m:
-                warnings += rtl.reserve_warning(prediction, left, vehicle.reserve)
-            verdict = replace(
-                verdict,
-                safe_return_amsl_m=safe_amsl,
-                return_alt_m=float(math.ceil(safe_amsl - path.amsl_m[0])),
-                battery_after_return=float(left.min()),
-            )
-    faults.sort(key=lambda fault: -1 if fault.item is None else fault.item)
-    return replace(verdict, faults=tuple(faults), warnings=tuple(warnings))
+    if (rounded := path.rounded()) is not path:
+        profile = legs.Profile(rounded, scenario.frame, terrain)
+        at_corners = _zone_findings(scenario, profile)[0]
+        if terrain is not None:
+            at_corners += legs.corner_faults(rounded, profile.clearance(), limits)
+        # A corner beside a faulty leg tells nothing new.
+        known = {(f.kind, f.item - back) for f in faults if f.item for back in (0, 1)}
+        faults += [fault for fault in at_corners if (fault.kind, fault.item) not in known]
+    return verdict.adding(faults, warnings, unjudged)
+
+
+def _zone_findings(
+    scenario: Scenario, profile: legs.Profile
+) -> tuple[list[Finding], list[Finding], list[Finding]]:
+    """Faults, warnings, and what cannot be judged."""
+    path, margin_m = profile.path, scenario.limits.zone_margin_m
+    xy = scenario.frame.to_xy(path.latlon)
+    touching, close = legs.zone_findings(path, xy, scenario.zones, margin_m)
+    fenced = legs.zone_findings(path, xy, scenario.fence, legs.TOLERANCE_M)[0]
+    breaches, unjudged = profile.zone_breaches(scenario.height_limits)
+    return touching + fenced + breaches, close, unjudged
+
+
+def _with_return_altitude(verdict: Verdict, scenario: Scenario, terrain: Terrain) -> Verdict:
+    area = rtl.return_area(scenario.xy)
+    amsl_m, _ = rtl.safe_altitude(area, terrain, scenario.frame, scenario.limits.floor_m)
+    if not math.isfinite(amsl_m):
+        return verdict
+    spent = rtl.spent_after_return(scenario.prediction, amsl_m, scenario.vehicle, scenario.wind)
+    return replace(
+        verdict,
+        safe_return_amsl_m=amsl_m,
+        return_alt_m=float(math.ceil(amsl_m - scenario.home_amsl_m)),
+        battery_after_return=float(scenario.battery_after(spent).min()),
+    )
+
+
+def _with_radio(verdict: Verdict, scenario: Scenario, terrain: Terrain) -> Verdict:
+    if terrain.is_flat and scenario.limits.radio_km is None:
+        return verdict
+    forecast = predict_link(scenario.prediction, terrain, scenario.limits)
+    return replace(verdict, radio=forecast).adding(radio_faults(forecast, scenario.limits))
 
 
 def _known(value: float) -> float | None:
@@ -163,26 +231,6 @@ def _with_home_altitude(mission: Mission, terrain: Terrain, warnings: list[Findi
         )
         warnings.append(Finding("home", text))
     return replace(mission, home_amsl_m=min(stated, ground))
-
-
-def _autopilot_faults(mission: Mission, limits: MissionSettings) -> Iterator[Finding]:
-    if len(mission.items) > limits.max_items:
-        text = f"There are {len(mission.items)} items, and the autopilot holds {limits.max_items}."
-        yield Finding("items", text)
-    if (count := fence_items(mission.fence)) > px4_rules.MAX_FENCE_ITEMS:
-        text = f"The fence has {count} items, and PX4 holds {px4_rules.MAX_FENCE_ITEMS}."
-        yield Finding("items", text)
-    for index, item in enumerate(mission.items):
-        if refusal := px4_rules.item_refusal(item):
-            yield Finding("px4", f"PX4 would refuse item {index + 1}: {refusal.reason}.", index)
-        elif item.command in (*TAKEOFFS, *PLACES) and not (
-            math.isfinite(item.alt) and (has_position(item) or item.command in TAKEOFFS)
-        ):
-            text = f"Item {index + 1} has no valid position or altitude, and PX4 would not notice."
-            yield Finding("value", text, index)
-    for refusal in px4_rules.infeasibilities(mission):
-        where = "" if refusal.item is None else f" at item {refusal.item + 1}"
-        yield Finding("px4", f"PX4 would not fly this{where}: {refusal.reason}.", refusal.item)
 
 
 def _energy_faults(
@@ -219,25 +267,9 @@ def _ending(path: FlightPath) -> Iterator[Finding]:
     away_m = Position(*path.latlon[0]).distance_m(Position(*path.latlon[-1]))
     if not path.lands:
         text = (
-            "The mission ends in the air, and PX4 would hover there. The straight return that "
-            f"must follow was judged as item {path.item[-1] + 1}."
+            "The mission ends in the air, and the aircraft would hover there. The straight "
+            f"return that must follow was judged as item {path.item[-1] + 1}."
         )
         yield Finding("end", text)
     elif away_m > HOME_TOLERANCE_M:
         yield Finding("end", f"The mission lands {away_m:.0f} m from home.", int(path.item[-1]))
-
-
-def _firmware_warnings(mission: Mission, path: FlightPath) -> Iterator[Finding]:
-    if path.speed_m_s.max() > px4_rules.TOP_SPEED_M_S:
-        text = (
-            f"The mission asks for {path.speed_m_s.max():g} m/s. Unless MPC_XY_VEL_MAX is raised, "
-            f"PX4 flies {px4_rules.TOP_SPEED_M_S:g} m/s and takes longer than predicted."
-        )
-        yield Finding("speed", text)
-    waypoints = [item for item in mission.items if item.command == Command.WAYPOINT]
-    if len({item.alt for item in waypoints}) > 1 and not all(w.params[0] > 0 for w in waypoints):
-        text = (
-            "Some waypoints have no hold time. Where the altitude changes, PX4 v1.18 can miss such "
-            "a waypoint and fly on; a hold of 0.1 s prevents it."
-        )
-        yield Finding("hold", text)

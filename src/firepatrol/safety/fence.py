@@ -1,4 +1,4 @@
-"""The zones near a route as a PX4 geofence. Simplifying only ever forbids more."""
+"""The zones near a route as a geofence. Simplifying only ever forbids more."""
 
 import math
 from collections.abc import Sequence
@@ -67,8 +67,9 @@ class _Plane:
         return [shapely.box(-1e8, -1e8, x - 0.02, 1e8), shapely.box(x + 0.02, -1e8, 1e8, 1e8)]
 
 
-def fence_for(zones: Sequence[Zone], frame: Frame, latlon: Floats) -> tuple[Fence, list[str]]:
+def fence_for(zones: Sequence[Zone], frame: Frame, latlon: Floats, most_items: int = MAX_FENCE_ITEMS) -> tuple[Fence, list[str]]:
     """The fence for a path that starts at home, and the near zones that it could not hold."""
+    zones = [zone for zone in zones if zone.at_all_heights]  # a fence has no floor or top
     plane = _Plane(Position(*latlon[0]))
     xy = plane.to_xy(latlon)
     route, reach = shapely.LineString(xy), return_area(xy) if zones else None
@@ -87,8 +88,8 @@ def fence_for(zones: Sequence[Zone], frame: Frame, latlon: Floats) -> tuple[Fenc
     rings = [ring for ring in rings if shapely.dwithin(ring.line, reach, NEAR_M) or ring.keep_in]
     rings = _split(rings, plane, left_out)
     rings.sort(key=lambda ring: (not ring.keep_in, ring.line.distance(route)))
-    left_out += [ring.name for ring in rings[MAX_FENCE_ITEMS:]]
-    circles, rings = _fit(rings[:MAX_FENCE_ITEMS], route, left_out)
+    left_out += [ring.name for ring in rings[most_items:]]
+    circles, rings = _fit(rings[:most_items], route, left_out, most_items)
     fence = [_polygon(ring, plane) for ring in rings] + [_circle(ring, plane) for ring in circles]
     return fence, list(dict.fromkeys(left_out))
 
@@ -124,13 +125,13 @@ def _split(rings: list[Ring], plane: _Plane, left_out: list[str]) -> list[Ring]:
 
 
 def _fit(
-    rings: list[Ring], route: shapely.Geometry, left_out: list[str]
+    rings: list[Ring], route: shapely.Geometry, left_out: list[str], most_items: int
 ) -> tuple[list[Ring], list[Ring]]:
     """Rings to send as circles and as polygons. The farthest, which come last, give way first."""
     circles: list[Ring] = []
 
     def excess() -> int:
-        return len(circles) + sum(len(ring.xy) for ring in rings) - MAX_FENCE_ITEMS
+        return len(circles) + sum(len(ring.xy) for ring in rings) - most_items
 
     def make_circles(least_fill: float) -> None:
         for ring in rings[::-1]:
@@ -147,7 +148,7 @@ def _fit(
     while excess() > 0:
         last = max(
             rings + circles,
-            key=lambda ring: (len(ring.xy) > MAX_FENCE_ITEMS, ring.line.distance(route)),
+            key=lambda ring: (len(ring.xy) > most_items, ring.line.distance(route)),
         )
         (rings if last in rings else circles).remove(last)
         left_out.append(last.name)

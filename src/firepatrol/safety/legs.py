@@ -13,6 +13,8 @@ from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.path import FlightPath
 from firepatrol.mission.settings import MissionSettings
+from firepatrol.safety.scenario import Samples, altitude_range
+from firepatrol.site.height_limits import HeightLimits
 from firepatrol.site.zones import Forbidden
 
 STEP_M = 2.0
@@ -26,30 +28,55 @@ class Clearance(NamedTuple):
     lowest: Floats
     highest: Floats
     worst_case: Floats  # with the whole leg at its lower end's altitude
-    high_case: Floats  # and at its upper end's
+    high_case: Floats  # and at its upper end's, unless the firmware flies slopes straight
     unknown_m: Floats
 
 
-def clearance(path: FlightPath, xy: Floats, frame: Frame, terrain: Terrain) -> Clearance:
-    lengths = np.hypot(*np.diff(xy, axis=0).T)
-    step = max(STEP_M, lengths.sum() / MOST_SAMPLES)
-    counts = np.ceil(lengths / step).astype(int) + 2
-    first = np.r_[0, np.cumsum(counts)[:-1]]
-    leg = np.repeat(np.arange(len(counts)), counts)
-    share = (np.arange(len(leg)) - first[leg]) / (counts[leg] - 1)
-    ground = terrain.elevation(frame.to_latlon(xy[leg] + share[:, None] * (xy[leg + 1] - xy[leg])))
-    start, end = path.amsl_m[leg], path.amsl_m[leg + 1]
-    height = np.where(path.columns[leg], np.nan, start + share * (end - start) - ground)
-    worst = np.where(path.columns[leg], np.nan, np.minimum(start, end) - ground)
-    high = np.where(path.columns[leg], np.nan, np.maximum(start, end) - ground)
-    unknown = np.add.reduceat(np.isnan(ground) * np.maximum(lengths / counts, 1)[leg], first)
-    return Clearance(
-        np.fmin.reduceat(height, first),
-        np.fmax.reduceat(height, first),
-        np.fmin.reduceat(worst, first),
-        np.fmax.reduceat(high, first),
-        unknown * ~path.columns,
-    )
+class Profile:
+    """The ground under a path."""
+
+    def __init__(self, path: FlightPath, frame: Frame, terrain: Terrain | None) -> None:
+        corners = frame.to_xy(path.latlon)
+        lengths_m = np.hypot(*np.diff(corners, axis=0).T)
+        self.path, self.samples = path, Samples.along(lengths_m, STEP_M, MOST_SAMPLES)
+        self.xy = self.samples.of(corners)
+        self.ground = np.full(len(self.xy), np.nan)
+        if terrain is not None:
+            self.ground = terrain.elevation(frame.to_latlon(self.xy))
+
+    def clearance(self) -> Clearance:
+        path, samples = self.path, self.samples
+        leg, first = samples.leg, samples.first
+        ground = np.where(path.columns[leg], np.nan, self.ground)
+        height = samples.of(path.amsl_m) - ground
+        lower_end = np.minimum(path.amsl_m[leg], path.amsl_m[leg + 1])
+        unknown = np.add.reduceat(np.isnan(self.ground) * samples.length_m.clip(1), first)
+        return Clearance(
+            np.fmin.reduceat(height, first),
+            np.fmax.reduceat(height, first),
+            np.fmin.reduceat(lower_end - ground, first),
+            np.fmax.reduceat(altitude_range(path, samples)[1] - ground, first),
+            unknown * ~path.columns,
+        )
+
+    def zone_breaches(self, limits: HeightLimits) -> tuple[list[Finding], list[Finding]]:
+        """Legs that rise into a ceiling or pass too low over an obstacle; and what is not known."""
+        path, faults, unjudged = self.path, [], []
+        low, high = altitude_range(path, self.samples)
+        column = path.columns[self.samples.leg]  # which passes through every height
+        low = np.where(column, np.fmin(self.ground, path.amsl_m[0]), low)
+        for zone, excess in limits.breaches(self.xy, self.ground, low, high):
+            worst = np.fmax.reduceat(excess, self.samples.first)
+            for leg in np.flatnonzero(worst > TOLERANCE_M):
+                text = f"{path.leg_name(leg)} {zone.breach_text(worst[leg])}."
+                faults.append(Finding("zone", text, int(path.item[leg + 1])))
+            if np.isnan(excess).any():
+                text = (
+                    f'The route crosses the zone "{zone.name}" ({zone.limits_text}) where its '
+                    "height is not known."
+                )
+                unjudged.append(Finding("zone", text))
+        return faults, unjudged
 
 
 def height_faults(
@@ -68,7 +95,7 @@ def height_faults(
         elif worst_case < limits.floor_m - TOLERANCE_M:
             text = (
                 f"{name} clears the ground by {worst_case:.1f} m at its lower end's altitude, "
-                f"where PX4 may fly it; the floor is {limits.floor_m:g} m."
+                f"where the autopilot may fly it; the floor is {limits.floor_m:g} m."
             )
             yield Finding("floor", text, item)
         if highest > limits.highest_m + TOLERANCE_M:
@@ -79,8 +106,40 @@ def height_faults(
         elif limits.strict_ceiling and high_case > limits.highest_m + TOLERANCE_M:
             text = (
                 f"{name} is {high_case:.1f} m above the ground at its upper end's altitude, "
-                f"where PX4 may fly it; the ceiling is {limits.highest_m:g} m."
+                f"where the autopilot may fly it; the ceiling is {limits.highest_m:g} m."
             )
+            yield Finding("height", text, item)
+
+
+def early_climb_warning(heights: Clearance, limits: MissionSettings) -> Iterator[Finding]:
+    """What the strict ceiling would have faulted."""
+    most_m = limits.highest_m + TOLERANCE_M
+    over = (heights.high_case > most_m) & (heights.highest <= most_m)
+    if over.any() and not limits.strict_ceiling:
+        text = (
+            f"The autopilot may climb at the start of a leg. On {over.sum()} of the legs that "
+            f"takes it over the ceiling of {limits.highest_m:g} m, to as much as "
+            f"{heights.high_case[over].max():.0f} m above the ground. A plan made with "
+            "--strict-ceiling stays under it."
+        )
+        yield Finding("ceiling", text)
+
+
+def corner_faults(
+    rounded: FlightPath, heights: Clearance, limits: MissionSettings
+) -> Iterator[Finding]:
+    """Where the chord across a rounded corner leaves the floor, the ceiling or the known ground."""
+    most_m = limits.highest_m + max(rounded.style.height_error_m, TOLERANCE_M)
+    for leg in np.flatnonzero(rounded.item[:-1] == rounded.item[1:]):
+        item = int(rounded.item[leg])
+        name = f"The rounded corner at item {item + 1}"
+        if heights.unknown_m[leg] > 0:
+            yield Finding("terrain", f"{name} crosses ground with no elevation.", item)
+        if (lowest := heights.lowest[leg]) < limits.floor_m - TOLERANCE_M:
+            text = f"{name} is {lowest:.1f} m above the ground; the floor is {limits.floor_m:g} m."
+            yield Finding("floor", text, item)
+        if (highest := heights.highest[leg]) > most_m:
+            text = f"{name} is {highest:.1f} m above the ground, over {limits.highest_m:g}."
             yield Finding("height", text, item)
 
 
@@ -94,7 +153,8 @@ def zone_findings(
     for name, shape in forbidden:
         near = np.sort(tree.query(shape, "dwithin", margin_m - TOLERANCE_M))
         gaps = shapely.distance(legs[near], shape)
-        for leg in near[(gaps == 0) & ~path.columns[near]]:
+        # A column in a zone is named only if there is no other leg to name.
+        for leg in near[(gaps == 0) & (~path.columns[near] | path.columns.all())]:
             item = int(path.item[leg + 1])
             touching.append(Finding("zone", f"{path.leg_name(leg)} enters {name}.", item))
         if len(near) and gaps.min() > 0:

@@ -1,7 +1,4 @@
-"""The autopilot's own return, which is a straight line and knows nothing of terrain."""
-
-import math
-from collections.abc import Iterator, Sequence
+"""Bounds on an autopilot's straight return that hold whatever its parameters are."""
 
 import numpy as np
 import shapely
@@ -10,10 +7,10 @@ from firepatrol.core.arrays import Floats
 from firepatrol.geo.dem_areas import DemAreas
 from firepatrol.geo.frame import WGS84, Frame
 from firepatrol.geo.terrain import Terrain
-from firepatrol.mission.energy import LANDING_S, Prediction, leg_energy, vertical_time
-from firepatrol.mission.findings import Finding
-from firepatrol.mission.path import PX4_CRUISE_M_S
+from firepatrol.mission.energy import Prediction, leg_energy, vertical_time
+from firepatrol.mission.flight_style import CAUTIOUS
 from firepatrol.mission.vehicle import VehicleProfile, Wind
+from firepatrol.site.zones import Forbidden
 
 DRIFT_M = 5.0
 
@@ -39,50 +36,36 @@ def safe_altitude(
 def spent_after_return(
     prediction: Prediction, return_amsl_m: float, vehicle: VehicleProfile, wind: Wind
 ) -> Floats:
-    """For each corner in the air, the energy spent by the end of a return begun there."""
+    """For each corner in the air, the energy spent by the end of a slow return begun there."""
     (lat, lon), amsl = prediction.latlon[1:-1].T, np.nan_to_num(prediction.amsl_m[1:-1])
     home_lat, home_lon = np.broadcast_to(prediction.latlon[0], (len(lat), 2)).T
     azimuth, _, ground = WGS84.inv(lon, lat, home_lon, home_lat)
     top = np.where(ground > 10, np.maximum(amsl, return_amsl_m), amsl)
     seconds = (
         vertical_time(vehicle, top - amsl)
-        + ground / PX4_CRUISE_M_S
+        + ground / CAUTIOUS.return_m_s
         + vertical_time(vehicle, prediction.amsl_m[0] - top)
-        + LANDING_S
+        + CAUTIOUS.landing_s
     )
-    energy = leg_energy(vehicle, wind, ground, top - amsl, azimuth, PX4_CRUISE_M_S, seconds)
+    energy = leg_energy(vehicle, wind, ground, top - amsl, azimuth, CAUTIOUS.return_m_s, seconds)
     return np.asarray(prediction.energy_m[1:-1] + energy)
 
 
-def return_warnings(
-    area: shapely.Geometry, forbidden: Sequence[tuple[str, shapely.Geometry]], known: bool
-) -> Iterator[Finding]:
-    if not known:
-        yield Finding(
-            "return",
-            "A straight return from part of the route crosses ground with no elevation, which "
-            "the safe return altitude cannot allow for.",
-        )
-    if crossed := [name for name, shape in forbidden if area.intersects(shape)]:
-        more = f" and {len(crossed) - 3} more" if len(crossed) > 3 else ""
-        yield Finding(
-            "return",
-            f"A straight return from part of the route crosses {', '.join(crossed[:3])}{more}. "
-            "PX4 does not go round: it stops at a fence, so be ready to fly it home.",
-        )
-
-
-def reserve_warning(prediction: Prediction, left: Floats, reserve: float) -> Iterator[Finding]:
-    """The rest of the route always fits the budget; a high, slow straight return may not."""
-    short = np.flatnonzero(left < reserve - 0.005)
-    if len(short):
-        item = int(prediction.item[1 + short[0]])
-        least = math.floor(100 * left.min())
-        outcome = f"leave as little as {least} %" if least > 0 else "empty the battery"
-        yield Finding(
-            "return",
-            f"From item {item + 1} on, come home along the route, which keeps the reserve. PX4's "
-            f"own Return first climbs to the safe return altitude, and could {outcome}. "
-            "Plan with --px4-return to pay for that too.",
-            item,
-        )
+def zone_shadow(forbidden: Forbidden, base: Floats, reach_m: float) -> shapely.Geometry:
+    """The ground within reach whose straight line to the base passes through or close by a zone."""
+    within = shapely.Point(base).buffer(1.1 * reach_m)
+    closed = shapely.union_all([shape & within for _, shape in forbidden])
+    if closed.is_empty:
+        return closed
+    grown = closed.buffer(min(3 * DRIFT_M, closed.distance(shapely.Point(base)) / 2), quad_segs=2)
+    shadows = []
+    for ring in shapely.get_rings(shapely.get_parts(grown)):
+        near = shapely.get_coordinates(ring) - base
+        # An edge may span nearly half a turn, so its shadow's far side needs a middle point.
+        ways = near / np.hypot(*near.T)[:, None].clip(1e-9)
+        middle = ways[:-1] + ways[1:]
+        middle /= np.hypot(*middle.T)[:, None].clip(1e-9)
+        far = 2 * reach_m * np.stack([ways[:-1], middle, ways[1:]], axis=1)
+        corners = np.concatenate([near[:-1, None], near[1:, None], far], axis=1) + base
+        shadows += list(shapely.convex_hull(shapely.multipoints(corners)))
+    return shapely.union_all(shadows).buffer(0.1, join_style="mitre") & within
