@@ -44,7 +44,7 @@ def check_files(
 
 
 def check_file(path: Path | str, settings: Settings | None = None) -> Verdict:
-    """The checker's verdict on one .plan or .waypoints file."""
+    """The checker's verdict on one .plan, .waypoints or .kmz file."""
     return check_files([Path(path)], settings or Settings()).verdicts[0]
 
 
@@ -54,8 +54,7 @@ def _explicit(section: Section) -> dict[str, Any]:
 
 def site_of(path: Path, mission: Mission, settings: Settings) -> Site:
     """The files that were named; what was not comes from the site saved beside the mission."""
-    ceiling_m = max(limits_of(mission).highest_m, settings.mission.highest_m)
-    site = load_surroundings(settings.site, flight_path(mission).latlon, ceiling_m=ceiling_m)
+    site = load_surroundings(settings.site, flight_path(mission).latlon)
     if not settings.site.dem and (saved := site_beside(path)):
         return replace(site, terrain=saved.terrain, zones=site.zones or saved.zones)
     return site
@@ -87,4 +86,8 @@ def _verdict(mission: Mission, site: Site, settings: Settings, range_km: float |
         mission, site.terrain, site.zones, limits=limits, vehicle=vehicle, wind=wind
     )
     notes = tuple(Finding("site", text) for text in site.warnings)
-    return replace(verdict, warnings=notes + verdict.warnings)
+    verdict = replace(verdict, warnings=notes + verdict.warnings)
+    hazards = verdict.failsafes.hazards if verdict.failsafes else ()
+    # A file answers for the failsafe parameters that it states. Others are the vehicle's business.
+    stated = mission.intent.failsafes if mission.intent else mission.failsafes
+    return verdict.adding(faults=hazards) if stated else verdict.adding(warnings=hazards)

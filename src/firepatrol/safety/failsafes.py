@@ -18,6 +18,7 @@ from firepatrol.autopilot.failsafes import (
     Response,
 )
 from firepatrol.autopilot.firmware import Firmware
+from firepatrol.core.arrays import Flags, Floats
 from firepatrol.mission.findings import Finding
 from firepatrol.safety import failsafe_words as words
 from firepatrol.safety.legs import TOLERANCE_M
@@ -46,6 +47,7 @@ class FailsafeReport:
     link_sentence: str
     battery_sentence: str
     switch_sentence: str
+    stock_sentence: str = ""  # what a lost link leads to with stock parameters, if that is unsafe
     highest_m: float | None = None  # above the ground, on any way home
     over_ceiling: bool = False
     returns: ReturnPaths | None = None
@@ -88,6 +90,7 @@ def judge_failsafes(
     return FailsafeReport(
         parameters, recommended, rules.changes(parameters, recommended),
         tuple(hazards), tuple(warnings), sentences[0], sentences[1], sentences[2],
+        stock_sentence=_stock_sentence(homeward, rules),
         highest_m=float(highest_m) if math.isfinite(highest_m) else None,
         over_ceiling=bool(highest_m > scenario.limits.highest_m + TOLERANCE_M),
         returns=judge.paths if returning else None,
@@ -116,7 +119,13 @@ def _recommended(lines: StraightReturns, rules: FailsafeRules) -> Parameters:
     return rules.recommend(needs._replace(line_is_free=free, spare_s=float(spare_s.min())))
 
 
-def _flight_time_left(scenario: Scenario) -> np.ndarray:
+def _stock_sentence(lines: StraightReturns, rules: FailsafeRules) -> str:
+    stock = rules.behaviour(rules.defaults, lines.scenario.mission)
+    judge = _Judge(lines.scenario, rules, stock, *lines.flown(stock.returns))
+    return f"With stock parameters, i{judge.sentence(LINKS)[1:]}" if judge.findings()[0] else ""
+
+
+def _flight_time_left(scenario: Scenario) -> Floats:
     vehicle = scenario.vehicle
     return scenario.battery_after(scenario.track.energy_m) * vehicle.capacity_m / vehicle.cruise_m_s
 
@@ -165,7 +174,7 @@ class _Judge:
             return
         outcome, limits, track = self.outcomes[action], self.scenario.limits, self.track
 
-        def first(chosen: np.ndarray) -> int:
+        def first(chosen: Flags) -> int:
             return int(track.item[chosen.argmax()])
 
         if (low := outcome.lowest_m < limits.floor_m - TOLERANCE_M).any():

@@ -67,7 +67,9 @@ class _Plane:
         return [shapely.box(-1e8, -1e8, x - 0.02, 1e8), shapely.box(x + 0.02, -1e8, 1e8, 1e8)]
 
 
-def fence_for(zones: Sequence[Zone], frame: Frame, latlon: Floats, most_items: int = MAX_FENCE_ITEMS) -> tuple[Fence, list[str]]:
+def fence_for(
+    zones: Sequence[Zone], frame: Frame, latlon: Floats, most_items: int = MAX_FENCE_ITEMS
+) -> tuple[Fence, list[str]]:
     """The fence for a path that starts at home, and the near zones that it could not hold."""
     zones = [zone for zone in zones if zone.at_all_heights]  # a fence has no floor or top
     plane = _Plane(Position(*latlon[0]))

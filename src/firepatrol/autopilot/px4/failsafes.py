@@ -119,7 +119,8 @@ def _lands_elsewhere(mission: Mission) -> bool:
         or (
             item.command == Command.LAND
             and not (
-                has_position(item) and Position(item.lat, item.lon).distance_m(start_of(mission)) < 2
+                has_position(item)
+                and Position(item.lat, item.lon).distance_m(start_of(mission)) < 2
             )
         )
         for item in mission.items
