@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from firepatrol.config.settings import Settings
-from firepatrol.config.settings_file import load_profile, load_settings
+from firepatrol.config.settings_file import load_camera, load_profile, load_settings
 from firepatrol.core.section import Section
+from firepatrol.coverage.camera_path import CameraPath
+from firepatrol.coverage.watching import watched
 from firepatrol.fleet.separation import conflicts
 from firepatrol.formats.gis.site import load_surroundings
 from firepatrol.formats.gis.snapshot import site_beside
@@ -25,6 +27,7 @@ from firepatrol.site.site import Site
 class CheckResult:
     verdicts: tuple[Verdict, ...]
     conflicts: tuple[Finding, ...]
+    seen_shares: tuple[float | None, ...]
 
     @property
     def passed(self) -> bool:
@@ -40,7 +43,12 @@ def check_files(
         _verdict(mission, site_of(path, mission, settings), settings, range_km)
         for path, mission in zip(paths, missions, strict=True)
     )
-    return CheckResult(verdicts, tuple(conflicts(missions, settings.fleet.separation_m)))
+    seen = [_seen(*each, settings) for each in zip(paths, missions, verdicts, strict=True)]
+    return CheckResult(
+        tuple(v.adding(warnings=notes) for v, (_, notes) in zip(verdicts, seen, strict=True)),
+        tuple(conflicts(missions, settings.fleet.separation_m)),
+        tuple(share for share, _ in seen),
+    )
 
 
 def check_file(path: Path | str, settings: Settings | None = None) -> Verdict:
@@ -91,3 +99,22 @@ def _verdict(mission: Mission, site: Site, settings: Settings, range_km: float |
     # A file answers for the failsafe parameters that it states. Others are the vehicle's business.
     stated = mission.intent.failsafes if mission.intent else mission.failsafes
     return verdict.adding(faults=hazards) if stated else verdict.adding(warnings=hazards)
+
+
+def _seen(
+    path: Path, mission: Mission, verdict: Verdict, settings: Settings
+) -> tuple[float | None, list[Finding]]:
+    """The share of the targets that the camera sees, or why that cannot be told."""
+    intent, names = mission.intent or Intent(), settings.fleet.cameras
+    if not names:
+        return intent.seen_share, []
+    if (camera := load_camera(names[(intent.drone - 1) % len(names)])) is None:
+        return None, []
+    if (site := site_beside(path)) is None or not len(site.targets.xy):
+        text = (
+            "What the camera sees was not measured: that needs the targets, which `plan` saves "
+            "beside its missions."
+        )
+        return None, [Finding("camera", text)]
+    flown = CameraPath.of_mission(mission, camera, verdict.prediction, 0.0)
+    return watched(site, [flown]).seen_share, []

@@ -120,4 +120,8 @@ class FailsafeRules:
 
 
 def setting(parameters: Parameters, name: str) -> str:
-    return f"{name} {parameters[name]:g}"
+    return f"{name} {parameters[name]:.7g}"
+
+
+def listed(parameters: Parameters) -> str:
+    return ", ".join(setting(parameters, name) for name in parameters)
