@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from firepatrol.routing.costs import euclidean, route_cost
-from firepatrol.routing.paper.decoder import chosen_targets, decode, fitness
+from firepatrol.routing.paper.decoder import chosen_numbers, decode, fitness
 from firepatrol.routing.paper.region_problem import lawnmower_order, region_problem_for
 from firepatrol.routing.paper.two_opt import two_opt
 from firepatrol.routing.problem import Problem, Trip
@@ -24,8 +24,8 @@ def test_targets_are_numbered_back_and_forth():
 
 
 def test_a_repeat_takes_the_nearest_unused_number():
-    assert chosen_targets(np.array([2.6, 3.4, 2.0, 4.6, 5.0]), 7).tolist() == [2, 3, 1, 4, 5]
-    assert sorted(chosen_targets(np.full(5, 5.0), 5)) == [0, 1, 2, 3, 4]
+    assert chosen_numbers(np.array([2.6, 3.4, 2.0, 4.6, 5.0]), 7).tolist() == [2, 3, 1, 4, 5]
+    assert sorted(chosen_numbers(np.full(5, 5.0), 5)) == [0, 1, 2, 3, 4]
 
 
 def test_the_route_goes_to_the_nearest_chosen_target():

@@ -44,9 +44,16 @@ def test_one_half_of_a_first_agent_follows_the_risk_and_the_other_is_uniform(reg
     assert (risk[agents.astype(int) - 1] == 19).mean() == pytest.approx((0.95 + 0.5) / 2, abs=0.03)
 
 
-def test_a_first_agent_is_in_greedy_order(region):
+@pytest.mark.parametrize("numbering", ["risk", "rows"])
+def test_a_first_agent_is_in_greedy_order(region, numbering):
+    region = porcupines.numbered(region._replace(budget=1e9), numbering)
     x = porcupines.risk_aware_agent(region, 30, np.random.default_rng(0))
-    assert (decode(region._replace(budget=1e9), x)[0][1:-1] + 1).tolist() == x.tolist()
+    assert decode(region, x)[0][1:-1].tolist() == region.by_number[x.astype(int) - 1].tolist()
+
+
+def test_by_risk_the_first_numbers_are_the_riskiest_targets(region):
+    route, _ = decode(porcupines.numbered(region._replace(budget=1e9), "risk"), np.arange(1.0, 11))
+    assert sorted(region.risk[route[1:-1]]) == sorted(region.risk)[-10:]
 
 
 def test_the_agents_with_the_fewest_high_risk_cells_leave_first():

@@ -74,12 +74,10 @@ def test_a_large_site_is_narrowed_to_its_riskiest_cells_in_reach():
     assert (region.risk == 15).sum() > 0.9 * rich.sum()
 
 
-@pytest.mark.parametrize(
-    ("region", "published", "short"), [(1, 74.12, 5), (2, 60.87, 5), (3, 52.2, 8)]
-)
-def test_imocpos_mean_comes_near_table_2(data, region, published, short):
+@pytest.mark.parametrize(("region", "published"), [(1, 74.12), (2, 60.87), (3, 52.20)])
+def test_imocpos_mean_is_at_most_five_points_under_table_2(data, region, published):
     """docs/reference/paper.md has the means of 30 seeds."""
     problem = read_instance(data / "grids" / f"paper-a{region}.oplib")
     routes = [solve(problem, "imocpo", Search(seed))[0] for seed in range(4)]
     mean = np.mean([measure(problem, route).risk_coverage for route in routes])
-    assert 100 * mean >= published - short
+    assert 100 * mean >= published - 5

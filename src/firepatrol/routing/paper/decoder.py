@@ -13,8 +13,8 @@ Weights = tuple[float, float, float]
 
 
 @jit()
-def chosen_targets(x: Floats, size: int) -> Nodes:
-    """Rounds reals in [1, size] to distinct targets. A repeat takes the nearest free number."""
+def chosen_numbers(x: Floats, size: int) -> Nodes:
+    """Rounds reals in [1, size] to distinct numbers from 0. A repeat takes the nearest free one."""
     taken = np.zeros(size, np.bool_)
     chosen = np.empty(len(x), np.int64)
     repeats = np.empty(len(x), np.int64)
@@ -85,9 +85,8 @@ def nearest_first(
 
 @jit()
 def decode(region: RegionProblem, x: Floats) -> tuple[Nodes, float]:
-    return nearest_first(
-        region, np.full(1, region.start), 0.0, chosen_targets(x, region.size), region.budget
-    )
+    chosen = region.by_number[chosen_numbers(x, region.size)]
+    return nearest_first(region, np.full(1, region.start), 0.0, chosen, region.budget)
 
 
 @jit()

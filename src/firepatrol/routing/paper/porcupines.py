@@ -7,7 +7,7 @@ import numpy as np
 from firepatrol.core.arrays import Floats
 from firepatrol.core.jit import jit
 from firepatrol.routing.costs import Nodes, route_cost
-from firepatrol.routing.paper.decoder import Weights, chosen_targets, decode, fitness, nearest_first
+from firepatrol.routing.paper.decoder import Weights, chosen_numbers, decode, fitness, nearest_first
 from firepatrol.routing.paper.defences import defence_for, defend, diffusion, redraw_outside
 from firepatrol.routing.paper.region_problem import TOP_LEVEL, RegionProblem
 from firepatrol.routing.paper.trips import IterationLimit, TripResult
@@ -19,6 +19,7 @@ ITERATIONS = 150
 POLISH_EVERY = 10
 
 LengthRule = Literal["range", "density"]
+Numbering = Literal["risk", "rows"]
 
 
 class Variant(NamedTuple):
@@ -30,6 +31,7 @@ class Variant(NamedTuple):
     keep_high_risk: bool = True
     polish: bool = True
     weights: Weights = (0.5, 0.3, 0.2)
+    numbering: Numbering = "risk"
 
 
 IMOCPO = Variant()
@@ -44,6 +46,16 @@ def vector_length(region: RegionProblem, rule: LengthRule) -> int:
     return max(int(min(wanted + 0.5, region.size)), 1)
 
 
+def numbered(region: RegionProblem, numbering: Numbering) -> RegionProblem:
+    """The paper does not say how targets are numbered. By risk, the riskiest is number 1.
+
+    The defences do arithmetic on numbers, which can raise the risk only if numbers say something
+    about it.
+    """
+    keys = -region.risk if numbering == "risk" else np.arange(region.size)
+    return region._replace(by_number=np.argsort(keys, kind="stable"))
+
+
 def active_agents(t: int, iterations: int) -> int:
     cycle = iterations / 2
     return int(FEWEST_AGENTS + (AGENTS - FEWEST_AGENTS) * (1 - t % cycle / cycle) + 1e-9)
@@ -56,7 +68,7 @@ def risk_aware_agent(region: RegionProblem, length: int, rng: np.random.Generato
     rest = rng.permutation(ranked[by_risk:])[: length - by_risk]
     drawn = np.concatenate([ranked[:by_risk], rest])
     route, _ = nearest_first(region, np.array([region.start]), 0.0, drawn, np.inf)
-    return np.asarray(route[1:-1] + 1, dtype=np.float64)
+    return np.asarray(np.argsort(region.by_number)[route[1:-1]] + 1, dtype=np.float64)
 
 
 def shrunk(order: Nodes, high: Nodes, active: int) -> Nodes:
@@ -67,7 +79,7 @@ def shrunk(order: Nodes, high: Nodes, active: int) -> Nodes:
 
 def extended(region: RegionProblem, route: Nodes, x: Floats) -> Nodes:
     """A route that 2-opt has shortened runs out of range later, among the same agent's targets."""
-    path, left = route[:-1], np.setdiff1d(chosen_targets(x, region.size), route)
+    path, left = route[:-1], np.setdiff1d(region.by_number[chosen_numbers(x, region.size)], route)
     return nearest_first(region, path, route_cost(region.costs, path), left, region.budget)[0]
 
 
@@ -106,6 +118,7 @@ def _move_agents(
 def optimise(
     region: RegionProblem, rng: np.random.Generator, limit: IterationLimit, variant: Variant
 ) -> TripResult:
+    region = numbered(region, variant.numbering)
     scoring = variant.weights, variant.growing_weight
     length = vector_length(region, variant.length_rule)
     if variant.risk_aware_start:

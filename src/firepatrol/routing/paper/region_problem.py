@@ -24,7 +24,7 @@ WHOLE_UP_TO = 1000
 
 
 class RegionProblem(NamedTuple):
-    """The targets are nodes 0 to `size` - 1, with near numbers near on the ground."""
+    """The targets are nodes 0 to `size` - 1, row by row."""
 
     costs: Costs
     nodes: Nodes  # each node's number in the problem
@@ -33,6 +33,7 @@ class RegionProblem(NamedTuple):
     end: int
     budget: float
     cell: float
+    by_number: Nodes  # the target that each whole number of an agent stands for
     risk: Floats  # of each target, from 0 to 20
     prize_a_level: float
     home: Floats  # the cost from each target to the end
@@ -86,6 +87,7 @@ def region_problem_for(problem: Problem, trip: Trip, targets: Nodes) -> RegionPr
         end=end,
         budget=float(budget) + 0.75 * TOLERANCE,  # between `within_reach` and `Problem.faults`
         cell=cell,
+        by_number=np.arange(len(chosen)),
         risk=risk[chosen],
         prize_a_level=float(problem.prizes[targets].max() / risk.max()),
         home=costs_from(part, end, np.arange(len(chosen))),
