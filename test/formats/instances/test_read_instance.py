@@ -106,7 +106,7 @@ def test_a_file_headed_by_budget_and_paths_ends_at_its_second_node(read):
     ("text", "cause"),
     [
         ("", "empty"),
-        ("PK\0\0", "not text"),
+        ("PK\3\4\0\0x", "not a text file"),
         ("hello", "line 1"),
         (OPLIB.replace("COST_LIMIT : 20\n", ""), "no COST_LIMIT"),
         (OPLIB.replace(": 20", ": -20"), "not below 0"),

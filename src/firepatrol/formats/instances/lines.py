@@ -1,14 +1,15 @@
 """Numbered lines of text, and the numbers on them."""
 
-import codecs
 import math
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 from firepatrol.core.errors import InputError
+from firepatrol.core.reading import decode, read_bytes
 
 LARGEST = 1e12
+MAX_BYTES = 50_000_000
 
 
 class BadInstance(InputError):
@@ -48,18 +49,13 @@ class NumberedLine(NamedTuple):
 
 
 def read_lines(path: Path) -> list[NumberedLine]:
-    """Lines that are neither blank nor comments. Only names and comments can be outside ASCII."""
+    """Lines that are neither blank nor comments."""
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise BadInstance(f"{error.strerror}. Check the path.") from None
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    if "\0" in text:
-        raise BadInstance("it is not text. Unpack it, or save it as UTF-8.")
-    rows = re.split(r"\r\n|\r|\n", text.replace("\x1a", ""))
+        rows = decode(read_bytes(path, MAX_BYTES), path).replace("\x1a", "").split("\n")
+    except InputError as error:
+        raise BadInstance(str(error).replace(str(path), "it")) from None
     lines = [NumberedLine(number, row.strip()) for number, row in enumerate(rows, start=1)]
-    lines = [line for line in lines if line.text and not line.text.startswith("#")]
+    lines = [line for line in lines if line.text and not line.text.startswith(("#", "//"))]
     if not lines:
-        raise BadInstance("it is empty. Give an OPLib file or a team orienteering file.")
+        raise BadInstance("it is empty. Give an OPLib, team orienteering or .ceop file.")
     return lines
