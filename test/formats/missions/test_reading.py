@@ -151,7 +151,7 @@ def changed(*keys, to):
 
 REFUSALS = {
     "is empty": "",
-    "neither JSON nor a list": "<kml></kml>",
+    "neither JSON nor a list": "latitude,longitude\n27.8,102.2\n",
     "not a text file": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\1\1\1\1\1\1\1\1",
     "no mission items": f"QGC WPL 110\n{HOME}\n",
     "version 130": WAYPOINTS.replace("WPL 110", "WPL 130"),
@@ -169,7 +169,7 @@ REFUSALS = {
     "must be true or false": changed("geoFence", "polygons", 0, "inclusion", to=None),
     "no radius": changed("geoFence", "circles", 0, "circle", "radius", to=-5),
     "of version 3": changed("mission", "version", to=3),
-    "a newer firepatrol": changed("firepatrol", "format_version", to=2),
+    "a newer firepatrol": changed("firepatrol", "format_version", to=3),
     "firepatrol.vehicle.reserve": changed("firepatrol", "vehicle", "reserve", to=2),
 }
 

@@ -9,6 +9,7 @@ import pytest
 import shapely
 from pymavlink import mavwp
 
+from firepatrol.autopilot.flight_styles import STYLES
 from firepatrol.formats.missions import SUFFIXES, mission_text, read_mission
 from firepatrol.geo.frame import Position
 from firepatrol.mission.items import (
@@ -20,6 +21,7 @@ from firepatrol.mission.items import (
     Intent,
     Item,
 )
+from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.planning.patrol import Departure
 from firepatrol.safety.check import check_mission
@@ -188,3 +190,16 @@ def test_a_vehicles_name_stays_text(missions, again, name):
     kml = ElementTree.fromstring(mission_text(mission, ".kml").encode())
     for description in kml.iterfind(".//{*}description"):
         assert "<" not in (description.text or "").replace("<br/>", "")
+
+
+@pytest.mark.parametrize(("firmware", "code"), [("px4-1.15", 12), ("ardupilot", 3), ("dji", 0)])
+def test_a_plan_names_its_autopilot_to_ground_stations(tmp_path, firmware, code):
+    intent = Intent(limits=MissionSettings(firmware=firmware))
+    mission = replace(Landscape(LEVEL).mission((500, 0, 100)), intent=intent)
+    document = json.loads(mission_text(mission, ".plan"))
+    assert document["mission"]["firmwareType"] == code
+    (path := tmp_path / "ours.plan").write_text(json.dumps(document))
+    assert read_mission(path).style == STYLES[firmware]
+    del document["firepatrol"]  # as when QGroundControl saves it again
+    path.write_text(json.dumps(document))
+    assert read_mission(path).firmware == ("ardupilot" if code == 3 else None)

@@ -6,6 +6,7 @@ import re
 import reprlib
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from firepatrol.formats.missions.intent import KEY, intent_entry, parse_intent
@@ -31,7 +32,8 @@ from firepatrol.mission.items import (
     Mission,
 )
 
-PX4, QUADROTOR = 12, 2  # MAV_AUTOPILOT and MAV_TYPE
+GENERIC, ARDUPILOT, PX4 = 0, 3, 12  # MAV_AUTOPILOT
+QUADROTOR = 2  # MAV_TYPE
 MIXED = 0
 _ALTITUDE_MODES = (
     dict.fromkeys(HOME_FRAMES, 1)
@@ -44,13 +46,14 @@ _NUMBER_LIST = re.compile(r"\[\n([-+.,\deEnul\s]+)\]")
 def plan_text(mission: Mission) -> str:
     modes = {_ALTITUDE_MODES[it.frame] for it in mission.items if it.frame in _ALTITUDE_MODES}
     speed = mission.intent.vehicle.cruise_m_s if mission.intent else 5.0
+    firmware = mission.intent.limits.firmware if mission.intent else mission.firmware
     document = {
         "fileType": "Plan",
         "version": 1,
         "groundStation": "firepatrol",
         "mission": {
             "version": 2,
-            "firmwareType": PX4,
+            "firmwareType": {"ardupilot": ARDUPILOT, "dji": GENERIC}.get(firmware or "", PX4),
             "vehicleType": QUADROTOR,
             "cruiseSpeed": speed,
             "hoverSpeed": speed,
@@ -117,14 +120,16 @@ def parse_plan(document: Any) -> Mission:
         remarks.append(f"The file gives no home {'altitude' if home else 'position'}.")
     fence = _section(document, "geoFence")
     if fence.get("breachReturn"):
-        remarks.append("The fence's return point was left out: PX4 returns home instead.")
+        remarks.append("The fence's return point was left out: a return goes home instead.")
     rally = []
     for index, point in enumerate(_list(_section(document, "rallyPoints"), "points"), 1):
         lat, lon, alt = _point(point, what := f"rally point {index}")
         rally.append((position(lat, lon, what), number(alt or 0, what)))
     intent = parse_intent(document[KEY]) if KEY in document else None
     shapes = tuple(_fence(fence))
-    return Mission(items, home, home_amsl_m, shapes, tuple(rally), intent, tuple(remarks))
+    mission = Mission(items, home, home_amsl_m, shapes, tuple(rally), intent, tuple(remarks))
+    for_ardupilot = intent is None and body.get("firmwareType") == ARDUPILOT
+    return replace(mission, firmware="ardupilot") if for_ardupilot else mission
 
 
 def _section(parent: dict[str, Any], key: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What both mission formats share: checked values, and jumps that name their target."""
+"""What the mission formats share: checked values, and jumps that name their target."""
 
 import math
 import reprlib
@@ -13,7 +13,7 @@ from firepatrol.mission.items import HOME_FRAMES, SEA_LEVEL_FRAMES, TERRAIN_FRAM
 from firepatrol.mission.path import JUMP
 
 PLACED_FRAMES = SEA_LEVEL_FRAMES + HOME_FRAMES + TERRAIN_FRAMES
-GIVE_A_MISSION = "Give a QGroundControl .plan or a .waypoints file."
+GIVE_A_MISSION = "Give a QGroundControl .plan, a .waypoints file or a DJI .kmz."
 LARGEST = 3.4e38  # MAVLink carries values as 32-bit floats
 MAX_ITEMS = 65_535  # and counts items in 16 bits
 
@@ -54,12 +54,12 @@ def whole(value: Any, what: str, most: int) -> int:
     return int(count)
 
 
-def position(lat: Any, lon: Any, what: str) -> Position:
+def position(lat: Any, lon: Any, what: str, first: str = "latitude") -> Position:
     place = Position(number(lat, what), number(lon, what))
     if not (abs(place.lat) <= 90 and abs(place.lon) <= 180):
         raise Malformed(
             f"{what} is at {place.lat:.10g}, {place.lon:.10g}, which is not on the globe",
-            "Give WGS 84 degrees, latitude first.",
+            f"Give WGS 84 degrees, {first} first.",
         )
     return place
 
