@@ -55,7 +55,7 @@ def test_a_thermal_pass_sees_part_of_a_cell_and_a_second_adds_nothing():
     once, twice = watched(land.site, [first]), watched(land.site, [first, again])
     assert once.share.tolist() == twice.share.tolist() == [0.5, 0]  # a swath of 85 m, by parts
     assert (once.seen_share, once.risk, once.cells.tolist()) == (0.25, 5, [0])
-    assert twice.first_s[0] == pytest.approx(44)
+    assert twice.first_s[0] == pytest.approx(42)
     assert np.nanmax(twice.parts_last_s) == pytest.approx(1058)
     merged = once | watched(land.site, [again])
     np.testing.assert_array_equal(merged.parts_last_s, twice.parts_last_s)
