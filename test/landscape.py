@@ -56,6 +56,7 @@ class Landscape:
     xy: np.ndarray = None
     risk: np.ndarray = None
     base: Position = BASE
+    limited: tuple = ()  # pairs of a shape and the `floor` or `top` of its Zone
 
     def __post_init__(self):
         self.frame = Frame(self.base)
@@ -69,6 +70,7 @@ class Landscape:
         zones = [Zone(f"zone {k}", self.in_degrees(shape)) for k, shape in enumerate(self.zones, 1)]
         if self.keep_in is not None:
             zones.append(Zone("district", self.in_degrees(self.keep_in), keep_in=True))
+        zones += [Zone("limit", self.in_degrees(shape), **limit) for shape, limit in self.limited]
         targets = Targets(self.xy, np.array(self.risk, float), 125.0, "levels")
         self.site = Site(self.frame, targets, self.terrain, tuple(zones))
 

@@ -65,7 +65,7 @@ def site_for(
     departures = departures or departures_of(settings)
     bases = list(dict.fromkeys(departure.base for departure in departures))
     reach_m = max(d.vehicle.range_m / 2 + (d.camera.reach_m if d.camera else 0) for d in departures)
-    return load_site(settings.site, bases, reach_m, risk, ceiling_m=settings.mission.highest_m)
+    return load_site(settings.site, bases, reach_m, risk)
 
 
 def plan_patrol(

@@ -17,6 +17,7 @@ from firepatrol.geo.frame import Position
 from firepatrol.mission.items import FenceCircle
 from firepatrol.mission.radio_coverage import RadioCoverage
 from firepatrol.mission.settings import MissionSettings
+from firepatrol.site.height_limits import HeightLimits
 from firepatrol.site.site import Site
 from firepatrol.site.zones import forbidden_areas
 
@@ -70,7 +71,11 @@ class Airspace:
         margin_m = limits.zone_margin_m
         points = shapely.points(site.frame.to_xy(np.array(anchors)))
         box = shapely.multipoints(points).envelope.buffer(reach_m + 1000).envelope
-        zones = forbidden_areas(site.zones, site.frame)
+        self.height_limits = HeightLimits(site.zones, site.frame, margin_m)
+        zones = [
+            *forbidden_areas(site.zones, site.frame),
+            *self.height_limits.closed(site.terrain, limits.lowest_m, limits.highest_m),
+        ]
         for anchor, point in zip(anchors, points, strict=True):
             for name, shape in zones:
                 if shape.dwithin(point, 1):
@@ -111,7 +116,7 @@ class Airspace:
 
     def altitude_limits(self, xy: Floats, ground_amsl_m: Floats) -> tuple[Floats, Floats]:
         """The least and greatest altitude that obstacles, ceilings and the radio leave open."""
-        least, most = np.full(len(xy), -np.inf), np.full(len(xy), np.inf)
+        least, most = self.height_limits.at(xy, ground_amsl_m)
         if self.radio is not None:
             least = np.maximum(least, self.radio.least_altitude(xy, ground_amsl_m))
         return least, most

@@ -31,8 +31,8 @@ class RadioCoverage:
         radius_m = min(range_m, reach_m)
         pixel_m = max(min(FINEST_M, radius_m / 20), radius_m / MOST_PIXELS)
         shed = sight.viewshed([*xy, antenna_m], radius_m + 4 * pixel_m, pixel_m)
-        rows, columns = np.indices(shed.values.shape) + 0.5
-        centres = np.stack(shed.transform * (columns, rows), axis=-1)
+        offsets = (np.arange(len(shed.values)) - len(shed.values) // 2) * pixel_m
+        centres = xy + np.stack(np.meshgrid(offsets, -offsets), axis=-1)
         ground = sight.ground(centres)
         needed_m = np.nan_to_num(shed.values - ground, nan=np.inf)
         # The range is a distance in three dimensions, and the highest legs are the longest.
@@ -40,7 +40,7 @@ class RadioCoverage:
         slant_m = np.hypot(np.linalg.norm(centres - xy, axis=-1), rise_m)
         covered = (needed_m <= limits.lowest_m) & (slant_m <= range_m - RANGE_MARGIN_M)
 
-        self._place, self._lowest_m = shed.transform, limits.lowest_m
+        self._north_west, self._lowest_m = centres[0, 0], limits.lowest_m
         self._needed_m = ndimage.maximum_filter(needed_m, 3)
         shapes = features.shapes(covered.astype(np.uint8), covered, transform=shed.transform)
         pixels = shapely.MultiPolygon([shapely.geometry.shape(shape) for shape, _ in shapes])
@@ -59,7 +59,7 @@ class RadioCoverage:
 
     def least_altitude(self, xy: Floats, ground_amsl_m: Floats) -> Floats:
         """For a firmware that may sink under a leg's line, and so into a shadow below it."""
-        columns, rows = ~self._place * tuple(xy.T)
-        last = len(self._needed_m) - 1
-        needed_m = self._needed_m[rows.astype(int).clip(0, last), columns.astype(int).clip(0, last)]
+        pixels = np.round((xy - self._north_west) * (1, -1) / self._pixel_m).astype(int)
+        columns, rows = pixels.clip(0, len(self._needed_m) - 1).T
+        needed_m = self._needed_m[rows, columns]
         return np.asarray(ground_amsl_m + np.minimum(needed_m, self._lowest_m - LEAST_ROOM_M))

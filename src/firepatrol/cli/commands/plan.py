@@ -18,6 +18,8 @@ def command(
     dem: options.Dem = None,
     no_fly: options.NoFly = None,
     keep_in: options.KeepIn = None,
+    date: options.Date = None,
+    overlay: options.Overlay = None,
     crs: options.Crs = None,
     config: options.Config = None,
     range_km: options.RangeKm = None,
@@ -75,7 +77,7 @@ def command(
             "risk": risk, "dem": dem, "no_fly": no_fly, "keep_in": keep_in, "crs": crs,
             "risk_band": risk_band, "risk_column": risk_column, "invert": invert or None,
             "rule": rule, "riskiest_share": riskiest_share, "cell_m": cell_m,
-            "dem_band": dem_band, "dem_unit": dem_unit,
+            "dem_band": dem_band, "dem_unit": dem_unit, "date": date, "overlay": overlay,
         },
         fleet={
             "bases": bases, "drones": drones, "batteries": batteries, "profiles": vehicles,
