@@ -13,7 +13,7 @@ demo: setup
 	$(BIN)/firepatrol demo
 
 test: setup
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile $(PYTEST_ARGS)
 
 lint: .venv/.installed
 	$(BIN)/ruff check .
