@@ -132,9 +132,9 @@ def site_of(risk, base=BASE, reach_m=25_000, **settings):
     return load_site(SiteSettings(risk=risk, **settings), [base], reach_m)
 
 
-def surroundings(base=BASE, reach_m=3000, ceiling_m=None, **settings):
+def surroundings(base=BASE, reach_m=3000, **settings):
     track = at([-reach_m, reach_m], 0, base)
-    return load_surroundings(SiteSettings(**settings), track, ceiling_m=ceiling_m)
+    return load_surroundings(SiteSettings(**settings), track)
 
 
 RESAVED = {

@@ -151,26 +151,42 @@ def read_archive(
     path: Path, suffixes: tuple[str, ...], max_bytes: int = MAX_BYTES
 ) -> dict[str, bytes]:
     """The members of a ZIP file that have one of the lower-case suffixes, by name."""
+    return dict(unpack(read_bytes(path, max_bytes), path, max_bytes, suffixes))
+
+
+def unpack(
+    data: bytes, source: Path | str, max_bytes: int, suffixes: tuple[str, ...] = ("",)
+) -> list[tuple[str, bytes]]:
+    """The names and contents of a ZIP file's members; all of them unless `suffixes` are given."""
     try:
-        with zipfile.ZipFile(io.BytesIO(read_bytes(path, max_bytes))) as archive:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
             wanted = [
                 member
                 for member in archive.infolist()
-                if member.filename.lower().endswith(suffixes) and "__MACOSX" not in member.filename
+                if member.filename.lower().endswith(suffixes)
+                and not (member.filename.endswith("/") or "__MACOSX" in member.filename)
             ]
             if len(wanted) > MAX_MEMBERS or sum(m.file_size for m in wanted) > max_bytes:
                 raise FileTooLarge(
-                    f"{path} expands to more than {max_bytes / 1e6:g} MB or {MAX_MEMBERS} files. "
-                    "Cut it down to the area you fly."
+                    f"{source} expands to more than {max_bytes / 1e6:.3g} MB or {MAX_MEMBERS} "
+                    "files. Cut it down to the area you fly."
                 )
             # Only these two methods unpack in bounded steps when the stated size is false.
             if any(
                 m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in wanted
             ):
                 raise NotImplementedError("it uses an unusual compression")
-            return {m.filename: archive.open(m).read(m.file_size + 1) for m in wanted}
+            return [(_member_name(m), archive.open(m).read(m.file_size + 1)) for m in wanted]
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError) as error:
-        raise UnreadableFile(f"Cannot unpack {path}: {error}. Unpack it yourself.") from None
+        raise UnreadableFile(f"Cannot unpack {source}: {error}. Unpack it yourself.") from None
+
+
+def _member_name(member: zipfile.ZipInfo) -> str:
+    """Unless it is marked as UTF-8, Windows wrote it in its own code page."""
+    if member.flag_bits & 0x800:
+        return member.filename
+    raw = member.filename.encode("cp437", "replace")
+    return raw.decode(encoding_of(raw), "replace")
 
 
 class _StrictLoader(yaml.SafeLoader):

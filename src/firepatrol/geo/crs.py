@@ -1,12 +1,17 @@
 """Coordinate reference systems, from files and from the user."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from firepatrol.core.errors import InputError
+from firepatrol.geo.frame import WGS84, Position
 from firepatrol.geo.raster import from_wgs84
+
+WORST_ACCURACY_M = 15.0
+"""The least zone margin that can be set."""
 
 
 class UnknownCrs(InputError):
@@ -35,6 +40,29 @@ def crs_of(path: Path, stated: str | None, fallback: str | None, in_degrees: boo
         else "Give it with --crs, such as --crs EPSG:32611."
     )
     raise UnknownCrs(f"{path} {problem} (coordinate reference system). {cure}")
+
+
+def datum_doubt(crs: CRS, place: Position, name: str) -> str:
+    """A warning if PROJ cannot say well where the CRS lies on WGS 84 at a place; else empty."""
+    # Nearly every datum on these two ellipsoids is within a few metres of WGS 84.
+    modern = crs.ellipsoid and abs(crs.ellipsoid.semi_major_metre - WGS84.a) < 0.5
+    transformer = from_wgs84(plane_wkt(crs))
+    transformer.transform(place.lon, place.lat)
+    with suppress(ProjError):  # there is only one operation
+        transformer = transformer.get_last_used_operation()
+    if "ballpark" in transformer.description.lower() and not modern:
+        datum = crs.datum.name if crs.datum else "none"
+        return (
+            f"PROJ can only guess where {name} lies: it knows no shift from its datum ({datum}) to "
+            "WGS 84 there. It may be hundreds of metres off. Export the file in WGS 84, or give it "
+            "the full CRS of its EPSG code."
+        )
+    if transformer.accuracy > WORST_ACCURACY_M:
+        return (
+            f"The shift from the datum of {name} to WGS 84 is only good to "
+            f"{transformer.accuracy:g} m. Export the file in WGS 84, or widen the zone margin."
+        )
+    return ""
 
 
 def plane_wkt(crs: CRS) -> str:

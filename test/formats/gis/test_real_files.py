@@ -125,7 +125,7 @@ def test_geojson_zones(data, file, count):
     ],
 )
 def test_kml_and_ed269_zones(data, file, name, inside, corner):
-    site = surroundings(Position(*inside), no_fly=[data / "zones" / file], ceiling_m=120)
+    site = surroundings(Position(*inside), no_fly=[data / "zones" / file])
     (zone,) = site.zones
     assert (zone.name, zone.keep_in, site.warnings) == (name, False, ())
     assert list(corner[::-1]) in shapely.get_coordinates(zone.shape).tolist()

@@ -5,15 +5,20 @@ from firepatrol.core.errors import InputError
 from firepatrol.formats.gis import mosaic, snapshot
 from geodata import at, danger, geojson, hills, ring, site_of, write_surface, written
 
+ZONES = geojson(
+    ("Polygon", [ring(500, 0)], {"name": "é"}),
+    ("Polygon", [ring(0, 500)], {"lower": "120 m AGL"}),
+    ("Point", ring(0, -500)[0], {"height": "1300 m AMSL"}),
+)
+
 
 @pytest.fixture
 def files(tmp_path):
     return {
         "risk": write_surface(tmp_path / "risk.tif", danger),
         "dem": [write_surface(tmp_path / "dem.tif", hills)],
-        "no_fly": [
-            written(tmp_path / "z.json", geojson(("Polygon", [ring(500, 0)], {"name": "é"})))
-        ],
+        "no_fly": [written(tmp_path / "z.json", ZONES)],
+        "overlay": [written(tmp_path / "o.json", geojson(("LineString", ring(0, 0), {})))],
     }
 
 
@@ -24,6 +29,8 @@ def test_a_site_comes_back_as_it_was(tmp_path, files, monkeypatch, held_pixels):
     snapshot.save_site(site, tmp_path / snapshot.FILE_NAME, [route[[0, -1]]])
     again = snapshot.site_beside(tmp_path / "sortie-01.plan")
     assert (again.frame, again.zones, again.name) == (site.frame, site.zones, site.name)
+    assert [zone.at_all_heights for zone in again.zones] == [True, False, False]
+    assert again.overlay == site.overlay != ()
     np.testing.assert_array_equal(again.targets.xy, site.targets.xy)
     np.testing.assert_array_equal(again.targets.risk, site.targets.risk)
     np.testing.assert_array_equal(again.terrain.elevation(route), site.terrain.elevation(route))

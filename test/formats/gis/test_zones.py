@@ -1,20 +1,14 @@
-import io
 import json
 import sqlite3
-import zipfile
 from contextlib import closing
-from itertools import pairwise
 
-import numpy as np
 import pytest
 import shapely
-from pyogrio.raw import write
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 
 from firepatrol.core.errors import InputError
 from firepatrol.geo.frame import Position
 from geodata import (
-    BASE,
     RESAVED,
     UTM,
     at,
@@ -26,81 +20,24 @@ from geodata import (
     write_surface,
     written,
 )  # fmt: skip
-
-A, B = ring(500, 0), ring(-500, 300)
-TWO = geojson(("Polygon", [A], {"name": "Crête"}), ("Polygon", [B], {"name": "B"}))
-SQUARE = 200.0**2
-
-
-def read(tmp_path, content, name="zones.dat", **more):
-    return surroundings(no_fly=[written(tmp_path / name, content)], **more)
-
-
-def outlines(site):
-    return [zone.outline(site.frame) for zone in site.zones]
-
-
-def barred(site, east, north, centre=BASE):
-    point = shapely.Point(site.frame.to_xy(at(east, north, centre)))
-    return any(zone.outline(site.frame).contains(point) != zone.keep_in for zone in site.zones)
-
-
-def assert_the_two(site):
-    assert shapely.union_all(outlines(site)).area == pytest.approx(2 * SQUARE, rel=0.005)
-    assert barred(site, 590, 90) and barred(site, -590, 210) and not barred(site, 610, 0)
-
-
-def coordinates(points):
-    return f"<coordinates>{' '.join(f'{x},{y},{z}' for x, y, z in points)}</coordinates>"
-
-
-def polygon(outside, *holes):
-    rings = [("outer", outside)] + [("inner", hole) for hole in holes]
-    inner = "".join(
-        f"<{side}BoundaryIs><LinearRing>{coordinates([*p, 0][:3] for p in points)}</LinearRing>"
-        f"</{side}BoundaryIs>"
-        for side, points in rings
-    )
-    return f"<Polygon>{inner}</Polygon>"
-
-
-def walls(points):
-    return [polygon([(*a, 0), (*b, 0), (*b, 900), (*a, 900), (*a, 0)]) for a, b in pairwise(points)]
-
-
-def placemark(*shapes, name="zone"):
-    geometry = f"<MultiGeometry>{''.join(shapes)}</MultiGeometry>"
-    return f"<Placemark><name>{name}</name>{geometry}</Placemark>\n"
-
-
-def kml(*content):
-    return (
-        '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n'
-        f"<Document>{''.join(content)}</Document></kml>\n"
-    )
-
-
-def zipped(members):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
-
-
-def write_layer(path, rings, **more):
-    to_utm = Transformer.from_crs(4326, UTM, always_xy=True).transform
-    shapes = [shapely.Polygon(np.array(to_utm(*np.array(points).T)).T) for points in rings]
-    names = [np.array(["Crête", "B"][: len(rings)], object)]
-    write(path, shapely.to_wkb(shapes), names, ["NAME"], geometry_type="Polygon", crs=UTM, **more)
-    return path
-
-
-def ed269(*volumes, restriction="PROHIBITED"):
-    return json.dumps(
-        {"features": [{"name": "Z", "restriction": restriction, "geometry": volumes}]}
-    )
-
+from zone_files import (
+    SQUARE,
+    TWO,
+    A,
+    B,
+    assert_the_two,
+    barred,
+    ed269,
+    kml,
+    outlines,
+    placemark,
+    polygon,
+    read,
+    said,
+    walls,
+    write_layer,
+    zipped,
+)
 
 KML = kml(placemark(polygon(A), name="Crête"), placemark(polygon(B), name="B"))
 
@@ -132,6 +69,12 @@ FORMS = {
     "each wall a placemark": kml(*map(placemark, walls(A) + walls(B))),
     "kmz of two files": zipped(
         {"doc.kml": kml(placemark(polygon(A))), "f/B.KML": kml(placemark(polygon(B)))}
+    ),
+    "commas between points": KML.replace(",0 ", ",0,"),
+    "commas and spaces between points": KML.replace(",0 ", ",0, "),
+    "commas between points with no heights": KML.replace(",0 ", ",").replace(",0<", ",<"),
+    "six points run together": kml(
+        *(placemark(polygon([*r, r[0]])).replace(",0 ", ",0,") for r in (A, B))
     ),
     "ed-269": ed269(
         *({"horizontalProjection": {"type": "Polygon", "coordinates": [r]}} for r in (A, B))
@@ -168,6 +111,39 @@ def test_a_shapefile_with_parts_missing(tmp_path):
         surroundings(no_fly=[path], crs=UTM)
 
 
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [("Заповедник", "cp1251"), ("飛行禁止区域", "cp932"), ("비행금지구역", "cp949")],
+)
+def test_names_in_a_code_page_that_is_not_stated(tmp_path, name, page):
+    for text in (TWO, KML):
+        assert read(tmp_path, text.replace("Crête", name).encode(page)).zones[0].name == name
+    path = write_layer(tmp_path / "z.shp", [A], columns={"NAME": name}, encoding=page.upper())
+    assert surroundings(no_fly=[path]).zones[0].name == name
+    path.with_suffix(".cpg").unlink()
+    assert surroundings(no_fly=[path]).zones[0].name == name
+
+
+@pytest.mark.parametrize(
+    ("crs", "doubted"),
+    [
+        ("+proj=tmerc +lon_0=12 +x_0=4500000 +ellps=bessel", True),
+        ("+proj=utm +zone=32 +ellps=intl", True),
+        ("+proj=longlat +ellps=krass", True),
+        ("EPSG:4267", True),  # an American datum in Bavaria
+        ("EPSG:31468", False),
+        ("EPSG:25832", False),
+        ("+proj=utm +zone=32 +ellps=GRS80", False),
+    ],
+)
+def test_a_datum_that_proj_can_only_guess_is_named(tmp_path, crs, doubted):
+    base = Position(48.2, 11.6)
+    zones = write_layer(tmp_path / "z.shp", [ring(0, 0, centre=base)], crs=crs)
+    pixel = 3e-4 if CRS(crs).is_geographic else 30
+    dem = write_surface(tmp_path / "dem.tif", hills, (20, 20), pixel, crs, base)
+    assert said(surroundings(base, no_fly=[zones], dem=[dem])).count("only guess") == 2 * doubted
+
+
 def test_every_layer_of_a_geopackage_counts(tmp_path):
     write_layer(tmp_path / "z.gpkg", [A], layer="one")
     assert_the_two(surroundings(no_fly=[write_layer(tmp_path / "z.gpkg", [B], layer="two")]))
@@ -201,20 +177,6 @@ def test_both_halves_of_a_bow_tie_count(tmp_path):
     assert barred(site, 420, 0) and barred(site, 580, 0)
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        geojson(("Point", BASE[::-1], {"radius": 926})),
-        geojson(("Point", BASE[::-1], {"Radius": "0.5 NM"})),
-        ed269({"horizontalProjection": {"type": "Circle", "center": BASE[::-1], "radius": 926}}),
-    ],
-)
-def test_a_circle_is_covered_and_little_more(tmp_path, content):
-    site = read(tmp_path, content)
-    centre = shapely.Point(site.frame.to_xy(BASE))
-    assert 926 <= outlines(site)[0].exterior.distance(centre) < 928
-
-
 def test_a_plan_s_fence_says_which_side_to_stay_on(tmp_path):
     fence = {
         "polygons": [{"inclusion": True, "polygon": [p[::-1] for p in ring(0, 0, 1000)[:-1]]}],
@@ -227,34 +189,6 @@ def test_a_plan_s_fence_says_which_side_to_stay_on(tmp_path):
 def test_keep_in_shapes_add_up(tmp_path):
     site = surroundings(keep_in=[written(tmp_path / "z.json", TWO)])
     assert not barred(site, 500, 0) and not barred(site, -500, 300) and barred(site, 0, 0)
-
-
-@pytest.mark.parametrize(
-    ("limits", "applies"),
-    [
-        ({"lower": "500 m AGL"}, False),
-        ({"lower": "FL 95"}, False),
-        ({"lowerLimit": 9000, "uom": "FT", "lowerReference": "AMSL"}, False),
-        ({"lowerLimit": {"value": 1000, "unit": 1, "referenceDatum": 0}}, False),
-        ({"lower": "500 ft AGL"}, True),
-        ({"lower": "1500 m AMSL"}, True),
-        ({"lower": "FL 55"}, True),
-        ({"lower": 5000}, True),
-        ({"lower": "5000 ft"}, True),
-        ({"lower": "by NOTAM"}, True),
-        ({"lower": None, "upper": "30 m AGL"}, True),
-    ],
-    ids=str,
-)
-def test_a_zone_applies_unless_it_surely_begins_above_the_flight(tmp_path, limits, applies):
-    dem = write_surface(tmp_path / "dem.tif", hills, (40, 40), 120)
-    site = read(tmp_path, geojson(("Polygon", [A], limits)), dem=[dem], ceiling_m=120)
-    assert barred(site, 500, 0) == applies
-    assert ("left out" in " ".join(site.warnings)) != applies
-
-
-def test_without_a_dem_a_limit_above_the_sea_cannot_be_judged(tmp_path):
-    assert read(tmp_path, geojson(("Polygon", [A], {"lower": "3000 m AMSL"})), ceiling_m=120).zones
 
 
 def test_a_zone_across_180_stays_small(tmp_path):
@@ -278,8 +212,13 @@ def test_of_a_national_file_only_the_near_zones_are_kept(tmp_path):
 
 
 def test_what_is_not_avoided_is_named(tmp_path):
-    site = read(tmp_path, geojson(("Polygon", [A], {}), ("LineString", B[:2], {"name": "cable"})))
-    assert "NOT avoided: cable" in site.warnings[0]
+    content = geojson(("Polygon", [A], {}), ("LineString", B[:2], {"name": "cable"}))
+    assert "NOT avoided: cable" in said(read(tmp_path, content, flag="keep_in"))
+    assert "NOT avoided: lost" in said(
+        read(tmp_path, kml(placemark(polygon(A)), placemark(name="lost")))
+    )
+    picture = "<GroundOverlay><name>chart</name></GroundOverlay>"
+    assert "not read: chart" in said(read(tmp_path, kml(placemark(polygon(A)), picture)))
     assert "within reach" in read(tmp_path, geojson(("Polygon", [ring(90_000, 0)], {}))).warnings[0]
 
 
@@ -296,19 +235,18 @@ def test_a_network_link_is_reported_and_never_opened(tmp_path):
     ("content", "cause"),
     [
         (kml(), "no usable area"),
-        (kml(placemark(*walls(A)[:2])), "no usable area.*walls"),
-        (geojson(("Point", A[0], {})), "no usable area"),
         (zipped({"notes.txt": "hello"}), "no usable area"),
         (geojson(("Polygon", [[point[::-1] for point in A]], {})), "swapped"),
         (geojson(("Polygon", [[[1, "x"]] * 4], {"name": "Z"})), "Cannot read 'Z'"),
         (geojson(("Polygon", A, {"name": "Z"})), "Cannot read 'Z'"),
         (geojson(("Point", A[0], {"radius": "big"})), "radius"),
         (KML.replace(".", ","), "not valid XML|decimal points"),
+        (KML.replace(",0 ", ",", 1).replace(",0 ", ",0,"), "unclear where"),
         (KML[:-30], "not valid XML"),
         (TWO[:-30], "not valid JSON"),
         ('{"spatialReference": {"wkid": 4326}, "features": []}', "f=geojson"),
         ('{"hello": 1}', "not GeoJSON"),
-        ("AC R\nAN Somewhere", "is not GeoJSON, KML"),
+        ("Dear pilot", "is not GeoJSON, KML"),
     ],
     ids=lambda value: value if len(value) < 32 else "",
 )

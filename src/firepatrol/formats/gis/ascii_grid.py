@@ -22,8 +22,8 @@ def is_ascii_grid(head: bytes) -> bool:
         return False
 
 
-def read_ascii_grid(path: Path) -> tuple[Values, Affine, str | None]:
-    """The values, with NaN for no data, their place, and the text of the .prj beside them."""
+def read_ascii_grid(path: Path) -> tuple[Values, Affine]:
+    """The values, with NaN for no data, and their place."""
     text, header, start = read_text(path, MAX_BYTES), {}, 0
     while entry := _ENTRY.match(text, start):
         header[entry[1].lower().replace("centre", "center").removesuffix("_value")] = entry[2]
@@ -38,9 +38,7 @@ def read_ascii_grid(path: Path) -> tuple[Values, Affine, str | None]:
         )
     with np.errstate(over="ignore"):
         values[values == np.float32(nodata)] = np.nan
-    prj = next((p for p in map(path.with_suffix, (".prj", ".PRJ")) if p.is_file()), None)
-    stated = read_text(prj, 1_000_000) if prj and prj.stat().st_size else None
-    return values.reshape(shape), transform, stated
+    return values.reshape(shape), transform
 
 
 def _layout(header: dict[str, str], path: Path) -> tuple[tuple[int, int], Affine, float]:

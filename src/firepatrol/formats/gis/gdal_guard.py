@@ -14,6 +14,10 @@ from firepatrol.core.reading import FileTooLarge, UnreadableFile, decode, read_b
 from firepatrol.formats.gis.ascii_grid import is_ascii_grid
 
 MAX_BLOCK_PIXELS = 64_000_000
+UNIT_TAGS = (
+    "elevation_unit_name", "vertical_units", "vertical_unit", "z_units", "z_unit", "zunits",
+    "elevation_units", "units", "unit", "unittype",
+)  # fmt: skip
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
@@ -87,5 +91,4 @@ def _check_sidecars(path: Path, files: set[Path]) -> None:
 def unit_of(data: rasterio.DatasetReader, band: int) -> str:
     """The unit of a band's values as the file words it, or ""."""
     tags = {key.lower(): value for key, value in (data.tags() | data.tags(band)).items()}
-    keys = ("elevation_unit_name", "vertical_units", "z_units", "units", "unit", "unittype")
-    return data.units[band - 1] or next((tags[key] for key in keys if key in tags), "")
+    return data.units[band - 1] or next((tags[key] for key in UNIT_TAGS if key in tags), "")

@@ -28,6 +28,7 @@ class Tile:
     grid: Grid
     read: Reader
     codes: bool = False
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,9 @@ class Mosaic:
             copy
             for tile in near
             for copy in _copies_across_180(tile, base)
-            if _area(_intersection(_box_of(copy.grid, base), wanted))
+            if _area(_intersection(box_of(copy.grid, base), wanted))
         ]
-        boxes = np.array([_box_of(tile.grid, base) for tile in placed])
+        boxes = np.array([box_of(tile.grid, base) for tile in placed])
         box = np.r_[boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)]
         sides_m = (box[2:] - box[:2]) * base.pixel_m
         whole = bool(sides_m.max() <= WHOLE_MAP_M and _area(box) <= MAX_HELD_PIXELS)
@@ -122,7 +123,7 @@ def _corners_in(grid: Grid, other: Grid) -> np.ndarray:
     return np.array(apply(~other.transform, x, y)[::-1])
 
 
-def _box_of(grid: Grid, other: Grid) -> np.ndarray:
+def box_of(grid: Grid, other: Grid) -> np.ndarray:
     """Top, left, bottom and right of a grid, in whole pixels of another."""
     points = _corners_in(grid, other)
     points = points[:, np.isfinite(points).all(axis=0)]
@@ -146,7 +147,7 @@ def _fill(values: Values, part: Grid, tile: Tile) -> None:
         start[:, None] + np.array([[0, 0, 1, 1], [0, 1, 0, 1]]) * np.array(part.shape)[:, None]
     )
     aligned = part.crs == tile.grid.crs and np.allclose(corners, lattice, rtol=0, atol=0.01)
-    box = _box_of(part, tile.grid) + (0 if aligned else np.array([-2, -2, 2, 2]))
+    box = box_of(part, tile.grid) + (0 if aligned else np.array([-2, -2, 2, 2]))
     box = _intersection(box, np.array([0, 0, *tile.grid.shape]))
     if not _area(box):
         return

@@ -1,5 +1,6 @@
 """One band of one raster file, read a window at a time."""
 
+import math
 import re
 import threading
 import warnings
@@ -19,8 +20,9 @@ from firepatrol.core.output import write_atomic
 from firepatrol.core.reading import UnreadableFile, read_bytes
 from firepatrol.formats.gis.ascii_grid import read_ascii_grid
 from firepatrol.formats.gis.gdal_guard import driver_of, gdal_settings, open_dataset, unit_of
+from firepatrol.formats.gis.sidecars import is_arcinfo, read_sidecars
 from firepatrol.formats.gis.vrt import open_vrt
-from firepatrol.geo.crs import crs_of, plane_wkt
+from firepatrol.geo.crs import crs_of, datum_doubt, plane_wkt
 from firepatrol.geo.raster import Grid, Raster, Values
 
 GENERATED_TAG = "FIREPATROL_GENERATED"
@@ -31,6 +33,10 @@ _BANDS = {
     "fuel": ("fuel|fbfm", 4),
     "risk": ("risk", None),
 }
+_SAMPLE_SIDE, _SAMPLES_A_SIDE = 256, 4
+
+_Layout = tuple[tuple[int, ...], Affine, str | None]
+"""A raster's shape, its place and the CRS that it states."""
 
 
 class WhichBand(InputError):
@@ -47,33 +53,31 @@ class RasterFile:
     ) -> None:
         self.path = path = Path(path)
         self.files = {path}
-        self.unit = ""
         self.tags: dict[str, str] = {}
+        self.units: dict[str, str | float] = {}
+        """The unit of the values, by where it is stated: a word, or its size in metres."""
+        self.sources: list[Path] = []
+        """The tiles of a VRT that takes their values as they are."""
+        self.dtype, self.has_palette, self.band = "float32", False, band or 1
         self._lock = threading.Lock()
         self._values: Values | None = None
         driver = driver_of(path)
         if driver is None:
             raise _not_a_raster(path)
+        self.driver = driver
+        shape, transform, stated = (
+            self._open_ascii() if driver == "AAIGrid" else self._open(role, band, notes)
+        )
+        self.sidecars = beside = read_sidecars(path, self.band, stated is None)
+        self.files |= beside.files
+        self.units |= beside.units
         if driver == "AAIGrid":
-            self.files.update(path.with_suffix(end) for end in (".prj", ".PRJ"))
-            self._values, transform, stated = read_ascii_grid(path)
-            shape = self._values.shape
-            _require_band(path, band or 1, 1)
-            if stated and stated.lower().startswith("projection"):  # ArcInfo's, which GDAL knows
-                with self._gdal(), open_dataset(path, driver, self.files) as data:
-                    stated = data.crs.to_wkt() if data.crs else stated
-        else:
-            with self._gdal():
-                data = (
-                    open_vrt(path, self.files)
-                    if driver == "VRT"
-                    else open_dataset(path, driver, self.files)
-                )
-                self._dataset = data
-                self._band = _choose_band(path, data, role, band, notes)
-                shape, transform, self.tags = data.shape, data.transform, data.tags()
-                stated = data.crs.to_wkt(version="WKT2_2019") if data.crs else None
-                self.unit = unit_of(data, self._band)
+            self.scale, self.offset, self._nodata = beside.scale, beside.offset, beside.nodata
+        elif not self.is_scaled:
+            self.scale, self.offset = beside.scale, beside.offset
+        if not (self.scale and np.isfinite(self.scale + self.offset)):
+            raise UnreadableFile(f"{path} states a scale of {self.scale:g}. Export it again.")
+        stated = stated or self._prj_as_wkt() or beside.srs
         _require_place(path, transform)
         in_degrees = abs(transform.f) <= 91 and abs(transform.c) <= 361 and abs(transform.a) < 0.5
         self.crs = crs_of(path, stated, crs, in_degrees)
@@ -83,23 +87,78 @@ class RasterFile:
                 f"The coordinates of {path} lie off the globe in {self.crs.name}. Its CRS is "
                 "wrong or its axes are swapped: check --crs, or correct the file."
             )
+        for axis in self.crs.axis_info:
+            if axis.direction == "up":
+                self.units["its CRS"] = axis.unit_conversion_factor
+        if doubt := datum_doubt(self.crs, self.grid.centre, path.name):
+            notes.append(doubt)
+
+    def _open_ascii(self) -> _Layout:
+        _require_band(self.path, self.band, 1)
+        self._values, transform = read_ascii_grid(self.path)
+        return self._values.shape, transform, None
+
+    def _open(self, role: str, band: int | None, notes: list[str]) -> _Layout:
+        path = self.path
+        with self._gdal():
+            if self.driver == "VRT":
+                data = open_vrt(path, self.files, self.sources)
+            else:
+                data = open_dataset(path, self.driver, self.files)
+            self._dataset, self.tags = data, data.tags()
+            self.band = _choose_band(path, data, role, band, notes)
+            index = self.band - 1
+            self.scale, self.offset = data.scales[index], data.offsets[index]
+            self._nodata, self.dtype = data.nodatavals[index], data.dtypes[index]
+            self.has_palette = data.colorinterp[index] == ColorInterp.palette
+            if unit := unit_of(data, self.band):
+                self.units["the file"] = unit
+            tags = {key.lower(): text for key, text in (self.tags | data.tags(self.band)).items()}
+            if not self.is_scaled and not re.fullmatch(r"1\.?0*", tags.get("scale_factor", "1")):
+                notes.append(
+                    f"{path.name} mentions a scale_factor of {tags['scale_factor'][:20]}, which "
+                    "was not applied. If its values need it, set it with gdal_edit -scale."
+                )
+            stated = data.crs.to_wkt(version="WKT2_2019") if data.crs else None
+            return data.shape, data.transform, stated
+
+    def _prj_as_wkt(self) -> str | None:
+        prj = self.sidecars.prj
+        if not (prj and is_arcinfo(prj) and self.driver == "AAIGrid"):
+            return prj
+        with self._gdal(), open_dataset(self.path, self.driver, self.files) as data:
+            return data.crs.to_wkt() if data.crs else prj
+
+    @property
+    def is_scaled(self) -> bool:
+        return (self.scale, self.offset) != (1, 0)
+
+    def sample(self) -> Values:
+        """The whole of a small raster; of a large one, windows from all over it, stacked."""
+        shape = self.grid.shape
+        if math.prod(shape) <= (_SAMPLE_SIDE * _SAMPLES_A_SIDE) ** 2:
+            return self.read(0, 0, shape)
+        window = min(shape[0], _SAMPLE_SIDE), min(shape[1], _SAMPLE_SIDE)
+        rows, cols = (
+            np.linspace(0, size - side, _SAMPLES_A_SIDE).astype(int).tolist()
+            for size, side in zip(shape, window, strict=True)
+        )
+        return np.concatenate([self.read(row, col, window) for row in rows for col in cols])
 
     def read(self, row: int, col: int, shape: tuple[int, int]) -> Values:
         """A window that lies inside the file, scaled, with NaN for no data."""
         if self._values is not None:
             values = self._values[row : row + shape[0], col : col + shape[1]].copy()
-            scale, offset = 1.0, 0.0
         else:
             with self._lock, self._gdal():
-                data, index = self._dataset, self._band - 1
-                raw = data.read(self._band, window=Window(col, row, *shape[::-1]), masked=True)
-                scale, offset = data.scales[index], data.offsets[index]
-                nodata = data.nodatavals[index]
+                window = Window(col, row, *shape[::-1])
+                raw = self._dataset.read(self.band, window=window, masked=True)
             with np.errstate(over="ignore", invalid="ignore"):
                 values = raw.data.astype(np.float32, copy=False)
             values[np.ma.getmaskarray(raw)] = np.nan
-            if nodata is not None and abs(nodata) < 1e30:  # a mask band hides the nodata value
-                values[values == nodata] = np.nan
+        scale, offset, nodata = self.scale, self.offset, self._nodata
+        if nodata is not None and abs(nodata) < 1e30:  # a mask band hides the nodata value
+            values[values == nodata] = np.nan
         # The usual marks of no data, which files often use without declaring them.
         marks = (-32768, -32767, -9999, -999) if (scale, offset) == (1, 0) else (-32768,)
         if not -999 < np.fmin.reduce(values, None) <= np.fmax.reduce(values, None) <= 1e9:

@@ -34,10 +34,7 @@ def load_site(
     *,
     ceiling_m: float | None = None,
 ) -> Site:
-    """The site within reach of the bases. A given `risk` stands in for the settings' file.
-
-    Zones that begin well above `ceiling_m`, the greatest height over the ground, are left out.
-    """
+    """The site within reach of the bases. A given `risk` stands in for the settings' file."""
     notes: list[str] = []
     inputs: set[Path] = set()
     reach = Reach(tuple(bases), reach_m)
@@ -52,7 +49,7 @@ def load_site(
     if terrain.raster and np.array_equal(terrain.raster.values, risk.values, equal_nan=True):
         notes.append("The risk map is the same as the DEM, so the highest ground is patrolled.")
     zones = read_zones(
-        settings, bases, reach_m, terrain=terrain, ceiling_m=ceiling_m, notes=notes, inputs=inputs
+        settings, bases, reach_m, terrain=terrain, bases=bases, notes=notes, inputs=inputs
     )
     name = risk.generated or _name_from(settings.risk)
     generated = bool(risk.generated)
@@ -68,10 +65,11 @@ def load_surroundings(
     notes: list[str] = []
     inputs: set[Path] = set()
     reach = Reach.along(latlon)
+    start = Position(*np.reshape(latlon, (-1, 2))[0].tolist())
     terrain = read_terrain(settings, reach, notes, inputs)
     zones = read_zones(
         settings, reach.centres, reach.radius_m,
-        terrain=terrain, ceiling_m=ceiling_m, notes=notes, inputs=inputs,
+        terrain=terrain, bases=[start], notes=notes, inputs=inputs,
     )  # fmt: skip
     targets = Targets(np.empty((0, 2)), np.empty(0), settings.cell_m, "none")
     name = _name_from(settings.dem[0] if settings.dem else None)

@@ -11,11 +11,13 @@ import rasterio
 from firepatrol.core.reading import FileTooLarge, UnreadableFile, read_bytes, read_xml, require_file
 from firepatrol.formats.gis.ascii_grid import read_ascii_grid
 from firepatrol.formats.gis.gdal_guard import driver_of, open_dataset, unit_of
+from firepatrol.formats.gis.sidecars import read_sidecars
 
 MAX_SOURCES = 10_000
 MAX_DEPTH = 4
 MAX_ASCII_BYTES = 1_000_000_000
 
+_UNIT_WORDS = {"1.0": "m", "0.3048": "ft", "0.1": "dm", "0.01": "cm", "feet": "ft"}
 _SOURCES = ("SourceFilename", "SourceDataset")
 # What gdalbuildvrt, gdal_translate and gdalwarp write; the second group has no effect on values.
 _ELEMENTS = (
@@ -52,9 +54,16 @@ class _Band(NamedTuple):
     nodata: float | None
 
 
-def open_vrt(path: Path, files: set[Path]) -> rasterio.DatasetReader:
-    """Open it under `gdal_settings`. Every file behind it is added to `files`."""
-    return rasterio.open(_Rebuilder(files, {}).rebuilt(path, 0), driver="VRT")
+def open_vrt(path: Path, files: set[Path], tiles: list[Path]) -> rasterio.DatasetReader:
+    """Open it under `gdal_settings`. Every file behind it is added to `files`.
+
+    `tiles` gains its sources, unless the VRT rescales any of them.
+    """
+    rebuilder = _Rebuilder(files, {})
+    text = rebuilder.rebuilt(path, 0)
+    if not re.search("ScaleOffset|ScaleRatio", text):
+        tiles += [Path(source) for source in rebuilder.bands if not source.startswith("<")]
+    return rasterio.open(text, driver="VRT")
 
 
 @dataclass
@@ -123,7 +132,11 @@ class _Rebuilder:
                     "Build it from the tiles you need, or convert them to GeoTIFF."
                 )
             read_ascii_grid(source)  # GDAL would read its faults as zeros
-        self.bands[str(source)] = _bands_of(open_dataset(source, driver, self.files))
+        bands = _bands_of(open_dataset(source, driver, self.files))
+        if driver == "AAIGrid" and not bands[0].unit:  # GDAL passes over the unit in a .prj
+            stated = next(iter(read_sidecars(source, 1, True).units.values()), "")
+            bands[0] = bands[0]._replace(unit=_UNIT_WORDS.get(f"{stated:.4}", str(stated)))
+        self.bands[str(source)] = bands
         return str(source)
 
     def _inherit(self, band: Element, vrt: Path) -> None:

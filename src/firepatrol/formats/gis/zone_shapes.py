@@ -1,48 +1,92 @@
-"""The ground that a file's shapes cover: polygons, circles, closed lines and rings of walls."""
+"""The ground that a file's shapes cover: polygons, circles, closed lines and rings of walls.
+
+What is left, open lines and bare points, is for `obstacles`.
+"""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from firepatrol.formats.gis.vectors.feature import BadShape, Feature
+from firepatrol.formats.gis.lengths import RADIUS, Length, length_of
+from firepatrol.formats.gis.vectors.feature import Feature
 from firepatrol.geo.frame import WGS84
 from firepatrol.geo.longitude import wrap_longitude
 
-MAX_RADIUS_M = 2_000_000
 _NO_AREA = 1e-12  # square degrees: about a hand's width each way
-_RADIUS_KEYS = {"radius": 1.0, "radius_m": 1.0, "radiusm": 1.0, "radius_meters": 1.0}
-_RADIUS_KEYS |= {"radius_km": 1000.0, "radius_nm": 1852.0, "radius_ft": 0.3048}
-_RADIUS_UNITS = {"m": 1.0, "km": 1000.0, "nm": 1852.0, "ft": 0.3048}
+_OBSTACLE_KEYS = {"power", "voltage", "aerialway", "manmade", "cables", "obstacle", "obstacletype"}
+_OBSTACLE_NAME = re.compile(
+    r"power ?line|transmission|\d ?kv\b|\b(cable(way)?|wire|mast|tower|pylon|turbine|antenna)s?\b",
+    re.I,
+)
 
 
-def zone_shapes(features: Sequence[Feature], keep_in: bool) -> tuple[list[Feature], list[Feature]]:
-    """The features that have an area, with valid polygons as parts; and those that have none."""
-    covering, bare = [], []
+class Shapes(NamedTuple):
+    """`areas` have valid polygons as parts. `bare` have lines and points, or no shape at all."""
+
+    areas: list[Feature]
+    bare: list[Feature]
+    radii: dict[int, Length]
+    """Of the circles, by the id of their properties."""
+
+
+def zone_shapes(features: Sequence[Feature], keep_in: bool) -> Shapes:
+    covering, bare, loose, radii = [], [], [], {}
     for feature in features:
         inside = keep_in if feature.inclusion is None else feature.inclusion
         areas: list[shapely.Geometry] = []
         lines, spots = [], []
         for part in map(_unwrapped, feature.parts):
             if isinstance(part, shapely.Point):
-                if radius_m := _radius_m(feature):
-                    areas.append(_circle(part, radius_m, inside))
+                if radius := length_of(feature, RADIUS, least=inside):
+                    radii[id(feature.properties)] = radius
+                    areas.append(circle(part, radius.metres, inside))
                 else:
                     spots.append(part)
             elif solid := _valid_polygons(part):
                 areas += solid
             else:
                 lines.append(part)
-        areas += _enclosed(_without_traced_edges(lines, areas))
+        # A network of power lines has loops, which enclose nothing.
+        encloses = inside or not lines or not is_obstacle(feature)
+        if encloses:
+            lines = _without_traced_edges(lines, areas)
+            areas += _enclosed(lines)
+        rest = (*lines, *spots)
         if areas:
             covering.append(replace(feature, parts=tuple(areas)))
-        else:
-            bare.append(replace(feature, parts=(*lines, *spots)))
-    return _with_rings_of_walls(covering, bare)
+            rest = _outside(rest, areas)
+        if rest or not areas:
+            (bare if encloses and not areas else loose).append(replace(feature, parts=rest))
+    covering, bare = _with_rings_of_walls(covering, bare)
+    return Shapes(covering, bare + loose, radii)
+
+
+def is_obstacle(feature: Feature) -> bool:
+    """Whether its tags or its name say that it is a structure, and not a piece of airspace."""
+    values = feature.properties.values
+    named = _OBSTACLE_NAME.search(f"{feature.name} {values.get('type', '')}")
+    return bool(named or _OBSTACLE_KEYS & values.keys())
+
+
+def _outside(
+    parts: tuple[shapely.Geometry, ...], areas: list[shapely.Geometry]
+) -> tuple[shapely.Geometry, ...]:
+    """A label's point or a wall belongs to the area that it lies in."""
+    if not parts:
+        return ()
+    whole = shapely.union_all(areas).buffer(1e-7)
+    return tuple(part for part in parts if not whole.covers(as_line(part)))
+
+
+def as_line(part: shapely.Geometry) -> shapely.Geometry:
+    """A vertical wall is a polygon with no area."""
+    return shapely.LineString(part.exterior) if isinstance(part, shapely.Polygon) else part
 
 
 def _with_rings_of_walls(
@@ -131,24 +175,7 @@ def _enclosed(lines: list[shapely.Geometry]) -> list[shapely.Geometry]:
     return [piece for ring in rings for piece in _valid_polygons(shapely.Polygon(ring.coords))]
 
 
-def _radius_m(feature: Feature) -> float:
-    for key, unit_m in _RADIUS_KEYS.items():
-        value = feature.properties.get(key)
-        if value is None or value == "" or value != value:
-            continue
-        unit = feature.properties.get("radius_unit") or feature.properties.get("radius_units") or ""
-        found = re.fullmatch(r"(\d+(?:\.\d*)?) *(m|km|nm|ft|)", f"{value}{unit}".strip().lower())
-        radius_m = float(found[1]) * _RADIUS_UNITS.get(found[2], unit_m) if found else math.inf
-        if radius_m > MAX_RADIUS_M:
-            raise BadShape(
-                f"The radius of {feature.name!r} is {str(value)[:30]!r}{unit}. Give it in metres, "
-                f"up to {MAX_RADIUS_M:,}."
-            )
-        return radius_m
-    return 0.0
-
-
-def _circle(centre: shapely.Point, radius_m: float, inscribed: bool) -> shapely.Polygon:
+def circle(centre: shapely.Point, radius_m: float, inscribed: bool) -> shapely.Polygon:
     """A polygon within about a metre of the circle, on its safe side."""
     count = int(np.clip(math.pi * math.sqrt(radius_m / 2), 32, 720))
     reach_m = radius_m if inscribed else radius_m / math.cos(math.pi / count) + 0.01

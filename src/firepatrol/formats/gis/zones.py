@@ -1,31 +1,31 @@
-"""Read zone files: which of their shapes apply to a site."""
+"""Read zone files: which of their shapes apply to a site, and at which heights."""
 
-import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from firepatrol.core.errors import InputError
+from firepatrol.formats.gis.keep_in import NoUsableZone, keep_in_ceilings, keep_in_zone, upper_limit
+from firepatrol.formats.gis.obstacles import obstacle_zones, stated_width_m, top_of
 from firepatrol.formats.gis.vectors import Feature, read_features
-from firepatrol.formats.gis.zone_limits import floor_of
-from firepatrol.formats.gis.zone_shapes import zone_shapes
+from firepatrol.formats.gis.vectors.feature import some_of
+from firepatrol.formats.gis.vectors.properties import plain_key
+from firepatrol.formats.gis.zone_limits import GROUND, limit_of
+from firepatrol.formats.gis.zone_shapes import Shapes, as_line, is_obstacle, zone_shapes
+from firepatrol.formats.gis.zone_times import is_inactive
 from firepatrol.geo.frame import Position
 from firepatrol.geo.reach import MARGIN_M, Reach
 from firepatrol.geo.terrain import Terrain
 from firepatrol.site.settings import SiteSettings
-from firepatrol.site.zones import Zone, clipped_to_frame
+from firepatrol.site.zones import Height, Zone
 
-CLEARANCE_M = 80.0
-"""Between the ceiling and a zone that is left out. PX4 may climb early on a rising leg."""
-
-
-class NoUsableZone(InputError):
-    """A zone file gives no area that can be flown round or inside."""
-
-    code = "NO_USABLE_ZONE"
+SMALL_RADIUS_M = 30.0
+"""A radius with no unit that is under this may well be in nautical miles or kilometres."""
+MAX_OBSTACLES = 20_000
 
 
 def read_zones(
@@ -34,126 +34,220 @@ def read_zones(
     reach_m: float,
     *,
     terrain: Terrain | None = None,
-    ceiling_m: float | None = None,
+    bases: Sequence[Position] = (),
     notes: list[str] | None = None,
     inputs: set[Path] | None = None,
 ) -> tuple[Zone, ...]:
-    """The no-fly zones within reach, then the one keep-in area, if there is any.
-
-    Zones that begin more than CLEARANCE_M over `ceiling_m` above the ground are left out.
-    """
+    """The no-fly zones, obstacles and ceilings within reach, then the one keep-in area, if any."""
     notes, inputs = [] if notes is None else notes, set() if inputs is None else inputs
     # A large zone margin can reach in from outside.
     near = Reach(tuple(around), reach_m + 4 * MARGIN_M).region()
     zones: list[Zone] = []
     allowed: list[Feature] = []
     fences: list[Feature] = []
-    for path, keep_in in [(p, False) for p in settings.no_fly] + [
-        (p, True) for p in settings.keep_in
-    ]:
-        areas = _areas(path, keep_in, settings.crs, near, notes, inputs)
-        fences += [area for area in areas if area.inclusion]
-        allowed += [area for area in areas if keep_in and area.inclusion is None]
-        barred = [a for a in areas if a.inclusion is False or not (keep_in or a.inclusion)]
-        close = [area for area in barred if _touches(area, near)]
-        if barred and not close:
-            _explain_distance(barred, near, path, notes)
-        for area in _applying(close, terrain, ceiling_m, path, notes):
-            zones.append(Zone(area.name, shapely.union_all(area.parts)))
+    for keep_in, paths in ((False, settings.no_fly), (True, settings.keep_in)):
+        for path in paths:
+            file = ZoneFile(path, keep_in, settings, near, terrain, bases, notes)
+            shapes = file.shapes(inputs)
+            zones += file.no_fly_zones(shapes)
+            allowed += file.keep_in_areas(shapes)
+            fences += [area for area in shapes.areas if area.inclusion]
+    zones += keep_in_ceilings([area for area in allowed if _touches(area, near)], notes)
     if allowed or fences:
-        zones.append(_keep_in(allowed, fences, around))
+        zones.append(keep_in_zone(allowed, fences, around))
     return tuple(zones)
 
 
-def _areas(
-    path: Path,
-    keep_in: bool,
-    crs: str | None,
-    near: BaseGeometry,
-    notes: list[str],
-    inputs: set[Path],
-) -> list[Feature]:
-    remarks: list[str] = []
-    areas, bare = zone_shapes(read_features(path, crs, remarks, inputs), keep_in)
-    if not areas:
-        found = (
-            f"only {len(bare)} shape(s) such as points, open lines or walls"
-            if bare
-            else "no shapes"
-        )
-        raise NoUsableZone(
-            f"{path} has no usable area: it holds {found}. Give polygons, closed lines, or points "
-            f"with a radius in metres. {' '.join(remarks)}".strip()
-        )
-    notes += remarks
-    if ignored := [feature for feature in bare if not feature.parts or _touches(feature, near)]:
-        notes.append(
-            f"{len(ignored)} shape(s) in {path.name} enclose no ground (points, open lines or "
-            f"walls) and are NOT avoided: {_names(ignored)}. Draw a polygon round any that matter."
-        )
-    return areas
+@dataclass(frozen=True)
+class ZoneFile:
+    """One file on its way to zones. All that is near the site is used, or named in `notes`."""
 
+    path: Path
+    keep_in: bool
+    settings: SiteSettings
+    near: BaseGeometry
+    terrain: Terrain | None
+    bases: Sequence[Position]
+    notes: list[str]
 
-def _applying(
-    areas: list[Feature],
-    terrain: Terrain | None,
-    ceiling_m: float | None,
-    path: Path,
-    notes: list[str],
-) -> list[Feature]:
-    ground = terrain and terrain.highest
-    summit_m = float(np.nanmax(ground.values)) if ground else math.inf
-    kept, above, free = [], [], []
-    for area in areas:
-        floor = floor_of(area.properties)
-        clear_m = floor.height_m - (0 if floor.above_ground else summit_m) if floor else 0
-        if str(area.properties.get("restriction")).upper() == "NO_RESTRICTION":
-            free.append(area)
-        elif ceiling_m is not None and clear_m >= ceiling_m + CLEARANCE_M:
-            above.append(area)
-        else:
-            kept.append(area)
-    high = "begin above the patrol's heights (PX4's own Return may climb into them)"
-    for left, why in ((above, high), (free, "state no restriction")):
-        if left:
-            notes.append(
-                f"{len(left)} zone(s) in {path.name} {why} and were left out: {_names(left)}."
+    def shapes(self, inputs: set[Path]) -> Shapes:
+        remarks: list[str] = []
+        features = read_features(self.path, self.settings.crs, remarks, inputs)
+        shapes = zone_shapes(features, self.keep_in)
+        drawn = [feature for feature in shapes.bare if feature.parts]
+        if not shapes.areas and (self.keep_in or not drawn):
+            found = f"only {len(drawn)} shape(s) such as points, open lines or walls"
+            raise NoUsableZone(
+                f"{self.path} has no usable area: it holds {found if drawn else 'no shapes'}. Give "
+                f"polygons, closed lines, or points with a radius. {' '.join(remarks)}".strip()
             )
-    return kept
-
-
-def _explain_distance(
-    areas: list[Feature], near: BaseGeometry, path: Path, notes: list[str]
-) -> None:
-    swapped = shapely.transform(near, lambda xy: xy[:, ::-1])
-    if any(shapely.intersects(swapped, area.parts).any() for area in areas):
-        raise NoUsableZone(
-            f"The zones of {path} only lie at the site if latitude and longitude are swapped. "
-            "Correct the file: GeoJSON and KML put longitude first, a .plan latitude."
+        self.notes.extend(remarks)
+        self._warn(
+            [feature for feature in shapes.bare if not feature.parts],
+            "entry(s) in {file} have no shape and are NOT avoided: {names}. Draw any that matter.",
         )
-    notes.append(f"None of the {len(areas)} zone(s) in {path.name} lies within reach.")
+        self._warn_of_radii(shapes)
+        return shapes
 
+    def no_fly_zones(self, shapes: Shapes) -> list[Zone]:
+        areas = [
+            area
+            for area in shapes.areas
+            if area.inclusion is False or not (self.keep_in or area.inclusion)
+        ]
+        bare = [] if self.keep_in else [feature for feature in shapes.bare if feature.parts]
+        if (areas or bare) and not any(_touches(one, self.near) for one in areas + bare):
+            self._explain_distance(areas + bare)
+        close = [feature for feature in areas + bare if _touches(feature, self.near)]
+        free = [feature for feature in close if is_unrestricted(feature)]
+        self._warn(free, "zone(s) in {file} state no restriction and were left out: {names}.")
+        close = self._active([feature for feature in close if not is_unrestricted(feature)])
+        lines = {id(feature) for feature in bare}
+        zones = [self._area(area, shapes) for area in close if id(area) not in lines]
+        zones += self._obstacles([one for one in close if id(one) in lines], zones)
+        self._warn_of_unread(close)
+        return zones
 
-def _keep_in(allowed: list[Feature], fences: list[Feature], around: Sequence[Position]) -> Zone:
-    """Any of the keep-in shapes will do, but a vehicle must be inside each inclusion fence."""
-    groups = [fence.parts for fence in fences]
-    groups += [tuple(part for area in allowed for part in area.parts)] if allowed else []
-    shapes = [shapely.union_all(parts) for parts in groups]
-    shape = shapely.intersection_all(
-        [clipped_to_frame(s, around[0]) for s in shapes] if around else shapes
-    )
-    name = _names(allowed + fences)
-    if not shape.area:
-        raise NoUsableZone(
-            f"The keep-in area ({name}) leaves no ground near the site. Check that it is drawn "
-            "round the base, and that inclusion fences overlap."
+    def keep_in_areas(self, shapes: Shapes) -> list[Feature]:
+        if not self.keep_in:
+            return []
+        self._warn(
+            [feature for feature in shapes.bare if _touches(feature, self.near)],
+            "shape(s) in {file} enclose no ground and are NOT avoided: {names}. Give lines and "
+            "points to --no-fly if they are obstacles.",
         )
-    return Zone(name, shape, keep_in=True)
+        stated = [area for area in shapes.areas if area.inclusion is None]
+        areas = self._active(stated)
+        if stated and not areas:
+            raise NoUsableZone(
+                f"No keep-in area of {self.path} applies on {self.settings.date}. Check --date."
+            )
+        close = [area for area in areas if _touches(area, self.near)]
+        for area in close:
+            upper_limit(area)
+            limit_of(area, "lower")
+        self._warn_of_unread(close)
+        return areas
+
+    def _active(self, features: list[Feature]) -> list[Feature]:
+        day = self.settings.date
+        idle = [feature for feature in features if day and is_inactive(feature, day)]
+        self._warn(idle, f"zone(s) in {{file}} are inactive on {day} and were left out: {{names}}.")
+        left_out = set(map(id, idle))
+        return [feature for feature in features if id(feature) not in left_out]
+
+    def _area(self, area: Feature, shapes: Shapes) -> Zone:
+        shape = shapely.union_all(area.parts)
+        if id(area.properties) in shapes.radii and is_obstacle(area) and limit_of(area, "height"):
+            return Zone(area.name, shape, top=self._judgeable(top_of(area)))
+        limit_of(area, "upper")  # understood, but nothing flies over a zone
+        lower = limit_of(area, "lower")
+        floor = self._judgeable(lower and lower.height)
+        ground = self.terrain and self.terrain.lowest
+        if floor and ground and not floor.above_ground and floor.metres <= np.nanmin(ground.values):
+            floor = None
+        return Zone(area.name, shape, floor=None if floor == GROUND else floor)
+
+    def _judgeable(self, height: Height | None) -> Height | None:
+        """Without a DEM, nothing says how far the ground is from a height above sea level."""
+        has_dem = self.terrain is not None and not self.terrain.is_flat
+        return height if height and (height.above_ground or has_dem) else None
+
+    def _obstacles(self, features: list[Feature], zones: list[Zone]) -> Iterator[Zone]:
+        if len(features) > MAX_OBSTACLES:
+            raise NoUsableZone(
+                f"{self.path} has {len(features):,} lines and points within reach; the limit is "
+                f"{MAX_OBSTACLES:,}. Keep the obstacles, and give roads and names to --overlay."
+            )
+        closed = shapely.STRtree([zone.shape for zone in zones if zone.at_all_heights])
+        default_m, guessed, markers = self.settings.obstacle_width_m, [], []
+        sketched: list[Feature] = []
+        for feature in features:
+            width_m, top = stated_width_m(feature), top_of(feature)
+            parts = [as_line(part) for part in feature.parts]
+            if not width_m and all(len(closed.query(part, "covered_by")) for part in parts):
+                continue
+            if not (width_m or top or is_obstacle(feature)) and self._marks_a_base(feature):
+                markers.append(feature)
+                continue
+            if not (width_m or top):
+                guessed.append(feature)
+            pieces = shapely.get_parts([self._cut(part) for part in parts])
+            cut = replace(feature, parts=tuple(pieces[~shapely.is_empty(pieces)]))
+            if cut.parts:
+                yield from obstacle_zones(
+                    cut, width_m or default_m, self._judgeable(top), self.terrain, sketched
+                )
+        self._warn(
+            guessed,
+            "line(s) or point(s) in {file} state no width and no height. They enclose no ground, "
+            f"and are avoided as obstacles {default_m:g} m wide: {{names}}. Give them a `width` "
+            "or a `height`, or close the lines that are meant as areas.",
+        )
+        self._warn(
+            sketched,
+            "line(s) in {file} cross a valley with no corner for over a kilometre, and were taken "
+            "to follow the ground: {names}. A single span there would hang far higher; if it is "
+            "one, remove its height to have it avoided.",
+        )
+        self._warn(markers, "point(s) in {file} lie on the base and were left out: {names}.")
+
+    def _cut(self, part: BaseGeometry) -> BaseGeometry:
+        return part if self.near.covers(part) else part & self.near
+
+    def _marks_a_base(self, feature: Feature) -> bool:
+        spot = feature.parts[0]
+        if len(feature.parts) > 1 or not isinstance(spot, shapely.Point):
+            return False
+        reach_m = self.settings.obstacle_width_m / 2
+        return any(base.distance_m(Position(spot.y, spot.x)) <= reach_m for base in self.bases)
+
+    def _explain_distance(self, features: list[Feature]) -> None:
+        swapped = shapely.transform(self.near, lambda xy: xy[:, ::-1])
+        if any(_touches(feature, swapped) for feature in features):
+            raise NoUsableZone(
+                f"The zones of {self.path} only lie at the site if latitude and longitude are "
+                "swapped. Correct the file: GeoJSON and KML put longitude first, a .plan latitude."
+            )
+        self.notes.append(
+            f"None of the {len(features)} zone(s) in {self.path.name} lies within reach."
+        )
+
+    def _warn_of_radii(self, shapes: Shapes) -> None:
+        """A circle that is too small may miss the site, so distance excuses none."""
+        doubts: dict[str, list[str]] = {}
+        for area in shapes.areas:
+            radius = shapes.radii.get(id(area.properties))
+            if not (radius and radius.doubt):
+                continue
+            # A NOTAM writes nautical miles as three digits.
+            padded = re.fullmatch(r"0\d\d", str(area.properties.get("radius")))
+            if padded or radius.metres < SMALL_RADIUS_M or "no unit" not in radius.doubt:
+                doubts.setdefault(radius.doubt, []).append(f"{area.name} ({radius.metres:g} m)")
+        for doubt, names in doubts.items():
+            self.notes.append(
+                f"The radius of {len(names)} circle(s) in {self.path.name} {doubt}. It was read as "
+                f"follows: {some_of(names)}. If that is wrong, add a key radius_unit with m, km, "
+                "NM or ft."
+            )
+
+    def _warn_of_unread(self, features: list[Feature]) -> None:
+        if keys := [key for feature in features for key in feature.properties.unread()]:
+            self.notes.append(
+                f"{self.path.name} has keys that look like sizes or limits, and were not used: "
+                f"{some_of(keys, 6)}. Those shapes count as drawn, at all heights. A limit needs "
+                'a unit and a reference, as in "lower": "120 m AGL".'
+            )
+
+    def _warn(self, features: list[Feature], text: str) -> None:
+        if features:
+            names = some_of(feature.name for feature in features)
+            self.notes.append(f"{len(features)} {text.format(file=self.path.name, names=names)}")
 
 
-def _names(features: list[Feature]) -> str:
-    names = list(dict.fromkeys(feature.name for feature in features))
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
+def is_unrestricted(feature: Feature) -> bool:
+    """ED-269 keeps the restriction in `restriction`, and ED-318 in `type`."""
+    return plain_key(str(feature.properties.get("restriction", "type"))) == "norestriction"
 
 
 def _touches(feature: Feature, near: BaseGeometry) -> bool:

@@ -1,7 +1,7 @@
 """What every vector format is read into."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,9 @@ from pyproj import CRS
 
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
-from firepatrol.geo.crs import crs_of, plane_wkt
+from firepatrol.formats.gis.vectors.properties import Properties
+from firepatrol.geo.crs import crs_of, datum_doubt, plane_wkt
+from firepatrol.geo.frame import Position
 from firepatrol.geo.raster import from_wgs84
 
 MAX_POINTS = 5_000_000
@@ -37,11 +39,11 @@ class Source:
 
 @dataclass(frozen=True)
 class Feature:
-    """Single geometries in (longitude, latitude). The keys of `properties` are in lower case."""
+    """Single geometries in (longitude, latitude)."""
 
     name: str
     parts: tuple[shapely.Geometry, ...]
-    properties: Mapping[str, Any] = field(default_factory=dict)
+    properties: Properties = field(default_factory=Properties)
     inclusion: bool | None = None
     """Set by formats that say which side of a fence to stay on."""
 
@@ -49,6 +51,21 @@ class Feature:
     def named(self) -> bool:
         """Whether the name is the file's own, and not a number given by `name_of`."""
         return not re.match(r"(shape|fence) \d+ of ", self.name)
+
+
+class NoShapes(Exception):
+    """A file is in no format of shapes. Alone it gets the `refusal`; in an archive it is named."""
+
+    def __init__(self, refusal: InputError) -> None:
+        self.refusal = refusal
+
+
+def some_of(names: Iterable[str], most: int = 3) -> str:
+    """The first few names, each once, for a message."""
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:most]) + (
+        f" and {len(distinct) - most} more" if distinct[most:] else ""
+    )
 
 
 def lowered(mapping: Any) -> dict[str, Any]:
@@ -111,6 +128,9 @@ def on_globe(features: list[Feature], stated: str | None, source: Source) -> lis
     if not (x <= 360 and y <= 90):
         cure = "They look swapped: longitude comes first here." if x <= 90 else "Check its CRS."
         raise BadShape(f"The coordinates of {source.path} lie off the globe. {cure}")
+    spot = parts[0].centroid
+    if doubt := datum_doubt(crs, Position(spot.y, spot.x), source.path.name):
+        source.notes.append(doubt)
     moved = iter(parts)
     return [replace(one, parts=tuple(next(moved) for _ in one.parts)) for one in features]
 

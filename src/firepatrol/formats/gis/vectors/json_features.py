@@ -1,4 +1,4 @@
-"""GeoJSON (with ED-318's circles), ED-269, and the fence of a QGroundControl .plan."""
+"""GeoJSON (with ED-318's circles and layers), ED-269, and the fence of a QGroundControl .plan."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +9,7 @@ import shapely
 from firepatrol.formats.gis.vectors.feature import (
     BadShape,
     Feature,
+    NoShapes,
     Source,
     line,
     lowered,
@@ -17,7 +18,10 @@ from firepatrol.formats.gis.vectors.feature import (
     points,
     polygon,
 )
+from firepatrol.formats.gis.vectors.paging import require_whole
+from firepatrol.formats.gis.vectors.properties import Properties
 
+_STRUCTURE = ("geometry", "geometries", "coordinates", "properties", "horizontalprojection", "bbox")
 _SINGLE = {
     "point": lambda at: shapely.points(points([at])[0]),
     "linestring": lambda rows: line(points(rows)),
@@ -30,25 +34,51 @@ def json_features(document: Any, source: Source) -> list[Feature]:
     if "geofence" in top or top.get("filetype") == "Plan":
         with _reading("the fence", source):
             return on_globe(list(_fence(lowered(top.get("geofence")), source)), None, source)
+    lists = (
+        [document] if isinstance(document, list) else [top.get("features"), top.get("uaszonelist")]
+    )
+    lists = [one for one in lists if isinstance(one, list)]
+    if not lists and (
+        "geometry" in top or "coordinates" in top or "geometries" in top or "center" in top
+    ):
+        lists = [[document]]
+    if not lists:
+        problem = f"{source.path} is JSON, but not GeoJSON, ED-269 or a .plan. Export it again."
+        raise NoShapes(BadShape(problem))
+    listed = [entry for one in lists for entry in one]
+    require_whole(top, len(listed), source)
     if "spatialreference" in top:
         raise BadShape(f"{source.path} is Esri JSON. Ask the service for f=geojson instead.")
-    listed = document if isinstance(document, list) else top.get("features", top.get("uaszonelist"))
-    if listed is None and ("type" in top or "geometry" in top):
-        listed = [document]
-    if not isinstance(listed, list):
-        raise BadShape(
-            f"{source.path} is JSON, but not GeoJSON, ED-269 or a .plan. Export it again."
-        )
     features: list[Feature] = []
     for number, entry in enumerate(map(lowered, listed), start=1):
-        properties = lowered(entry.get("properties"))
-        name = name_of(entry | properties, source, number)
+        name = name_of(entry | lowered(entry.get("properties")), source, number)
         with _reading(repr(name), source):
-            if isinstance(entry.get("geometry"), list):
-                features += [_volume(name, entry, lowered(one)) for one in entry["geometry"]]
-            else:
-                features += _geojson(name, properties, entry.get("geometry", entry))
+            features += _entry(name, entry)
     return on_globe(features, _stated_crs(top), source)
+
+
+def _entry(name: str, entry: dict[str, Any]) -> list[Feature]:
+    """An ED-269 zone lists volumes where GeoJSON has a geometry. Some files hold both."""
+    properties, geometry = _attributes(entry), entry.get("geometry", entry)
+    for volumes in (geometry, lowered(entry.get("properties")).get("geometry")):
+        listed = [lowered(one) for one in (volumes if isinstance(volumes, list) else [volumes])]
+        if listed and all("horizontalprojection" in volume for volume in listed):
+            if volumes is not geometry and len(listed) == 1 and _is_area(geometry):
+                return _geojson(name, properties | _attributes(listed[0]), geometry)
+            return [one for volume in listed for one in _volume(name, properties, volume)]
+    return _geojson(name, properties, geometry or None)
+
+
+def _is_area(geometry: Any) -> bool:
+    return "polygon" in str(lowered(geometry).get("type")).lower()
+
+
+def _attributes(member: dict[str, Any]) -> dict[str, Any]:
+    """An object's properties, and whatever else it holds beside its coordinates."""
+    beside = {key: value for key, value in member.items() if key != "type"}
+    found = beside | lowered(member.get("properties"))
+    found |= lowered(found.pop("layer")) if isinstance(found.get("layer"), dict) else {}
+    return {key: value for key, value in found.items() if key not in _STRUCTURE}
 
 
 @contextmanager
@@ -72,39 +102,38 @@ def _stated_crs(top: dict[str, Any]) -> str | None:
 
 def _geojson(name: str, properties: dict[str, Any], geometry: Any) -> list[Feature]:
     if geometry is None:
-        return [Feature(name, (), properties)]
+        return [Feature(name, (), Properties(properties))]
     geometry = lowered(geometry)
     kind = str(geometry["type"]).lower()
-    properties = properties | lowered(geometry.get("layer")) | lowered(geometry.get("extent"))
+    properties = properties | _attributes(geometry)
+    if isinstance(properties.get("extent"), dict):  # ED-318 gives every radius in metres
+        properties |= {"radius_unit": "m"} | lowered(properties.pop("extent"))
+    about = Properties(properties)
     if kind == "geometrycollection":
         members = [
             one for part in geometry["geometries"] for one in _geojson(name, properties, part)
         ]
-        if all(member.properties == properties for member in members):
-            return [Feature(name, tuple(p for one in members for p in one.parts), properties)]
+        if all(member.properties.given == properties for member in members):
+            return [Feature(name, tuple(p for one in members for p in one.parts), about)]
         return members
     if kind == "circle":
+        if "radius" not in properties:
+            raise KeyError("radius")
         centre = _SINGLE["point"](geometry.get("center") or geometry["coordinates"])
-        return [Feature(name, (centre,), properties | {"radius": geometry["radius"]})]
+        return [Feature(name, (centre,), about)]
     if kind.removeprefix("multi") not in _SINGLE:
         raise ValueError(f"{geometry['type']!r} is no kind of geometry")
     coordinates = geometry["coordinates"]
     each = coordinates if kind.startswith("multi") else [coordinates]
     build = _SINGLE[kind.removeprefix("multi")]
-    return [Feature(name, tuple(build(one) for one in each if one != []), properties)]
+    return [Feature(name, tuple(build(one) for one in each if one != []), about)]
 
 
-def _volume(name: str, zone: dict[str, Any], volume: dict[str, Any]) -> Feature:
-    """One airspace volume of an ED-269 zone."""
-    limits = {
-        "lower": volume.get("lowerlimit"),
-        "lowerreference": volume.get("lowerverticalreference"),
-        "uom": volume.get("uomdimensions"),
-        "restriction": zone.get("restriction"),
-    }
-    # The radius is in the same unit as the heights, but some publishers keep metres for it.
-    # Taken as metres, it is never too small.
-    return _geojson(name, limits, volume["horizontalprojection"])[0]
+def _volume(name: str, zone: dict[str, Any], volume: dict[str, Any]) -> list[Feature]:
+    """One airspace volume of an ED-269 zone. A circle's radius has the unit of its heights."""
+    outline = lowered(volume["horizontalprojection"])
+    unit = {"radius_unit": volume.get("uomdimensions")} if "radius" in outline else {}
+    return _geojson(name, zone | _attributes(volume) | unit, outline)
 
 
 def _fence(fence: dict[str, Any], source: Source) -> Iterator[Feature]:
@@ -118,6 +147,8 @@ def _fence(fence: dict[str, Any], source: Source) -> Iterator[Feature]:
         if "circle" in entry:
             circle = lowered(entry["circle"])
             centre = shapely.points(points([circle["center"]])[0, ::-1])
-            yield Feature(name, (centre,), {"radius": circle["radius"]}, inclusion)
+            yield Feature(name, (centre,), Properties({"radius_m": circle["radius"]}), inclusion)
         else:
-            yield Feature(name, (polygon([points(entry["polygon"])[:, ::-1]]),), {}, inclusion)
+            yield Feature(
+                name, (polygon([points(entry["polygon"])[:, ::-1]]),), inclusion=inclusion
+            )

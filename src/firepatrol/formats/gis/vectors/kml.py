@@ -1,10 +1,13 @@
 """KML placemarks, at any depth. Links are never followed."""
 
+import html
 import re
 from collections.abc import Collection, Iterator
 from pathlib import PurePosixPath
+from typing import Any
 from xml.etree.ElementTree import Element
 
+import numpy as np
 import shapely
 
 from firepatrol.core.arrays import Floats
@@ -12,13 +15,20 @@ from firepatrol.core.reading import parse_xml
 from firepatrol.formats.gis.vectors.feature import (
     BadShape,
     Feature,
+    NoShapes,
     Source,
     line,
     name_of,
     on_globe,
     points,
     polygon,
+    some_of,
 )
+from firepatrol.formats.gis.vectors.properties import Properties
+
+_OTHER_SHAPES = ("featurecollection", "gpx", "osm", "aixmbasicmessage", "openaip")
+_WIDEST_DEG = 20.0
+_TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]{1,40})</t[dh]>\s*<td[^<>]*>([^<>]{0,80})</td>", re.I)
 
 
 def kml_features(text: str, source: Source, archived: Collection[str] = ()) -> list[Feature]:
@@ -27,7 +37,8 @@ def kml_features(text: str, source: Source, archived: Collection[str] = ()) -> l
     for element in root.iter():
         element.tag = element.tag.lower()
     if root.tag not in ("kml", "document", "folder", "placemark"):
-        raise BadShape(f"{source.path} is XML, but not KML. Export it as KML or GeoJSON.")
+        refusal = BadShape(f"{source.path} is XML, but not KML. Export it as KML or GeoJSON.")
+        raise refusal if root.tag in _OTHER_SHAPES else NoShapes(refusal)
     links = [
         href
         for link in root.iter("networklink")
@@ -39,22 +50,46 @@ def kml_features(text: str, source: Source, archived: Collection[str] = ()) -> l
             f"{source.path.name} has {len(links)} network link(s), such as {links[0][:80]}. They "
             "are never opened, so their zones are MISSING: download them and give them as files."
         )
+    if pictures := [one.findtext("name") or "a picture" for one in root.iter("groundoverlay")]:
+        source.notes.append(
+            f"{source.path.name} lays pictures on the ground, which are not read: "
+            f"{some_of(pictures)}. Draw a polygon round any zone that they show."
+        )
     features = []
-    for number, placemark in enumerate(root.iter("placemark"), start=1):
-        properties = {
+    for number, (placemark, times) in enumerate(_placemarks(root, {}), start=1):
+        # ArcGIS keeps the attributes only as a table in the description.
+        table = _TABLE_ROW.findall(placemark.findtext("description") or "")
+        properties = {html.unescape(key).lower(): html.unescape(value) for key, value in table}
+        properties |= {
             data.get("name", "").lower(): data.findtext("value", data.text)
             for tag in ("data", "simpledata")
             for data in placemark.iter(tag)
         }
-        name = name_of(properties | {"name": placemark.findtext("name")}, source, number)
+        title = placemark.findtext("name") or properties.get("name")
+        name = name_of(properties | {"name": title}, source, number)
         try:
-            features.append(Feature(name, tuple(_parts(placemark)), properties))
+            features.append(Feature(name, tuple(_parts(placemark)), Properties(properties | times)))
         except ValueError as error:
             raise BadShape(
                 f"Cannot read {name!r} in {source.path}: {str(error)[:80]}. Coordinates must be "
                 "longitude,latitude with decimal points, and spaces between the points."
             ) from None
     return on_globe(features, "EPSG:4326", source)
+
+
+def _placemarks(
+    element: Element, times: dict[str, Any]
+) -> Iterator[tuple[Element, dict[str, Any]]]:
+    """Each placemark with its time span, which may be that of a folder round it."""
+    if (span := element.find("timespan")) is not None:
+        times = {"begin": span.findtext("begin"), "end": span.findtext("end")}
+    elif element.find("timestamp") is not None:  # a moment says nothing of when a zone applies
+        times = {}
+    if element.tag == "placemark":
+        yield element, times
+    for child in element:
+        if len(child) or child.tag == "placemark":
+            yield from _placemarks(child, times)
 
 
 def _parts(parent: Element) -> Iterator[shapely.Geometry]:
@@ -79,9 +114,29 @@ def _rings(element: Element, under: str) -> list[Floats]:
 
 
 def _coordinates(text: str) -> Floats:
-    words = re.sub(" ?, ?", ",", " ".join(text.split())).split()
+    words = re.sub(" ?, ?", ",", " ".join(text.split())).strip(",").split()
     rows = [word.split(",") for word in words]
+    if max(map(len, rows), default=0) > 3 and "." in text:
+        return _run_together([float(number) for row in rows for number in row])
     for word, row in zip(words, rows, strict=True):
         if len(row) not in (2, 3):
             raise ValueError(f"{word[:40]!r} is not one point")
     return points(rows)
+
+
+def _run_together(numbers: list[float]) -> Floats:
+    """Points with commas between them too. Read with the wrong stride, they lie far apart."""
+    readings = [
+        points(np.reshape(numbers, (-1, size)).tolist())
+        for size in (2, 3)
+        if not len(numbers) % size
+    ]
+    readings = [one for one in readings if (np.abs(one) <= [360, 90]).all()]
+    spreads = [float(np.ptp(one, axis=0).max()) for one in readings]
+    if (
+        not spreads
+        or min(spreads) > _WIDEST_DEG
+        or (spreads[1:] and max(spreads) <= 10 * min(spreads))
+    ):
+        raise ValueError("commas stand between its points, and it is unclear where each one ends")
+    return readings[int(np.argmin(spreads))]

@@ -1,4 +1,4 @@
-"""Shapefiles and GeoPackages, loose or in a ZIP file.
+"""Shapefiles and GeoPackages.
 
 GDAL only gets files whose first bytes were checked, under plain names in a scratch folder.
 """
@@ -7,13 +7,14 @@ import sqlite3
 import tempfile
 import warnings
 from contextlib import closing
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import shapely
 
-from firepatrol.core.reading import FileTooLarge, UnreadableFile, decode, require_file
-from firepatrol.formats.gis.vectors.feature import Feature, Source, name_of, on_globe
-from firepatrol.formats.gis.vectors.kml import kml_features
+from firepatrol.core.encoding import encoding_of
+from firepatrol.core.reading import FileTooLarge, UnreadableFile, require_file
+from firepatrol.formats.gis.vectors.feature import Feature, Source, name_of, on_globe, some_of
+from firepatrol.formats.gis.vectors.properties import Properties
 
 MAX_BYTES = 200_000_000
 MAX_FEATURES = 500_000
@@ -41,27 +42,11 @@ def layer_features(source: Source, head: bytes, inputs: set[Path]) -> list[Featu
         raise FileTooLarge(
             f"{source.path} holds more than {MAX_BYTES / 1e6:g} MB. Cut it down to your area."
         )
-    return _features({suffix: file.read_bytes() for suffix, file in files.items()}, source)
+    return packed_features({suffix: file.read_bytes() for suffix, file in files.items()}, source)
 
 
-def archived_features(members: dict[str, bytes], source: Source) -> list[Feature]:
-    """Every KML file, Shapefile and GeoPackage in an archive."""
-    features = []
-    groups: dict[str, dict[str, bytes]] = {}
-    kml = {PurePosixPath(name).name for name in members if name.lower().endswith(".kml")}
-    for name, data in members.items():
-        stem, _, suffix = name.lower().rpartition(".")
-        if suffix == "kml":
-            features += kml_features(decode(data, source.path), source, kml)
-        else:
-            groups.setdefault(name if suffix == "gpkg" else stem, {})[f".{suffix}"] = data
-    for files in groups.values():
-        if ".shp" in files or ".gpkg" in files:
-            features += _features(files, source)
-    return features
-
-
-def _features(files: dict[str, bytes], source: Source) -> list[Feature]:
+def packed_features(files: dict[str, bytes], source: Source) -> list[Feature]:
+    """`files` holds a GeoPackage or the parts of one Shapefile, by lower-case suffix."""
     import pyogrio  # slow to load, and most runs never need it
 
     main, magic = (".gpkg", GEOPACKAGE) if ".gpkg" in files else (".shp", SHAPEFILE)
@@ -69,6 +54,13 @@ def _features(files: dict[str, bytes], source: Source) -> list[Feature]:
         raise UnreadableFile(f"{source.path} lacks its .shx file. Copy all parts of the Shapefile.")
     if main == ".shp" and not files.get(".prj"):
         source.notes.append(f"{source.path.name} has no .prj file: degrees are taken as WGS 84.")
+    if main == ".shp" and ".dbf" not in files:
+        source.notes.append(
+            f"{source.path.name} has no .dbf file, so its names, radii and limits are missing. "
+            "Copy all parts of the Shapefile."
+        )
+    elif main == ".shp":
+        files = files | {".cpg": files.get(".cpg", b"").strip() or _code_page(files[".dbf"])}
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for suffix, data in files.items():
@@ -77,19 +69,29 @@ def _features(files: dict[str, bytes], source: Source) -> list[Feature]:
         try:
             if not files[main].startswith(magic):
                 raise ValueError("it is of another kind")
-            if main == ".gpkg":
-                _require_plain_tables(path)
-            elif 2 * int.from_bytes(files[main][24:28]) > len(files[main]):
+            tables = _plain_tables(path) if main == ".gpkg" else []
+            if main == ".shp" and 2 * int.from_bytes(files[main][24:28]) > len(files[main]):
                 raise ValueError("it is cut short")
             layers = [name for name, kind in pyogrio.list_layers(path) if kind]
+            if unread := [name for name in tables if name not in (*layers, "layer_styles")]:
+                source.notes.append(
+                    f"{source.path.name} has layers with no shapes, which are not read: "
+                    f"{some_of(unread)}. Join any radii or limits in them to the shapes."
+                )
             return [feature for layer in layers for feature in _layer(path, layer, source)]
         except (RuntimeError, ValueError, sqlite3.Error, shapely.errors.ShapelyError) as error:
             reason = str(error).replace(str(path), source.path.name)[:150]
             raise UnreadableFile(f"Cannot read {source.path}: {reason}. Export it again.") from None
 
 
-def _require_plain_tables(path: Path) -> None:
-    """A view can run for ever, and a virtual table can name a URL."""
+def _code_page(dbf: bytes) -> bytes:
+    """For a missing .cpg. The header's own mark is too often wrong, or left at its default."""
+    records = dbf[int.from_bytes(dbf[8:10], "little") :]
+    return encoding_of(records.replace(b"\0", b" ")).upper().encode()
+
+
+def _plain_tables(path: Path) -> list[str]:
+    """The GeoPackage's layers. A view can run for ever, and a virtual table can name a URL."""
     with closing(sqlite3.connect(path)) as database:
         kinds = dict(
             database.execute("SELECT lower(name), type FROM sqlite_master WHERE type != 'trigger'")
@@ -100,12 +102,12 @@ def _require_plain_tables(path: Path) -> None:
         plain = all("using rtree(" in sql.lower() and "/" not in sql for (sql,) in virtual)
         if kinds.get("gpkg_contents") != "table" or not plain:
             raise ValueError("it is not a plain GeoPackage")
-        layers = {
-            name for (name,) in database.execute("SELECT lower(table_name) FROM gpkg_contents")
-        }
+        listed = [str(name) for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+        layers = {name.lower() for name in listed}
         for name, kind in kinds.items():
             if kind == "view" and (name in layers or name.startswith(("gpkg_", "rtree_"))):
                 raise ValueError(f"{name} is a view, not a table")
+    return listed
 
 
 def _layer(path: Path, layer: str, source: Source) -> list[Feature]:
@@ -124,7 +126,7 @@ def _layer(path: Path, layer: str, source: Source) -> list[Feature]:
     ):
         properties = dict(zip(keys, row, strict=True))
         features.append(
-            Feature(name_of(properties, source, number), _singles(geometry), properties)
+            Feature(name_of(properties, source, number), _singles(geometry), Properties(properties))
         )
     # GeoPackage has two entries that stand for no CRS at all.
     stated = None if "Undefined" in (about["crs"] or "")[:40] else about["crs"]
