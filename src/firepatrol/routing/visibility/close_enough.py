@@ -23,7 +23,15 @@ from firepatrol.routing.planners import NoRoute
 from firepatrol.routing.search import Search
 from firepatrol.routing.visibility.annealer import MOST_CORNERS, Step, Workspace, anneal
 from firepatrol.routing.visibility.leg_costs import LegCosts
-from firepatrol.routing.visibility.population import Aircraft, Annealing, Solution, Stage, points_of
+from firepatrol.routing.visibility.population import (
+    Aircraft,
+    Annealing,
+    Solution,
+    Stage,
+    points_of,
+    team_of,
+    team_size,
+)
 
 DISCS_A_WORD = 16  # few, so that a leg misses most words' boxes
 ROUNDING = 1e-9  # discs and the budget are this share smaller, so that any checker agrees
@@ -101,13 +109,11 @@ def solve_close_enough(
     limits = np.array([[budget * (1 - ROUNDING), MOST_CORNERS]])
     points_of(fleet[0], straight)
     annealing, rng = Annealing(search), np.random.default_rng(search.seed)
-    firsts = rng.choice(len(xy), (annealing.team(STAGES[0][0]), 2), p=prizes / prizes.sum())
+    firsts = rng.choice(len(xy), (team_size(search, STAGES[0][0]), 2), p=prizes / prizes.sum())
     solutions = [Solution.of([np.vstack([start, xy[pair], end])], limits) for pair in firsts]
     for size, stage in STAGES:
-        best = solutions[:size] if annealing.spent else solutions
-        solutions = annealing.run(
-            fleet, (best * annealing.team(size))[: annealing.team(size)], stage
-        )
+        team = team_of(search, solutions[:size]) if annealing.spent else solutions
+        solutions = annealing.run(fleet, team, stage)
     return next((one.routes[0] for one in solutions if one.fits), straight)
 
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,18 @@ class Stage(NamedTuple):
     settles: bool = False  # whether to return each route's best within its limits
 
 
+def team_size(search: Search, least: int) -> int:
+    """So many solutions that no core is idle, unless the seed must repeat on any machine."""
+    stop = StoppingCriterion(search)
+    workers = 1 if stop.deterministic else stop.workers
+    return -(-least // workers) * workers
+
+
+def team_of(search: Search, solutions: Sequence[Solution]) -> list[Solution]:
+    """The solutions, repeated for the cores that would be idle."""
+    return list(islice(cycle(solutions), team_size(search, len(solutions))))
+
+
 def points_of(aircraft: Aircraft, route: Floats) -> Words:
     """What one route watches."""
     nothing = np.zeros(aircraft.objective.words, np.uint64)
@@ -69,11 +81,6 @@ class Annealing:
         self.search, self.stop = search, StoppingCriterion(search)
         self.spent = 0.0
         self._tasks = count()
-
-    def team(self, size: int) -> int:
-        """At least `size` solutions, and enough for every core unless a seed must repeat."""
-        workers = 1 if self.stop.deterministic else self.stop.workers
-        return -(-size // workers) * workers
 
     def run(
         self,

@@ -1,0 +1,58 @@
+"""One sortie's real mission for a route, and the limits in the search's model that follow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from firepatrol.core.arrays import Floats
+from firepatrol.planning.builder import Draft, MissionBuilder, Unflyable, free_from
+from firepatrol.planning.camera.pointing import setup_items
+from firepatrol.planning.patrol import Departure
+from firepatrol.planning.sortie_budget import SortieBudget
+from firepatrol.routing.visibility.leg_costs import BLOCKED_M, Layer, LegCosts, route_cost
+
+
+class Measured(NamedTuple):
+    route: Floats  # less any corner to which there is no safe leg
+    draft: Draft
+    spare: Floats  # of energy and of items; negative if over
+
+    @property
+    def fits(self) -> bool:
+        return bool(self.spare.min() >= 0)
+
+
+class TrueCost:
+    def __init__(self, builder: MissionBuilder, departure: Departure) -> None:
+        self.builder, self.departure = builder, departure
+        lead = [free_from(builder.site, departure)[0], *departure.via]
+        self.lead = builder.site.frame.to_xy(lead)  # flown whatever the search decides
+        self.ends = np.array([self.lead[-1], builder.site.frame.to_xy(departure.base)])
+        items = builder.limits.max_items - setup_items(builder.limits)
+        self.allowed = np.array([departure.allowance_m, items], float)
+        bare = SortieBudget(builder, departure, self.ends, np.arange(2)).bare  # or OutOfReach
+        self.bare = self._measured(self.ends, bare.draft)
+
+    def measure(self, route: Floats) -> Measured:
+        free = self.builder.airspace.contains(route)
+        free[[0, -1]] = True
+        route = route[free]
+        while len(route) > 2:
+            try:
+                return self._measured(route, self.builder.draft(self.departure, route[1:-1]))
+            except Unflyable as failure:
+                corner = np.clip(failure.stop - len(self.departure.via), 1, len(route) - 2)
+                route = np.delete(route, corner, axis=0)
+        return self.bare
+
+    def limits(self, costs: LegCosts, measured: Measured, margin: float = 0.0) -> Floats:
+        """The model is never exact, but it is out by about as much for any similar route."""
+        modelled = route_cost(costs, measured.route)
+        if modelled[0] >= BLOCKED_M:
+            modelled = route_cost(costs._replace(clearance=Layer()), measured.route)
+        # The gimbal's items are in the model, and not yet in the mission.
+        modelled[1] -= costs.items_a_metre * np.hypot(*np.diff(measured.route, axis=0).T).sum()
+        return np.asarray((modelled + measured.spare - margin * self.bare.spare).clip(1))
+
+    def _measured(self, route: Floats, draft: Draft) -> Measured:
+        return Measured(route, draft, self.allowed - (draft.cost_m, draft.items))
