@@ -39,16 +39,17 @@ def without_ids(packet):
 class Air(Transport):
     """`up` and `down` may be replaced, to drop or alter packets on their way."""
 
-    def __init__(self, setup):
+    def __init__(self, setup, kind=Autopilot):
         super().__init__()
         self.now, self.sent, self.next_due = 0.0, [], lambda: math.inf
         self.up = self.down = lambda packet: packet.raw
         self._setup, self._radios = setup, (Radio(setup.faults, 0), Radio(setup.faults, 1))
         self._station = Encoder(255, 190)
+        self._kind = kind
         self.reboot()
 
     def reboot(self):
-        self.autopilot = Autopilot(self._setup, lambda: self.now)
+        self.autopilot = self._kind(self._setup, lambda: self.now)
 
     def station(self, message):
         """Another ground station, with a perfect link."""
@@ -80,8 +81,8 @@ class Air(Transport):
 class VirtualLink(Connection):
     """Time passes only while somebody waits."""
 
-    def __init__(self, system=None, home=HOME, **setup):
-        self.air = Air(SimSetup(home, **setup))
+    def __init__(self, system=None, home=HOME, kind=Autopilot, **setup):
+        self.air = Air(SimSetup(home, **setup), kind)
         super().__init__(self.air, system, lambda: self.air.now)
         self.air.next_due = lambda: self.session.next_due
 

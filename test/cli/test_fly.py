@@ -54,7 +54,7 @@ def test_fly_watches_the_planned_risk_and_records_it(cli, tmp_path, quiet):
     plan = tmp_path / "plan/sortie-01.plan"
     code, said, told = cli("fly", plan, "--out", out, "--history", history, *quiet)
     assert code == 0, said + told
-    assert "has landed" in said and "100 %" in said and "RTL_RETURN_ALT" in told
+    assert "has landed" in said and "100 %" in said and "Set and read back" in said
     assert "the embedded simulator" in (out / "replay.json").read_text()
     assert history.exists() and (out / "report.html").exists()
     assert cli("replay", out / "flight.tlog", "--out", tmp_path / "again")[0] == 0
@@ -63,7 +63,8 @@ def test_fly_watches_the_planned_risk_and_records_it(cli, tmp_path, quiet):
 def test_upload_never_arms_and_fly_arms_only_when_told(cli, tmp_path, long_plan, simulator):
     fly = "fly", long_plan, "--out", tmp_path / "out", "--connect", simulator.url
     code, said, _ = cli("upload", long_plan, "--connect", simulator.url)
-    assert (code, said) == (0, "Uploaded and verified: 6 items. The vehicle is not armed.\n")
+    assert code == 0 and said.startswith("If the ground link drops")
+    assert said.endswith("Uploaded and verified: 6 items. The vehicle is not armed.\n")
     code, _, told = cli(*fly)
     assert code == 2 and "--arm" in told and not (tmp_path / "out").exists()
     code, said, told = cli(*fly, "--arm")

@@ -24,8 +24,11 @@ def rig(tmp_path):
             ground_m = float(land.elevation([0, 0])[0])
             setup = {"home": land.base, "home_amsl_m": ground_m, "terrain": land.terrain} | setup
             self.land, self.link = land, VirtualLink(**setup)
-            self.air, self.vehicle = self.link.air, self.link.vehicle(**settings or {})
-            self.commander = self.air.autopilot.commander
+            self.air, self.vehicle = (
+                self.link.air,
+                self.link.vehicle(**{"set_failsafes": True} | (settings or {})),
+            )
+            self.commander = getattr(self.air.autopilot, "commander", None)
 
         def launch(self, mission):
             self.flight = self.vehicle.launch(mission, self.land.site, log=tmp_path / "f.tlog")

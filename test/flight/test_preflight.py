@@ -32,7 +32,7 @@ def refused(drone, error, words, mission=SHORT):
 
 
 def test_an_upload_stores_mission_and_fence_and_neither_arms_nor_sets(rig, hills, sortie):
-    drone, mission = rig(hills), sortie.mission
+    drone, mission = rig(hills, {"set_failsafes": False}), sortie.mission
     drone.vehicle.upload(mission, hills.site)
     drone.link.wait(5)
     assert mission.fence
@@ -73,7 +73,7 @@ def test_the_battery_must_cover_the_sortie_and_the_reserve(rig):
 
 
 @pytest.mark.parametrize(
-    ("kind", "autopilot", "words"), [(2, 3, "not PX4"), (1, 12, "multicopter")]
+    ("kind", "autopilot", "words"), [(2, 4, "not PX4 or ArduPilot"), (1, 12, "multicopter")]
 )
 def test_another_autopilot_or_airframe_is_refused(rig, kind, autopilot, words):
     drone = rig(PLAIN)
@@ -101,17 +101,24 @@ def test_silence_and_a_crowd_are_explained(rig):
 
 
 def test_a_low_return_altitude_is_raised_only_when_asked_and_never_lowered(rig, hills, sortie):
-    needed = sortie.verdict.return_alt_m
+    needed = sortie.verdict.failsafes.recommended["RTL_RETURN_ALT"]
     for asked, before, after in ((False, 30, 30), (True, 30, needed), (True, 900, 900)):
-        drone = rig(hills, {"set_return_altitude": asked}, parameters={"RTL_RETURN_ALT": before})
-        said = " ".join(drone.vehicle.upload(sortie.mission, hills.site))
+        drone = rig(
+            hills,
+            {"set_return_altitude": asked, "set_failsafes": False},
+            parameters={"RTL_RETURN_ALT": before},
+        )
+        drone.vehicle.upload(sortie.mission, hills.site)
         assert drone.commander.parameters["RTL_RETURN_ALT"] == after
-        assert (f"This route needs {needed:.0f} m" in said) == (after < needed)
+        assert (f"RTL_RETURN_ALT {needed:.0f} (was 30)" in drone.vehicle.briefing[0]) == (
+            after > before
+        )
 
 
-def test_the_planned_return_altitude_is_compared_without_a_dem_too(rig, hills, sortie):
-    said = " ".join(rig(hills).vehicle.upload(sortie.mission))
-    assert f"({sortie.verdict.safe_return_amsl_m:.0f} m above sea level)" in said
+def test_an_old_plans_return_altitude_is_compared_without_a_dem_too(rig):
+    mission = replace(SHORT, intent=Intent(safe_return_amsl_m=1400.0))
+    warnings = rig(PLAIN, {"set_failsafes": False}).vehicle.upload(mission)
+    assert "--set-failsafes would set RTL_RETURN_ALT 400." in warnings
 
 
 def fenced(rig, **settings):

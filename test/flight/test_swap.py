@@ -46,6 +46,15 @@ def test_a_swap_is_flown_without_a_change_of_mode_and_is_in_the_log(rig, radio):
     assert b"Replan: a hotspot" in drone.flight.log.read_bytes()
 
 
+def test_a_new_mission_may_end_the_leg_being_flown_early_but_not_behind_the_vehicle(rig):
+    drone = flying(rig, item=3)
+    drone.link.until(lambda: drone.commander.body.point[0] > 450)
+    with pytest.raises(TooLate):
+        drone.flight.swap(PLAIN.mission(OUT[0], (440, 0, 100), (440, -400, 100), (0, 0, 100)))
+    drone.flight.swap(PLAIN.mission(OUT[0], (750, 0, 100), (750, -400, 100), (0, 0, 100)))
+    assert flew_by(drone, 750, -400) and track(drone).bounds[2] < 770
+
+
 def test_an_unsafe_mission_is_not_swapped_in(rig):
     drone = flying(rig)
     with pytest.raises(UnsafeMission):

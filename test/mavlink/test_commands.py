@@ -2,8 +2,9 @@ import pytest
 
 from firepatrol.mavlink import commands
 from firepatrol.mavlink.acceptance import upload_mission
-from firepatrol.mavlink.codec import Encoder, mavlink
+from firepatrol.mavlink.codec import Encoder, Packet, mavlink
 from firepatrol.mavlink.errors import CommandRefused, NoAnswer
+from firepatrol.mavlink.parameters import read_parameters, write_parameter
 from virtual_link import VirtualLink, bad_radio, waypoints
 
 COMMAND, COMMAND_ACK = 76, 77
@@ -30,8 +31,10 @@ def test_a_start_whose_reply_is_lost_is_not_sent_twice():
 @pytest.mark.parametrize("seed", range(3))
 def test_commands_and_parameters_get_through_a_bad_radio(seed):
     link = loaded(faults=bad_radio(seed))
-    link.run(lambda session, _: commands.write_parameter(session, "RTL_RETURN_ALT", 412))
-    assert link.run(lambda session, _: commands.read_parameter(session, "RTL_RETURN_ALT")) == 412
+    values = {"RTL_RETURN_ALT": 412, "NAV_DLL_ACT": 3, "BAT_CRIT_THR": 0.15, "COM_FLT_TIME_MAX": -1}
+    for name, value in values.items():
+        link.run(lambda session, _, n=name, v=value: write_parameter(session, n, v))
+    assert link.run(lambda session, _: read_parameters(session, values)) == values
     start(link)
     assert link.air.autopilot.armed
 
@@ -48,8 +51,11 @@ def test_an_unanswered_start_warns_that_it_may_have_been_obeyed():
         start(link)
 
 
-def test_an_unknown_parameter_is_none():
-    assert loaded().run(lambda session, _: commands.read_parameter(session, "NO_SUCH")) is None
+def test_an_unknown_parameter_is_left_out_and_cannot_be_written():
+    link, names = loaded(), ("NO_SUCH", "NAV_DLL_ACT")
+    assert link.run(lambda session, _: read_parameters(session, names)) == {"NAV_DLL_ACT": 0}
+    with pytest.raises(NoAnswer, match="NO_SUCH"):
+        link.run(lambda session, _: write_parameter(session, "NO_SUCH", 1))
 
 
 def test_only_the_chosen_autopilot_is_listened_to():
@@ -61,6 +67,23 @@ def test_only_the_chosen_autopilot_is_listened_to():
     link.until(lambda: armed_ever.append(link.session.telemetry.armed) or link.air.now > 2)
     assert link.session.autopilots == {1, 2}
     assert link.session.connected and not any(armed_ever)
+
+
+def test_a_companion_that_names_px4_and_speaks_first_is_not_the_autopilot():
+    link = VirtualLink()
+    armed = mavlink.MAVLink_heartbeat_message(2, 12, 157, 0, 4, 3)
+    link.session.receive(Packet(Encoder(1, 191).pack(armed)))
+    assert not link.session.connected
+    assert link.met().session.target == (1, 1) and not link.session.telemetry.armed
+
+
+def test_a_gimbals_own_reports_reach_the_log_and_its_heartbeat_does_not():
+    link, log = VirtualLink().met(), []
+    link.session.record, gimbal = log.append, Encoder(1, 154)
+    report = gimbal.frame(mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS, b"\1")
+    for raw in (report, gimbal.pack(mavlink.MAVLink_heartbeat_message(26, 8, 0, 0, 4, 3))):
+        link.session.receive(Packet(raw))
+    assert log == [report]
 
 
 def test_silence_and_a_reboot_are_noticed_and_the_link_comes_back():

@@ -55,6 +55,20 @@ def test_udp_answers_each_vehicle_where_it_last_spoke_from():
         assert not select.select([one], [], [], 0)[0]
 
 
+def test_udp_answers_the_autopilot_and_not_a_camera_with_the_same_system_id():
+    port, heartbeat = free_port(), mavlink.MAVLink_heartbeat_message(30, 8, 0, 0, 4, 3)
+    with (
+        closing(open_transport(f"udpin:{LOOPBACK}:{port}")) as line,
+        bound() as autopilot,
+        bound() as camera,
+    ):
+        for peer, raw in ((autopilot, beat()), (camera, Encoder(1, 100).pack(heartbeat))):
+            peer.sendto(raw, (LOOPBACK, port))
+            assert heard(line) == [1]
+        line.send(b"for it", 1)
+        assert autopilot.recv(99) == b"for it"
+
+
 def test_udpout_speaks_first():
     with bound() as peer, closing(open_transport(f"udpout::{peer.getsockname()[1]}")) as line:
         line.send(b"hello", None)

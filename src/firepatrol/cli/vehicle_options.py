@@ -28,6 +28,12 @@ class VehicleFlags:
     set_return_altitude: Annotated[
         bool, switch("--set-return-altitude", "Raise RTL_RETURN_ALT if it is too low.")
     ] = False
+    set_failsafes: Annotated[
+        bool, switch("--set-failsafes", "Set the failsafe parameters that this mission needs.")
+    ] = False
+    accept_failsafes: Annotated[
+        bool, switch("--accept-failsafes", "Arm though a failsafe could meet the ground or a zone.")
+    ] = False
     clear_fence: Annotated[
         bool, switch("--clear-fence", "Remove the vehicle's fence if the mission has none.")
     ] = False
@@ -41,19 +47,31 @@ class VehicleFlags:
     band: options.Band = None
     floor_m: options.Floor = None
     max_items: options.MaxItems = None
+    strict_ceiling: options.StrictCeiling = None
+    radio_km: options.RadioKm = None
+    antenna_m: options.AntennaM = None
+    date: options.Date = None
 
     def settings(self, history: Path | None = None, **link: Any) -> "Settings":
-        limits = {"floor_m": self.floor_m, "max_items": self.max_items}
+        limits = {
+            "floor_m": self.floor_m,
+            "max_items": self.max_items,
+            "strict_ceiling": self.strict_ceiling,
+            "radio_km": self.radio_km,
+            "antenna_m": self.antenna_m,
+        }
         link |= {
             "url": self.connect,
             "system_id": self.system_id,
             "connect_timeout_s": self.timeout,
             "set_return_altitude": self.set_return_altitude or None,
+            "set_failsafes": self.set_failsafes or None,
+            "accept_failsafes": self.accept_failsafes or None,
             "clear_fence": self.clear_fence or None,
         }
         return options.settings_from(
             self.config,
-            site={"dem": self.dem, "no_fly": self.no_fly, "crs": self.crs},
+            site={"dem": self.dem, "no_fly": self.no_fly, "crs": self.crs, "date": self.date},
             fleet={"profiles": self.profile and [self.profile], "history": history},
             wind=options.wind_section(self.wind),
             mission=options.band_section(self.band) | limits,
@@ -69,9 +87,16 @@ class VehicleFlags:
 
         mission = read_mission(self.file)
         site = site_of(self.file, mission, settings)
-        for text in site.warnings if settings.site.dem or settings.site.no_fly else ():
+        rules = FlightRules(site, *terms_of(mission, settings, self.range_km))
+        for text in self.site_warnings(settings, rules):
             warn(text)
-        return mission, FlightRules(site, *terms_of(mission, settings, self.range_km))
+        return mission, rules
+
+    @staticmethod
+    def site_warnings(settings: "Settings", rules: "FlightRules") -> tuple[str, ...]:
+        """Only about files that were named. The plan has told those of a saved site."""
+        named = settings.site.dem or settings.site.no_fly
+        return rules.site.warnings if rules.site and named else ()
 
 
 def with_vehicle_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,9 +1,9 @@
 """A vehicle and its flight: preflight checks, upload, the monitor, swaps in the air and cancel."""
 
 from firepatrol.flight.flight import Flight
-from firepatrol.flight.monitor import FlightState
 from firepatrol.flight.opening import open_for, open_vehicle
 from firepatrol.flight.rules import FlightRules
+from firepatrol.flight.states import FlightState
 from firepatrol.flight.status import Health, Status
 from firepatrol.flight.vehicle import Vehicle
 

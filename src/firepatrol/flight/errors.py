@@ -10,9 +10,21 @@ class ArmingNotAllowed(InputError):
 
 
 class WrongVehicle(FirepatrolError):
-    """It is not a multicopter on PX4, so the mission's check does not hold for it."""
+    """It is not a multicopter on PX4 or ArduPilot, so the mission's check does not hold for it."""
 
     code = "WRONG_VEHICLE"
+
+
+class WrongFirmware(WrongVehicle):
+    """The mission was planned for other firmware than the vehicle runs."""
+
+    code = "WRONG_FIRMWARE"
+
+
+class UnsafeFailsafes(FirepatrolError):
+    """On this mission, the vehicle's own failsafe would meet the ground or a zone, or may."""
+
+    code = "UNSAFE_FAILSAFES"
 
 
 class HomeTooFar(FirepatrolError):
@@ -43,3 +55,9 @@ class TooLate(CannotSwap):
     """The vehicle is at or past the place where the two missions part."""
 
     code = "TOO_LATE"
+
+
+class LinkDown(CannotSwap):
+    """The vehicle is not heard, so a new mission must wait until it is."""
+
+    code = "LINK_DOWN"

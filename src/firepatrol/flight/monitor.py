@@ -1,98 +1,45 @@
 """Judges a flight from its telemetry. It has no link, clock or thread, and commands nothing."""
 
 import math
-from enum import StrEnum
 
+from firepatrol.autopilot.px4.modes import RETURN
+from firepatrol.flight.approach import DEBOUNCE_S, MOVE_M, Approach
 from firepatrol.flight.mission_progress import MissionProgress
+from firepatrol.flight.states import ENDS, SILENT, FlightState
 from firepatrol.geo.frame import Position
 from firepatrol.mavlink.codec import mavlink
 from firepatrol.mavlink.session import SILENCE_S
 from firepatrol.mavlink.settings import LinkSettings
-from firepatrol.mavlink.telemetry import HOLD, MISSION, RETURN, Listener, MissionState, Telemetry
+from firepatrol.mavlink.telemetry import Listener, MissionState, Telemetry
 
 STALL_S = 30.0
-MOVE_M = 3.0
-FLY_AWAY_M = 60.0
 LANDING_PLACE_M = 15.0
-DEBOUNCE_S = 1.5  # packets overtake each other, and MISSION_CURRENT trails the heartbeat
 
 
-class FlightState(StrEnum):
-    FLYING = "flying"
-    RETURNING = "returning"  # after a cancel
-    LANDING = "landing"
-    HOVERING = "hovering"  # the mission is complete, and has no landing
-    PILOT = "pilot"
-    FAILSAFE = "failsafe"
-    LINK_LOST = "link_lost"
-    STALLED = "stalled"
-    FLY_AWAY = "fly_away"
-
-    LANDED = "landed"
-    CANCELLED = "cancelled"
-    ABORTED = "aborted"  # down and disarmed, with the mission unfinished
-    CRASHED = "crashed"
-    LOST = "lost"
-    ABANDONED = "abandoned"  # monitoring ended with the vehicle still armed
-
-
-ENDS = (
-    FlightState.LANDED,
-    FlightState.CANCELLED,
-    FlightState.ABORTED,
-    FlightState.CRASHED,
-    FlightState.LOST,
-    FlightState.ABANDONED,
-)
 _UNDER_WAY = (FlightState.FLYING, FlightState.RETURNING, FlightState.LANDING)
 _TAKEN_OVER = (FlightState.PILOT, FlightState.FAILSAFE, FlightState.FLY_AWAY)
 
 
-class _Approach:
-    """The vehicle's progress towards one item, on the vehicle's clock."""
-
-    def __init__(self, target: Position | None, state: Telemetry) -> None:
-        self.target, self.advanced_s = target, state.time_s
-        self.distance_m = self._nearest_m = self._marked_m = math.inf
-        self._low_m = self._high_m = state.amsl_m
-        self._leaving: tuple[float, int] | None = None
-
-    def follow(self, state: Telemetry) -> None:
-        if self.target and state.position:
-            self.distance_m = state.position.distance_m(self.target)
-            self._nearest_m = min(self._nearest_m, self.distance_m)
-        # A height that only swings to and fro is no progress.
-        new_height = not self._low_m - MOVE_M < state.amsl_m < self._high_m + MOVE_M
-        if new_height or self.distance_m < self._marked_m - MOVE_M:
-            self.advanced_s, self._marked_m = state.time_s, self._nearest_m
-        if new_height:
-            self._low_m = min(state.amsl_m, self._low_m)
-            self._high_m = max(state.amsl_m, self._high_m)
-        if self.distance_m <= self._nearest_m + FLY_AWAY_M:
-            self._leaving = None
-        elif self._leaving is None:
-            self._leaving, self.advanced_s = (state.heard_at, state.reports), state.time_s
-
-    def flying_away(self, state: Telemetry) -> bool:
-        """Only once fresh reports confirm the item: the report of the next may have been lost."""
-        if self._leaving is None:
-            return False
-        since, reports = self._leaving
-        return state.reports >= reports + 2 and state.heard_at - since >= DEBOUNCE_S
-
-
 class Monitor:
-    def __init__(self, plan: MissionProgress, listener: Listener, link: LinkSettings) -> None:
+    def __init__(
+        self, plan: MissionProgress, listener: Listener, link: LinkSettings, pace: float = 1.0
+    ) -> None:
         self.plan, self._listener, self._link = plan, listener, link
         self.state, self.message = FlightState.FLYING, "Flying the mission."
         self.return_plan: MissionProgress | None = None  # the way home of a cancel
         self.has_flown = False
+        self.pace = pace  # the vehicle's seconds to one of the link's; measured once it flies
+        self.link_due_s = math.nan  # in an expected silence, the vehicle's seconds to its end
+        self._began: tuple[float, float] | None = None  # on the link's clock and the vehicle's
+        self._excused_at = -math.inf  # the last moment at which a silence was expected
+        self._silent_at = -math.inf  # the last moment of any silence
+        self._least_items = len(plan.wire)
         self._plans: dict[int, MissionProgress] = {}  # by the id that the vehicle would report
         self.adopt(plan)
         self._reboots, self._text_mark = listener.reboots, listener.text_count
         self._finished = self._flew_away = False
         self._interruption = ""
-        self._approach, self._approach_key = _Approach(None, listener.telemetry), (0, -1)
+        self._approach, self._approach_key = Approach(None, listener.telemetry), (0, -1)
         self._rest: tuple[float, Position, float] | None = None
         self._since: dict[str, float] = {}
 
@@ -103,13 +50,22 @@ class Monitor:
     def offer(self, plan: MissionProgress) -> None:
         """The vehicle may come to hold this mission, even if its upload seems to fail."""
         self._plans[plan.id] = plan
+        self._latest = plan
 
     def adopt(self, plan: MissionProgress) -> None:
         """The vehicle now flies this mission."""
         self.plan = plan
         self.offer(plan)
-        if reported := self._listener.telemetry.mission_id:
+        if reported := self._listener.telemetry.mission_id:  # the upload waited for this report
             self._plans.setdefault(reported, plan)
+
+    @property
+    def flown_s(self) -> float:
+        """The predicted flight's time at the place where the vehicle was last heard."""
+        state = self._listener.telemetry
+        if state.position is None or not self.has_flown:
+            return 0.0
+        return self.plan.time_s(state.item, state.position, state.amsl_m)
 
     def end(self, state: FlightState, message: str) -> None:
         if not self.over:
@@ -121,7 +77,10 @@ class Monitor:
             return
         if state.mission_state != MissionState.NONE:
             self.plan = self._plans.get(state.mission_id, self.plan)
+        if state.seq >= len(self.plan.layout.held) and state.seq in self._latest.layout.seqs:
+            self.plan = self._latest
         self.has_flown |= state.armed and state.in_air
+        self._follow_link(state, now)
         verdict = self._ending(state, now) or self._in_flight(state, now)
         if verdict:
             self.state, self.message = verdict
@@ -129,6 +88,21 @@ class Monitor:
             self._interruption = self.message
         elif self.state in _UNDER_WAY and state.flying_mission:
             self._interruption = ""
+        elif self.state in SILENT:
+            self._silent_at = now
+
+    def _follow_link(self, state: Telemetry, now: float) -> None:
+        if self.has_flown and state.position:
+            self._began = self._began or (state.position_at, state.time_s)
+            if (watched_s := state.position_at - self._began[0]) > 1:
+                self.pace = (state.time_s - self._began[1]) / watched_s
+        self.link_due_s = math.nan
+        # Packets trickle through at the edge of a shadow, so the position's age decides.
+        if (silent_s := now - state.position_at) > SILENCE_S and state.flying_mission:
+            heard_s = self.flown_s
+            due_s = self.plan.link_due_s(heard_s, heard_s + silent_s * self.pace)
+            if due_s is not None:
+                self.link_due_s, self._excused_at = due_s, now
 
     def _debounced(self, name: str, condition: bool, now: float) -> bool:
         if not condition:
@@ -148,7 +122,8 @@ class Monitor:
                 FlightState.CRASHED,
                 f"The flight was terminated {_where(state)}.{self._vehicle_warnings()}",
             )
-        if (silent_s := now - state.position_at) > max(SILENCE_S, self._link.lost_timeout_s):
+        silent_s = now - state.position_at
+        if min(silent_s, now - self._excused_at) > max(SILENCE_S, self._link.lost_timeout_s):
             return FlightState.LOST, (
                 f"No position has come for {silent_s:.0f} s. The vehicle was last {_where(state)}. "
                 "Unless its own failsafe says otherwise, it flies the mission to its end."
@@ -184,11 +159,22 @@ class Monitor:
         return any(p and state.position.distance_m(p) <= LANDING_PLACE_M for p in places)
 
     def _ours(self, state: Telemetry) -> bool:
-        return not state.mission_id or state.mission_id in self._plans
+        if state.mission_id:
+            return state.mission_id in self._plans
+        # ArduPilot has no checksum. Its list only grows by our swaps, so another length shows.
+        most = max(len(plan.layout.held) for plan in self._plans.values()) - state.stack.first_seq
+        return state.stack.atomic_upload or self._least_items <= (state.items or 0) <= most
+
+    def _reports_complete(self, state: Telemetry) -> bool:
+        if state.mission_state != MissionState.UNKNOWN:
+            return state.mission_state == MissionState.COMPLETE
+        # PX4 before v1.17 does not say. Its report of an item reached may be an earlier flight's.
+        last = self.plan.last_item - self.plan.returns
+        return min(state.reached, state.item) >= last
 
     def _at_end(self, state: Telemetry) -> bool:
         """With a Return as its last item, a mission is complete at the waypoint before."""
-        complete = state.mission_state == MissionState.COMPLETE and self.plan.returns
+        complete = self._reports_complete(state) and self.plan.returns
         return self._ours(state) and state.item >= self.plan.last_item - complete
 
     def _in_flight(self, state: Telemetry, now: float) -> tuple[FlightState, str] | None:
@@ -197,6 +183,13 @@ class Monitor:
             return None
         if now - state.position_at > SILENCE_S:
             self._approach_key = (0, -1)
+            if not math.isnan(self.link_due_s):
+                if self.state is FlightState.OUT_OF_SIGHT:
+                    return None
+                return FlightState.OUT_OF_SIGHT, (
+                    "The link has dropped where the plan expected it to. It should be back in "
+                    f"about {max(math.ceil(self.link_due_s / 60), 1)} min of flight."
+                )
             what = "The link is lost" if now - state.heard_at > SILENCE_S else "No position comes"
             return FlightState.LINK_LOST, f"{what}. The vehicle was last {_where(state)}."
         verdict = self._judge(state, now)
@@ -215,17 +208,17 @@ class Monitor:
         return verdict
 
     def _judge(self, state: Telemetry, now: float) -> tuple[FlightState, str] | None:
-        plan, complete = self.plan, state.mission_state == MissionState.COMPLETE
+        plan, complete = self.plan, self._reports_complete(state)
         ours = self._ours(state)
         if state.in_air and not state.failsafe and not self._interruption:
             self._finished = self._at_end(state)
         ending = self._finished and not self._interruption
-        hovering = ending and state.mode == HOLD and complete and not plan.path.lands
+        hovering = ending and state.holding and complete and not plan.path.lands
         landing = ending and (
             (plan.returns and state.mode == RETURN) or (plan.path.lands and not state.in_air)
         )
         foreign = self._debounced("foreign", not ours, now)
-        left = self._debounced("left", not (state.mode == MISSION or hovering or landing), now)
+        left = self._debounced("left", not (state.on_mission or hovering or landing), now)
         if not state.flying_mission:
             self._approach_key = (0, -1)
         if state.failsafe:
@@ -242,10 +235,14 @@ class Monitor:
             )
         if landing:
             return FlightState.LANDING, "Returning to land." if state.in_air else "Landing."
-        if state.mode != MISSION:
-            if not left or (self._flew_away and state.mode == HOLD):
+        if not state.on_mission:
+            if not left or (self._flew_away and state.holding):
                 return None
             self._flew_away = False
+            if 0 <= self._since["left"] - self._silent_at < SILENCE_S:
+                return FlightState.FAILSAFE, (
+                    f"A failsafe or the pilot chose {state.mode} mode while the link was down."
+                )
             return (
                 FlightState.PILOT,
                 f"A pilot or a ground station has taken over: {state.mode} mode.",
@@ -255,7 +252,7 @@ class Monitor:
     def _on_mission(self, state: Telemetry) -> tuple[FlightState, str]:
         plan = self.plan
         if (key := (plan.id, state.item)) != self._approach_key:
-            self._approach, self._approach_key = _Approach(plan.target(state.item), state), key
+            self._approach, self._approach_key = Approach(plan.target(state.item), state), key
         approach = self._approach
         approach.follow(state)
         self._flew_away = approach.flying_away(state)

@@ -3,6 +3,7 @@
 import math
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from firepatrol.flight.vehicle import Vehicle
 from firepatrol.flight.vehicle_context import Simulation
 from firepatrol.geo.frame import Position
 from firepatrol.geo.terrain import Terrain
-from firepatrol.mavlink import commands
+from firepatrol.mavlink import streams
 from firepatrol.mavlink.connection import Connection
 from firepatrol.mavlink.errors import BadUrl
 from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.mavlink.transport import open_transport
 from firepatrol.mission.items import Mission
 from firepatrol.mission.path import flight_path, start_of
+from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.sim import px4
 from firepatrol.sim.launcher import start_simulator
@@ -26,6 +28,8 @@ from firepatrol.sim.setup import BadSimSetup, Faults, SimSetup
 EMBEDDED, PX4 = "the embedded simulator", "PX4 SITL"
 EMBEDDED_SPEED, PX4_SPEED = 300.0, 10.0
 UNDER_ROUTE_M = 20.0
+_PX4_VERSIONS: dict[str, Literal["1.15", "1.18"]] = {"px4": "1.18", "px4-1.15": "1.15"}
+_SITL_GIMBAL = {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0}  # on servos, so PX4 reports its angles itself
 
 
 def open_vehicle(
@@ -38,6 +42,7 @@ def open_vehicle(
     wind: Wind | None = None,
     instance: int = 0,
     lowest_amsl_m: float | None = None,
+    limits: MissionSettings | None = None,
 ) -> Vehicle:
     """Does not wait for the vehicle. All but `link` describes a simulated one.
 
@@ -50,15 +55,23 @@ def open_vehicle(
         raise BadUrl("link.autopilot is url, but link.url is not set. Give the vehicle's address.")
     if home is None:
         raise BadSimSetup("A simulated vehicle needs a base. Give one, or connect to a vehicle.")
-    profile = profile or VehicleProfile()
+    profile, limits = profile or VehicleProfile(), limits or MissionSettings()
+    if limits.firmware not in _PX4_VERSIONS:
+        raise BadSimSetup(
+            f"The mission is for {limits.firmware}, and firepatrol starts simulations of PX4 only. "
+            "Plan with --firmware px4 to rehearse the patrol, or connect to a vehicle."
+        )
     flat = link.autopilot == "px4" or terrain is None
     ground_m = _flat_ground(home_amsl_m, terrain, lowest_amsl_m) if flat else home_amsl_m
     with ExitStack() as undo:
         if link.autopilot == "px4":
             speed = link.speed_factor or PX4_SPEED
+            # A settings file may well repeat the default, and that is no wish for a container.
+            named_image = link.px4_image != LinkSettings().px4_image
             sitl = px4.start_px4(
                 home, ground_m, vehicle=profile, speed_factor=speed, instance=instance,
-                command=link.px4_command, image=link.px4_image,
+                command=link.px4_command, parameters=_SITL_GIMBAL,
+                image=link.px4_image if named_image else None,
             )  # fmt: skip
             url, simulation = sitl.url, Simulation(PX4, sitl, speed, home_amsl_m - ground_m)
         else:
@@ -67,13 +80,15 @@ def open_vehicle(
                 home, ground_m, terrain, profile, wind or Wind(), speed, instance + 1,
                 battery=link.sim_battery, drain_factor=link.sim_drain_factor,
                 faults=Faults(loss=link.sim_loss, delay_s=link.sim_delay_s),
+                version=link.sim_version or _PX4_VERSIONS[limits.firmware],
+                antenna_m=limits.antenna_m if link.sim_radio else None,
             )  # fmt: skip
             own = start_simulator(setup, ground_station_port=link.ground_station_port or None)
             url, simulation = own.url, Simulation(EMBEDDED, own, speed, home_amsl_m - ground_m)
         undo.callback(simulation.process.stop)
         connection = Connection(open_transport(url), instance + 1)
         if link.autopilot == "px4":
-            connection.session.start(commands.thin_streams(connection.session))
+            connection.session.start(streams.thin_px4_sitl(connection.session))
         undo.pop_all()
     return Vehicle(connection, link, simulation)
 
@@ -91,7 +106,7 @@ def open_for(mission: Mission, rules: FlightRules, link: LinkSettings) -> Vehicl
     lowest_m = float(np.fmin.reduce(path.amsl_m[~path.on_ground]))
     return open_vehicle(
         link, home=base, home_amsl_m=amsl_m, terrain=terrain, profile=rules.vehicle,
-        wind=rules.wind, lowest_amsl_m=lowest_m,
+        wind=rules.wind, lowest_amsl_m=lowest_m, limits=rules.limits,
     )  # fmt: skip
 
 

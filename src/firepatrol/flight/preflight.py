@@ -6,10 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from firepatrol.flight.errors import ArmingNotAllowed, BatteryTooLow, HomeTooFar, WrongVehicle
+from firepatrol.autopilot.firmware import Firmware
+from firepatrol.autopilot.firmwares import firmware_named, firmware_of
+from firepatrol.flight.errors import (
+    ArmingNotAllowed,
+    BatteryTooLow,
+    HomeTooFar,
+    WrongFirmware,
+    WrongVehicle,
+)
 from firepatrol.flight.rules import FlightRules
-from firepatrol.mavlink.codec import mavlink
 from firepatrol.mavlink.errors import VehicleNotReady
+from firepatrol.mavlink.flight_stacks import STACKS
 from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.mavlink.telemetry import Telemetry
 from firepatrol.mission.items import SEA_LEVEL_FRAMES, Mission
@@ -19,7 +27,6 @@ from firepatrol.safety.check import Verdict
 
 # A plan uses a whole battery, and a gauge seldom reads quite 100 %.
 GAUGE_SLACK = 0.03
-_AUTOPILOTS = (mavlink.MAV_AUTOPILOT_PX4, mavlink.MAV_AUTOPILOT_GENERIC)
 _MULTICOPTERS = (0, 2, 3, 4, 13, 14, 15, 29, 35, 43)  # MAV_TYPE, with "generic" and helicopters
 
 
@@ -32,10 +39,10 @@ def require_consent(settings: LinkSettings) -> None:
 
 
 def require_supported(state: Telemetry) -> None:
-    if state.autopilot not in _AUTOPILOTS:
+    if state.autopilot not in STACKS:
         raise WrongVehicle(
-            f"The autopilot is not PX4 (MAV_AUTOPILOT {state.autopilot}), and would number and fly "
-            "the items differently. Connect a multicopter that runs PX4."
+            f"The autopilot is not PX4 or ArduPilot (MAV_AUTOPILOT {state.autopilot}), and may fly "
+            "the items differently. Connect a multicopter that runs one of them."
         )
     if state.airframe not in _MULTICOPTERS:
         raise WrongVehicle(
@@ -43,6 +50,51 @@ def require_supported(state: Telemetry) -> None:
             "the mission's turns and slopes. Connect a multicopter."
         )
     require_disarmed(state)
+
+
+def names_firmware(mission: Mission) -> bool:
+    return mission.intent is not None or mission.firmware is not None
+
+
+def require_safe_somewhere(mission: Mission, rules: FlightRules) -> None:
+    """The check before a vehicle is waited for. A file that names no firmware may suit either."""
+    verdict = rules.check(mission)
+    if not verdict.safe and (
+        names_firmware(mission) or not rules.on("ardupilot").check(mission).safe
+    ):
+        verdict.require_safe()
+
+
+def firmware_on(state: Telemetry) -> Firmware:
+    return firmware_of(state.autopilot or 0, state.version) or state.stack.firmware
+
+
+def rules_for(state: Telemetry, mission: Mission, rules: FlightRules) -> FlightRules:
+    """Refuses a mission made for other firmware. One that names none gets the vehicle's."""
+    firmware, planned = firmware_on(state), rules.limits.firmware
+    if planned in firmware.flies:
+        return rules
+    if not names_firmware(mission):
+        return rules.on(firmware.name)
+    version = ".".join(map(str, state.version)) if state.version else "of an unknown version"
+    raise WrongFirmware(
+        f"The mission was made for {planned} ({firmware_named(planned).label}), and the vehicle "
+        f"runs {state.stack.firmware.label} {version}. Plan it with --firmware {firmware.name}."
+    )
+
+
+def require_battery_reading(state: Telemetry, link: LinkSettings, to_fly: bool) -> None:
+    """No reading is not a full battery."""
+    if math.isinf(state.status_at):
+        raise VehicleNotReady(
+            "The vehicle's status, which holds the battery's charge, did not arrive. Check the "
+            "link, and that the vehicle sends SYS_STATUS."
+        )
+    if to_fly and math.isnan(state.battery) and not link.accept_unknown_battery:
+        raise BatteryTooLow(
+            "The vehicle does not know its battery's charge, so it was not armed. Set up its "
+            "battery monitor, or check the battery yourself and set link.accept_unknown_battery."
+        )
 
 
 def require_disarmed(state: Telemetry) -> None:

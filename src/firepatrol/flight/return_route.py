@@ -1,4 +1,4 @@
-"""The way home after a cancel. PX4's own Return is a straight line that ignores the terrain."""
+"""The way home after a cancel. An autopilot's own Return is straight, and ignores the terrain."""
 
 import math
 from collections.abc import Iterator
@@ -7,27 +7,27 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
 from firepatrol.flight.mission_progress import MissionProgress
 from firepatrol.flight.rules import FlightRules
 from firepatrol.geo.longitude import wrap_longitude
 from firepatrol.geo.terrain import Terrain
-from firepatrol.mission.airspace import Airspace
 from firepatrol.mission.energy import predict
 from firepatrol.mission.items import SEA_LEVEL_FRAMES, Command, Item, Mission
 from firepatrol.mission.path import PLACES, has_position, start_of
-from firepatrol.planning.builder import MissionBuilder, Unflyable, free_from
+from firepatrol.planning.builder import Unflyable, builder_for
 from firepatrol.planning.patrol import Departure
 from firepatrol.safety.fence import fenced_off
 from firepatrol.site.site import Site
 from firepatrol.site.zones import Zone
 
 
-def return_route(
+def return_routes(
     plan: MissionProgress, kept: tuple[Item, ...], rules: FlightRules
-) -> Mission | None:
-    """The cheapest checked mission that begins so and lands at the base, if it saves anything."""
+) -> list[Mission]:
+    """Unchecked missions that begin so, land at the base and save something; cheapest first."""
 
     def cost(mission: Mission) -> float:
         return predict(mission, rules.vehicle, rules.wind).cost_m
@@ -35,12 +35,13 @@ def return_route(
     routes = (*kept, *_retraced(plan, kept, rules)), _shortest(plan, kept, rules)
     ways = sorted((replace(plan.mission, items=items) for items in routes if items), key=cost)
     most_m = cost(plan.mission) - 1 if plan.path.lands else math.inf
-    return next((way for way in ways if cost(way) < most_m and rules.check(way).safe), None)
+    return [way for way in ways if cost(way) < most_m]
 
 
 def _retraced(plan: MissionProgress, kept: tuple[Item, ...], rules: FlightRules) -> Iterator[Item]:
     """Back along the legs just flown. That needs no DEM: a leg is as safe either way."""
-    base, hold = start_of(plan.mission), (rules.limits.hold_s, 0.0, 0.0, math.nan)
+    base, style = start_of(plan.mission), firmware_named(rules.limits.firmware).style
+    hold = style.hold_s(rules.limits.hold_s), style.corner_m * style.takes_corner_m, 0.0, math.nan
     flown = [item for item in kept if item.command in (Command.TAKEOFF, *PLACES)]
     for item in reversed(flown[:-1]):
         place = (item.lat, item.lon) if has_position(item) else base
@@ -67,13 +68,11 @@ def _shortest(
     reach_m = float(np.abs(route - route[0]).max())
     around = shapely.Point(route[0]).buffer(3 * reach_m + 3000).envelope
     site = replace(site, zones=(*site.zones, *_fence_as_zones(site, mission, around)))
-    departure = Departure(start_of(mission), rules.vehicle, kept=kept)
+    keep_out = mission.intent.keep_out if mission.intent else ()
+    departure = Departure(start_of(mission), rules.vehicle, kept=kept, keep_out=keep_out)
     try:
-        anchors = departure.base, free_from(site, departure)[0]
-        airspace = Airspace(site, anchors, reach_m, limits.zone_margin_m)
-        draft = MissionBuilder(site, airspace, limits, rules.wind).draft(
-            departure, np.zeros((0, 2))
-        )
+        builder = builder_for(site, [departure], limits, rules.wind, reach_m)
+        draft = builder.draft(departure, np.zeros((0, 2)))
     except (Unflyable, InputError):
         return ()
     return draft.mission.items

@@ -12,9 +12,12 @@ from firepatrol.mission.path import flight_path, start_of
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.safety.check import Verdict, check_mission, limits_of
+from firepatrol.safety.failsafes import Aircraft
 from firepatrol.safety.fence import fenced_off
 from firepatrol.safety.legs import TOLERANCE_M, zone_findings
 from firepatrol.site.site import Site
+
+_GIMBAL_COMMANDS = (195, 196, 201, 205, 1000)  # regions of interest, mount control, pitch and yaw
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +39,19 @@ class FlightRules:
     def at(self, site: Site | None) -> Self:
         return replace(self, site=site or self.site)
 
-    def check(self, mission: Mission) -> Verdict:
+    def on(self, firmware: str) -> Self:
+        return replace(self, limits=self.limits.but(firmware=firmware))
+
+    def check(self, mission: Mission, aircraft: Aircraft | None = None) -> Verdict:
         terrain, zones = (self.site.terrain, self.site.zones) if self.site else (None, ())
         return check_mission(
-            mission, terrain, zones, limits=self.limits, vehicle=self.vehicle, wind=self.wind
-        )
+            mission, terrain, zones, limits=self.limits, vehicle=self.vehicle, wind=self.wind,
+            aircraft=aircraft,
+        )  # fmt: skip
+
+
+def points_gimbal(mission: Mission) -> bool:
+    return any(item.command in _GIMBAL_COMMANDS for item in mission.items)
 
 
 def warnings_of(verdict: Verdict) -> list[str]:

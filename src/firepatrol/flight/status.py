@@ -30,6 +30,7 @@ class Status:
     failsafe: bool
     item: int
     items: int
+    silence_expected: bool = False  # the plan predicted that the link would be down now
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,13 @@ class Health:
     fault: str  # why the link is down, where that is known
 
 
-def status_of(session: Session) -> Status:
+def status_of(session: Session, silence_expected: bool) -> Status:
     state = session.telemetry
     derived: dict[str, Any] = {
         "connected": session.connected,
         "age_s": session.age_s,
         "ready": session.connected and state.ready,
+        "silence_expected": silence_expected,
         "items": state.items or 0,
     }
     reported = {f.name: getattr(state, f.name) for f in fields(Status) if f.name not in derived}

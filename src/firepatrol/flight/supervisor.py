@@ -8,7 +8,8 @@ import numpy as np
 
 from firepatrol.core.arrays import Floats
 from firepatrol.flight.mission_progress import MissionProgress
-from firepatrol.flight.monitor import FlightState, Monitor
+from firepatrol.flight.monitor import Monitor
+from firepatrol.flight.states import FlightState
 from firepatrol.flight.vehicle_context import VehicleContext
 from firepatrol.mavlink import commands
 from firepatrol.mavlink.codec import mavlink
@@ -41,11 +42,12 @@ class FlightSupervisor:
         self.events: list[str] = []
         self._context, self._tlog = context, tlog
         self._link, self._session = context.link, context.link.session
-        self._monitor = Monitor(plan, self._session.listener, context.settings)
+        self._monitor = Monitor(
+            plan, self._session.listener, context.settings, context.speed_factor
+        )
         self._track: list[tuple[float, float]] = []
         self._tracked_s = -math.inf
         self._last_message = self.message
-        self._began: tuple[float, float] | None = None  # on the link's clock and the vehicle's
         self._holding: Job | None = None
         self._ended = threading.Event()
         with self._link.lock:
@@ -77,7 +79,12 @@ class FlightSupervisor:
         if self.state in (FlightState.LANDED, FlightState.CANCELLED):
             return 1.0
         with self._link.lock:
-            return self._flown_s() / self._monitor.plan.duration_s
+            return self._monitor.flown_s / self._monitor.plan.duration_s
+
+    @property
+    def link_due_s(self) -> float:
+        """In an expected silence, the seconds of flight until its predicted end. Otherwise NaN."""
+        return self._monitor.link_due_s
 
     def track(self) -> Floats:
         """Latitude and longitude, as flown so far."""
@@ -125,7 +132,6 @@ class FlightSupervisor:
         if state.position and state.in_air and state.time_s >= self._tracked_s + TRACK_STEP_S:
             self._track.append(state.position)
             self._tracked_s = state.time_s
-            self._began = self._began or (now, state.time_s)
         idle = self._holding is None or self._holding.over
         if self.state is FlightState.FLY_AWAY and state.flying_mission and idle:
             self._holding = self._session.start(commands.hold(self._session))
@@ -145,9 +151,3 @@ class FlightSupervisor:
             self._tlog.close()
             self.warnings += (self._tlog.fault,) if self._tlog.fault else ()
             self._ended.set()
-
-    def _flown_s(self) -> float:
-        state = self._session.telemetry
-        if state.position is None or not self._monitor.has_flown:
-            return 0.0
-        return self._monitor.plan.time_s(state.item, state.position, state.amsl_m)

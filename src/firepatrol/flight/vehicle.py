@@ -11,26 +11,28 @@ from typing import NamedTuple, Self
 from firepatrol.core.errors import Cancelled
 from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.flight import loading, preflight
+from firepatrol.flight.contact import BOOT_S, READY_S, Contact
 from firepatrol.flight.errors import FenceInTheWay
 from firepatrol.flight.flight import Flight
-from firepatrol.flight.rules import FlightRules, fence_breach, warnings_of
+from firepatrol.flight.mission_progress import MissionProgress
+from firepatrol.flight.rules import FlightRules, fence_breach, points_gimbal, warnings_of
+from firepatrol.flight.states import FlightState
 from firepatrol.flight.status import Health, Status, health_of, status_of
 from firepatrol.flight.vehicle_context import Simulation, VehicleContext
-from firepatrol.mavlink import commands
+from firepatrol.mavlink import commands, streams
+from firepatrol.mavlink.codec import mavlink
 from firepatrol.mavlink.connection import Connection
-from firepatrol.mavlink.errors import NoVehicle, SeveralVehicles, TransferFailed, VehicleNotReady
-from firepatrol.mavlink.session import HEARTBEAT_S
+from firepatrol.mavlink.errors import TransferFailed, VehicleNotReady
 from firepatrol.mavlink.settings import LinkSettings
-from firepatrol.mavlink.telemetry import MissionState
+from firepatrol.mavlink.telemetry import MissionState, Telemetry
 from firepatrol.mavlink.tlog import Tlog
 from firepatrol.mavlink.wire import checksum, fence_of, wire_items
 from firepatrol.mission.items import Mission
 from firepatrol.site.site import Site
 
-BOOT_S = 120.0  # for a simulator on a busy machine
-HOME_S = 6.0
-READY_S = 30.0
+SLOW_UPLOAD_S = 10.0
 RESTART_S = 10.0  # after a landing, for the vehicle to call itself fit again
+_FOR_THE_LOG = mavlink.MAVLINK_MSG_ID_HOME_POSITION, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
 
 
 class _Loaded(NamedTuple):
@@ -39,7 +41,15 @@ class _Loaded(NamedTuple):
     mission: Mission
     ids: tuple[int, int]
     warnings: list[str]
+    judged: bool
     tlog: Tlog
+
+
+class _Ready(NamedTuple):
+    loaded: _Loaded
+    plan: MissionProgress
+    rules: FlightRules
+    warnings: tuple[str, ...]
 
 
 class Vehicle:
@@ -49,12 +59,16 @@ class Vehicle:
         self, link: Connection, settings: LinkSettings, simulation: Simulation | None = None
     ) -> None:
         self.flight: Flight | None = None
+        self.briefing: tuple[
+            str, ...
+        ] = ()  # of the last upload: parameters set, and on a lost link
         self.simulated = simulation.name if simulation else None
         self._context = VehicleContext(link, settings, simulation)
         self._link, self._session, self._settings = link, link.session, settings
-        self._chosen = link.session.system is not None
+        self._contact = Contact(self._context)
         self._loaded: _Loaded | None = None
         self._working = threading.Lock()
+        link.session.start(streams.keep_streams(link.session), background=True)
         link.start()
 
     def __enter__(self) -> Self:
@@ -72,8 +86,9 @@ class Vehicle:
             self._context.simulation.process.stop()
 
     def status(self) -> Status:
+        state = self.flight.state if self.flight else None
         with self._link.lock:
-            return status_of(self._session)
+            return status_of(self._session, state is FlightState.OUT_OF_SIGHT)
 
     def health(self) -> Health:
         with self._link.lock:
@@ -81,10 +96,10 @@ class Vehicle:
 
     def wait_ready(self, *, cancelled: CancelCheck = never) -> Status:
         """Until it has a home and its own checks allow arming."""
-        self._connect(cancelled)
+        self._contact.connect(cancelled)
         text_mark = self._session.listener.text_count
         seconds = BOOT_S if self.simulated else READY_S
-        if not self._await(lambda: self._session.telemetry.ready, seconds, cancelled):
+        if not self._contact.wait(lambda: self._session.telemetry.ready, seconds, cancelled):
             state, texts = self._session.telemetry, self._session.listener.warnings_since(text_mark)
             lack = "it has no position or home" if not (state.home and state.position) else ""
             raise VehicleNotReady(
@@ -103,7 +118,8 @@ class Vehicle:
     ) -> tuple[str, ...]:
         """Checks the mission and the vehicle, uploads and verifies. Returns the warnings."""
         with self._exclusive():
-            return self._upload(mission, FlightRules.of(mission, site), progress, cancelled)[1]
+            ready = self._prepare(mission, FlightRules.of(mission, site), progress, cancelled)
+        return ready.warnings if ready.loaded.judged else (*ready.warnings, loading.NO_VERDICT)
 
     def launch(
         self,
@@ -113,34 +129,41 @@ class Vehicle:
         log: Path,
         progress: Progress = silent,
         cancelled: CancelCheck = never,
+        before_arming: Callable[[tuple[str, ...]], object] = lambda warnings: None,
     ) -> Flight:
         """Uploads, arms and starts. Once the start is commanded, `cancelled` is not asked again."""
         if not self.simulated:
             preflight.require_consent(self._settings)
         rules, session = FlightRules.of(mission, site), self._session
         with self._exclusive():
-            loaded, warnings = self._upload(mission, rules, progress, cancelled, to_fly=True)
-            self._loaded = None
+            ready = self._prepare(mission, rules, progress, cancelled, to_fly=True)
+            tlog, self._loaded = ready.loaded.tlog, None
+            before_arming(ready.warnings)
+            if points_gimbal(mission):
+                self._link.run(lambda session, _: streams.set_rates(session, streams.GIMBAL))
             # Its checks are for its present mode, so where they go on failing, the start decides.
-            self._await(lambda: session.telemetry.ready or cancelled(), READY_S, never)
+            self._contact.wait(lambda: session.telemetry.ready or cancelled(), READY_S, never)
             if cancelled():
                 raise Cancelled("Cancelled. The vehicle holds the new mission, and was not armed.")
-            path = loaded.tlog.open(Path(log))
+            path = tlog.open(Path(log))
             progress("Starting the mission", 0)
             try:
                 with self._link.lock:
-                    session.record = loaded.tlog.add
-                    if self.simulated:
-                        loaded.tlog.note(f"Simulated: {self.simulated}", session.encoder)
-                    commands.request_home(session)
-                self._link.run(partial(loading.start, ids=loaded.ids))
+                    session.record = tlog.add
+                    notes = [f"Simulated: {self.simulated}"] if self.simulated else []
+                    notes += [f"Failsafes: {text}" for text in self.briefing]
+                    for text in (*notes, *(f"Warning: {text}" for text in ready.warnings)):
+                        tlog.note(text, session.encoder)
+                    for message_id in _FOR_THE_LOG:
+                        commands.request_message(session, message_id)
+                self._link.run(partial(loading.start, ids=ready.loaded.ids))
                 self.flight = Flight(
-                    self._context, loaded.mission, rules, warnings, loaded.tlog, path
+                    self._context, ready.plan, ready.rules, ready.warnings, tlog, path
                 )
             except BaseException:
                 with self._link.lock:
                     session.record = None
-                    loaded.tlog.close()
+                    tlog.close()
                 raise
             return self.flight
 
@@ -155,51 +178,70 @@ class Vehicle:
         finally:
             self._working.release()
 
-    def _upload(
+    def _prepare(
         self,
         mission: Mission,
         rules: FlightRules,
         progress: Progress,
         cancelled: CancelCheck,
         to_fly: bool = False,
-    ) -> tuple[_Loaded, tuple[str, ...]]:
-        session, given = self._session, mission
+    ) -> _Ready:
+        """Every reason to refuse is looked for before anything on the vehicle is changed."""
+        context, self.briefing = self._context, ()
+        run = partial(self._link.run, progress=progress, cancelled=cancelled)
         progress("Checking the mission", 0)
-        verdict = rules.check(mission)
-        verdict.require_safe()
+        preflight.require_safe_somewhere(mission, rules)
         progress("Waiting for the vehicle", 0)
-        self._connect(cancelled)
-        preflight.require_supported(session.telemetry)
-        self._ask_for_home(BOOT_S if self.simulated else READY_S if to_fly else HOME_S, cancelled)
-        if to_fly and not (session.telemetry.home and session.telemetry.position):
-            raise VehicleNotReady("The vehicle has no position or home. Wait for a GNSS fix.")
-        self._await(lambda: session.idle, BOOT_S, cancelled)
-        if self.simulated and self.flight:
-            self._await(lambda: session.telemetry.battery >= 0.99, RESTART_S, cancelled)
-        with self._link.lock:
-            state = replace(session.telemetry)
-        mission = preflight.with_home(mission, state, self._context.ground_offset_m)
-        if mission is not given:
-            verdict = rules.check(mission)
-            verdict.require_safe()
+        state = self._state(to_fly, cancelled)
+        rules = preflight.rules_for(state, mission, rules)
+        mission = preflight.with_home(mission, state, context.ground_offset_m)
         warnings = [
-            *warnings_of(verdict),
-            *preflight.home_warnings(
-                state, mission, rules, self._settings, self._context.ground_offset_m
-            ),
-            *preflight.require_charge(state.battery, verdict, rules.vehicle),
+            *preflight.home_warnings(state, mission, rules, self._settings, context.ground_offset_m)
         ]
+        context.read_failsafes(run, preflight.firmware_on(state), mission)
+        assessment = context.assess(mission, rules)
+        assessment.verdict.require_safe()
+        warnings += preflight.require_charge(state.battery, assessment.verdict, rules.vehicle)
+        if to_fly and not context.accepts_failsafes:
+            assessment.require_safe(f"The vehicle was not armed. {assessment.sentence}")
+        warnings += run(partial(loading.fence_warnings, mission=mission))
+
         if not (self._loaded and self._still_holds(self._loaded, mission)):
             self._loaded = None
             self._loaded = self._transfer(mission, progress, cancelled)
-        warnings += self._loaded.warnings + self._context.return_warnings(mission, verdict)
-        if state.home and (depth_m := preflight.depth_m(self._context.as_sent(mission), state)) > 0:
-            warnings += self._link.run(partial(loading.flat_ground, depth_m=depth_m))
-        return self._loaded._replace(mission=mission), tuple(warnings)
+        changed = context.set_failsafes(assessment.changes, progress)
+        self.briefing = tuple(filter(None, (*changed, assessment.sentence)))
+        if state.home and (depth_m := preflight.depth_m(context.as_sent(mission), state)) > 0:
+            warnings += run(partial(loading.flat_ground, depth_m=depth_m))
+        warnings += (*self._loaded.warnings, *assessment.warnings)
+        plan = context.plan(mission, rules, assessment.verdict)
+        return _Ready(self._loaded, plan, rules, (*warnings_of(assessment.verdict), *warnings))
+
+    def _state(self, to_fly: bool, cancelled: CancelCheck) -> Telemetry:
+        session, contact = self._session, self._contact
+        contact.connect(cancelled)
+        preflight.require_supported(session.telemetry)
+        contact.ask_for_state(to_fly, cancelled)
+        if to_fly and not (session.telemetry.home and session.telemetry.position):
+            raise VehicleNotReady("The vehicle has no position or home. Wait for a GNSS fix.")
+        if self.simulated and self.flight:
+            contact.wait(lambda: session.telemetry.battery >= 0.99, RESTART_S, cancelled)
+        with self._link.lock:
+            state = replace(session.telemetry)
+        preflight.require_battery_reading(state, self._settings, to_fly)
+        return state
 
     def _transfer(self, mission: Mission, progress: Progress, cancelled: CancelCheck) -> _Loaded:
         session, context, clear = self._session, self._context, self._settings.clear_fence
-        run = partial(self._link.run, progress=progress, cancelled=cancelled)
+        began = session.clock()
+
+        def show(stage: str, done: float) -> None:
+            """A quick transfer is one step. Only a slow one shows its lists and read-backs."""
+            if session.clock() - began > SLOW_UPLOAD_S:
+                progress(stage, done)
+
+        progress("Uploading the mission", 0)
+        run = partial(self._link.run, progress=show, cancelled=cancelled)
         warnings = []
         context.fence = mission.fence
         if not (mission.fence or clear):
@@ -214,14 +256,13 @@ class Vehicle:
                 )
         tlog = Tlog()
         session.record = tlog.add
+        session.listener.moved_items = {}
         try:
-            warnings += run(
-                partial(loading.load, mission=context.as_sent(mission), clear_fence=clear)
-            )
+            judged = run(partial(loading.load, mission=context.as_sent(mission), clear_fence=clear))
         finally:
             session.record = None
         state = session.telemetry
-        return _Loaded(mission, (state.mission_id, state.fence_id), warnings, tlog)
+        return _Loaded(mission, (state.mission_id, state.fence_id), warnings, judged, tlog)
 
     def _still_holds(self, loaded: _Loaded, mission: Mission) -> bool:
         state, items = self._session.telemetry, wire_items(self._context.as_sent(mission))
@@ -231,68 +272,4 @@ class Vehicle:
             and state.mission_id == checksum(items)
             and state.mission_state != MissionState.NONE
             and state.item == 0
-        )
-
-    def _await(
-        self, condition: Callable[[], object], seconds: float, cancelled: CancelCheck
-    ) -> bool:
-        deadline = self._session.clock() + seconds
-        while not condition():
-            if cancelled():
-                raise Cancelled("Cancelled. No mission was sent to the vehicle.")
-            if self._context.fault or self._link.closed:
-                raise NoVehicle(
-                    f"There is no vehicle: {self._context.fault or 'the link is closed'}."
-                )
-            if self._session.clock() > deadline:
-                return False
-            self._link.pause()
-        return True
-
-    def _connect(self, cancelled: CancelCheck) -> None:
-        session, link = self._session, self._link
-        seconds = (
-            BOOT_S if self.simulated and not session.packets else self._settings.connect_timeout_s
-        )
-        if not self._await(
-            lambda: session.connected and not self._context.fault, seconds, cancelled
-        ):
-            raise NoVehicle(self._explain_silence(seconds))
-        if not self._chosen:  # every autopilot has had its turn after one heartbeat's time
-            self._await(
-                lambda: session.clock() > session.connected_at + 1.1 * HEARTBEAT_S, 2, cancelled
-            )
-            with link.lock:
-                systems = sorted(session.autopilots)
-            if len(systems) > 1:
-                raise SeveralVehicles(
-                    f"The link carries vehicles {', '.join(map(str, systems))}. Choose one with "
-                    "--system-id or link.system_id."
-                )
-
-    def _explain_silence(self, seconds: float) -> str:
-        health, session = self.health(), self._session
-        with self._link.lock:
-            others = sorted(session.autopilots - {session.system})
-        if others:
-            clue = f"System {session.system} was asked for; there is {', '.join(map(str, others))}."
-        elif health.fault:
-            clue = f"The line is down: {health.fault}."
-        elif health.bad_bytes and not health.packets:
-            clue = "What arrives is not MAVLink: check the baud rate."
-        else:
-            clue = "Check that it is on and sends here; PX4 SITL sends to udpin:127.0.0.1:14540."
-        return (
-            f"No vehicle was heard on {self._settings.url or 'the link'} in {seconds:g} s. {clue}"
-        )
-
-    def _ask_for_home(self, seconds: float, cancelled: CancelCheck) -> None:
-        session = self._session
-        if session.telemetry.home is None:
-            with self._link.lock:
-                commands.request_home(session)
-        self._await(lambda: session.telemetry.home, seconds, cancelled)
-        rest_s = HOME_S if session.loss else 1.0
-        self._await(
-            lambda: session.telemetry.position and session.telemetry.battery >= 0, rest_s, cancelled
         )

@@ -1,16 +1,23 @@
-"""What a vehicle and its flights share: the link, the simulator behind it if any, and its fence."""
+"""What a vehicle and its flights share: the link, any simulator behind it, and its settings."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-from firepatrol.flight import loading
+from firepatrol.autopilot.failsafes import Parameters
+from firepatrol.autopilot.firmware import Firmware
+from firepatrol.core.progress import Progress
+from firepatrol.flight import failsafes
 from firepatrol.flight.mission_progress import MissionProgress
 from firepatrol.flight.rules import FlightRules
 from firepatrol.mavlink.connection import Connection
 from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.mission.items import SEA_LEVEL, FenceCircle, FencePolygon, Mission
 from firepatrol.safety.check import Verdict
+
+_ALTITUDE = "RTL_RETURN_ALT"
 
 
 class Process(Protocol):
@@ -36,6 +43,7 @@ class VehicleContext:
     settings: LinkSettings
     simulation: Simulation | None = None
     fence: tuple[FencePolygon | FenceCircle, ...] = ()  # what the vehicle holds
+    reading: failsafes.Reading | None = None  # as of the last upload
 
     @property
     def speed_factor(self) -> float:
@@ -56,21 +64,52 @@ class VehicleContext:
         """Over a lowered ground, only altitudes above the sea still mean what was planned."""
         return mission.in_frame(SEA_LEVEL) if self.ground_offset_m else mission
 
-    def plan(self, mission: Mission, rules: FlightRules) -> MissionProgress:
-        return MissionProgress(mission, rules, self.as_sent(mission))
+    @property
+    def limits_first_waypoint(self) -> bool:
+        """Whether the vehicle may refuse a mission that begins far from where it is now."""
+        state = self.link.session.telemetry
+        return state.version is None or state.version < (1, 16)
 
-    def return_warnings(self, mission: Mission, verdict: Verdict) -> list[str]:
-        """Sets the return altitude if the settings ask for that."""
-        safe_m, height_m = verdict.safe_return_amsl_m, verdict.return_alt_m
-        if safe_m is None and mission.intent and mission.intent.safe_return_amsl_m is not None:
-            safe_m = mission.intent.safe_return_amsl_m
-            height_m = safe_m - (mission.home_amsl_m or 0.0)
-        if safe_m is None or height_m is None:
+    def plan(self, mission: Mission, rules: FlightRules, verdict: Verdict) -> MissionProgress:
+        gaps = [(gap.start_s, gap.end_s) for gap in verdict.radio.gaps] if verdict.radio else []
+        stack = self.link.session.telemetry.stack
+        return MissionProgress(mission, rules, self.as_sent(mission), stack, gaps)
+
+    @property
+    def may_set_failsafes(self) -> bool:
+        return self.settings.set_failsafes or self.simulation is not None
+
+    @property
+    def accepts_failsafes(self) -> bool:
+        return self.settings.accept_failsafes or self.simulation is not None
+
+    def read_failsafes(
+        self, run: Callable[..., failsafes.Reading], firmware: Firmware, mission: Mission
+    ) -> None:
+        self.reading = run(partial(failsafes.read, firmware=firmware, mission=mission))
+        if self.ground_offset_m and (held := self.reading.aircraft.parameters.get(_ALTITUDE)):
+            self.reading = self.reading.changed({_ALTITUDE: held - self.ground_offset_m})
+
+    def assess(
+        self, mission: Mission, rules: FlightRules, may_set: bool = True
+    ) -> failsafes.Assessment:
+        assert self.reading
+        return failsafes.assess(
+            mission, rules, self.reading, set_all=may_set and self.may_set_failsafes,
+            set_altitude=may_set and self.settings.set_return_altitude,
+        )  # fmt: skip
+
+    def set_failsafes(self, changes: Parameters, progress: Progress) -> list[str]:
+        """Returns what was changed, in words."""
+        assert self.reading
+        if not changes:
             return []
-        compare = partial(
-            loading.return_altitude,
-            safe_amsl_m=safe_m,
-            height_m=height_m + self.ground_offset_m,
-            may_set=self.settings.set_return_altitude,
-        )
-        return self.link.run(compare)
+        sent = dict(changes)
+        if self.ground_offset_m:  # both are measured from its lowered home
+            planned = {**self.reading.aircraft.parameters, **changes}
+            sent[_ALTITUDE] = math.ceil(planned[_ALTITUDE] + self.ground_offset_m)
+            sent["RTL_CONE_ANG"] = 0
+        self.link.run(partial(failsafes.write, changes=sent), progress)
+        text = failsafes.changes_text(self.reading.aircraft.parameters, changes)
+        self.reading = self.reading.changed(changes)
+        return [text]

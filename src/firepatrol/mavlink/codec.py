@@ -10,11 +10,23 @@ import re
 import struct
 from typing import Any
 
+from fastcrc.crc16 import mcrf4xx
 from pymavlink.dialects.v20 import ardupilotmega as mavlink  # the common set, and more
 
-__all__ = ["EVENT", "PACKET_START", "Encoder", "Message", "Packet", "Parser", "mavlink", "peek"]
+__all__ = [
+    "AUTOPILOT_COMPONENT",
+    "EVENT",
+    "PACKET_START",
+    "Encoder",
+    "Message",
+    "Packet",
+    "Parser",
+    "mavlink",
+    "peek",
+]
 
 Message = Any  # pymavlink generates its classes without types
+AUTOPILOT_COMPONENT = mavlink.MAV_COMP_ID_AUTOPILOT1
 EVENT = 410  # not in pymavlink 2.4.50
 
 _V1, _V2, _SIGNATURE_BYTES = 0xFE, 0xFD, 13
@@ -26,7 +38,7 @@ _DECODER = mavlink.MAVLink(None)
 
 
 def _crc(body: bytes, message_id: int) -> bytes:
-    return int(mavlink.x25crc(body + _CRC_SEEDS[message_id]).crc).to_bytes(2, "little")
+    return mcrf4xx(body + _CRC_SEEDS[message_id], 0xFFFF).to_bytes(2, "little")
 
 
 class Packet:

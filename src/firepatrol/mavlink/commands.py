@@ -1,29 +1,18 @@
-"""Commands and parameters, each repeated until it is answered."""
+"""Commands, each repeated until it is answered."""
 
-import math
 from collections.abc import Callable
 
 from firepatrol.mavlink.codec import Message, Packet, mavlink
 from firepatrol.mavlink.errors import CommandRefused, NoAnswer
 from firepatrol.mavlink.reasons import command_result
 from firepatrol.mavlink.session import Session, Steps
-from firepatrol.mavlink.telemetry import MISSION
 
 REPLY_S = 1.5
 TRIES = 8
-_AUTO, _AUTO_HOLD = 4, 3
-THINNING_S = 20.0
-_RATES = {  # of PX4's busiest streams, in Hz
-    mavlink.MAVLINK_MSG_ID_ATTITUDE: 1,
-    mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: 0,
-    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 5,
-    mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: 0,
-    mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 0,
-    mavlink.MAVLINK_MSG_ID_ODOMETRY: 0,
-}
+ARMING_TRIES = 4  # ArduPilot calls itself fit a little before it has a position to fly by
 
 
-def _long(session: Session, command: int, *params: float, attempt: int = 0) -> Message:
+def command_long(session: Session, command: int, *params: float, attempt: int = 0) -> Message:
     padded = (*params, 0, 0, 0, 0, 0, 0, 0)[:7]
     return mavlink.MAVLink_command_long_message(*session.target, command, attempt, *padded)
 
@@ -45,7 +34,7 @@ def _command(
     for attempt in range(TRIES):
         if done():
             return
-        session.send(_long(session, command, *params, attempt=attempt))
+        session.send(command_long(session, command, *params, attempt=attempt))
         packet = yield from session.expect(REPLY_S, relevant)
         if packet and not done():
             result = packet.message.result
@@ -66,14 +55,42 @@ def _command(
     )
 
 
+def _set_mode(
+    session: Session, what: str, code: tuple[int, ...], done: Callable[[], bool]
+) -> Steps[None]:
+    params = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *code
+    yield from _command(session, what, mavlink.MAV_CMD_DO_SET_MODE, params, done)
+
+
+def _arm_in(session: Session, code: int) -> Steps[None]:
+    mode = session.telemetry.stack.firmware.mode_name(code)
+
+    def armed() -> bool:
+        return session.telemetry.armed
+
+    for tries_left in reversed(range(ARMING_TRIES)):
+        try:
+            yield from _set_mode(
+                session, f"enter {mode} mode", (code,), lambda: session.telemetry.mode == mode
+            )
+            yield from _command(session, "arm", mavlink.MAV_CMD_COMPONENT_ARM_DISARM, (1,), armed)
+            return
+        except CommandRefused:
+            if not tries_left:
+                raise
+            yield from session.sleep(2 * REPLY_S)
+
+
 def start_mission(session: Session, item: int = 0) -> Steps[None]:
-    """Selects Mission mode and arms, in one step."""
+    """Arms, and selects the mission's mode."""
+    if (arming_mode := session.telemetry.stack.arming_mode) and not session.telemetry.armed:
+        yield from _arm_in(session, arming_mode)
     before = session.telemetry.mode
 
     def started() -> bool:
         # Any new mode will do: a pilot who took over at once must not be overruled by a repeat.
         state = session.telemetry
-        return state.armed and (state.mode == MISSION or state.mode != before)
+        return state.armed and (state.on_mission or state.mode != before)
 
     yield from _command(
         session, "start the mission", mavlink.MAV_CMD_MISSION_START, (item,), started
@@ -82,68 +99,10 @@ def start_mission(session: Session, item: int = 0) -> Steps[None]:
 
 def hold(session: Session) -> Steps[None]:
     """Stops a mission where it is. A mode that a pilot or a failsafe chose is left alone."""
-    yield from _command(
-        session,
-        "hold",
-        mavlink.MAV_CMD_DO_SET_MODE,
-        (mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _AUTO, _AUTO_HOLD),
-        done=lambda: not session.telemetry.flying_mission,
-    )
+    code = session.telemetry.stack.hold_code
+    yield from _set_mode(session, "hold", code, lambda: not session.telemetry.flying_mission)
 
 
-def request_home(session: Session) -> None:
-    """It comes unasked too, but only every other second."""
-    session.send(
-        _long(session, mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
-    )
-
-
-def thin_streams(session: Session) -> Steps[None]:
-    """A fast PX4 SITL sends thousands of packets a second.
-
-    It hears nothing else while it changes a rate, which takes seconds on a busy machine. So these
-    go one at a time, and no transfer may overlap them.
-    """
-    command = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
-
-    def answers(packet: Packet) -> bool:
-        return packet.id == mavlink.MAVLINK_MSG_ID_COMMAND_ACK and packet.message.command == command
-
-    yield from session.until(math.inf, lambda: session.telemetry.home)
-    for message_id, hertz in _RATES.items():
-        session.send(_long(session, command, message_id, 1e6 / hertz if hertz else -1))
-        yield from session.expect(THINNING_S, answers)
-
-
-def _parameter(
-    session: Session, name: str, request: Message, wanted: float | None, tries: int
-) -> Steps[float | None]:
-    def answers(packet: Packet) -> bool:
-        if packet.id != mavlink.MAVLINK_MSG_ID_PARAM_VALUE or packet.message.param_id != name:
-            return False
-        return wanted is None or math.isclose(packet.message.param_value, wanted, rel_tol=1e-6)
-
-    for _ in range(tries):
-        session.send(request)
-        if packet := (yield from session.expect(REPLY_S, answers)):
-            if packet.message.param_type == mavlink.MAV_PARAM_TYPE_INT32:  # PX4 sends its bytes
-                return int.from_bytes(packet.payload[:4], "little", signed=True)
-            return float(packet.message.param_value)
-    return None
-
-
-def read_parameter(session: Session, name: str, tries: int = TRIES) -> Steps[float | None]:
-    """None if the vehicle does not tell."""
-    request = mavlink.MAVLink_param_request_read_message(*session.target, name.encode(), -1)
-    tries = tries if session.loss else min(tries, 3)
-    return (yield from _parameter(session, name, request, None, tries))
-
-
-def write_parameter(session: Session, name: str, value: float) -> Steps[None]:
-    request = mavlink.MAVLink_param_set_message(
-        *session.target, name.encode(), value, mavlink.MAV_PARAM_TYPE_REAL32
-    )
-    if (yield from _parameter(session, name, request, value, TRIES)) is None:
-        raise NoAnswer(
-            f"The vehicle did not confirm {name} = {value:g}. Set it from a ground station."
-        )
+def request_message(session: Session, message_id: int) -> None:
+    """Asks for one message now, rather than at its turn on a slow radio."""
+    session.send(command_long(session, mavlink.MAV_CMD_REQUEST_MESSAGE, message_id))

@@ -44,7 +44,9 @@ _REFUSAL_EVENTS = {
     "land_before_rtl": "a landing sequence comes before the return",
     "invalid_land": "the landing sequence is invalid",
     "vtol_items": "the mission has VTOL items",
+    "first_wp_too_far": "its first waypoint is farther away than MIS_DIST_1WP",
 }
+REFUSAL_TEXTS = ("Mission rejected", "First waypoint too far", "Geofence violation for")
 
 
 def _event_id(name: str) -> int:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from firepatrol.mavlink.codec import Encoder, Message, Packet, mavlink
+from firepatrol.mavlink.codec import AUTOPILOT_COMPONENT, Encoder, Message, Packet, mavlink
 from firepatrol.mavlink.telemetry import Listener, Telemetry
 
 T = TypeVar("T")
@@ -20,6 +20,12 @@ OWN_SYSTEM, OWN_COMPONENT = 252, 190  # QGroundControl is system 255 and MAVSDK 
 HEARTBEAT_S = 1.0
 SILENCE_S = 5.0
 _WINDOW = 512
+# What a gimbal or a camera sends in its own name, and a replay needs.
+_PAYLOAD_REPORTS = (
+    mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS,
+    mavlink.MAVLINK_MSG_ID_MOUNT_ORIENTATION,
+    mavlink.MAVLINK_MSG_ID_CAMERA_IMAGE_CAPTURED,
+)
 _HEARTBEAT = mavlink.MAVLink_heartbeat_message(
     mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, mavlink.MAV_STATE_ACTIVE, 3
 )
@@ -30,6 +36,7 @@ class Job:
     """An exchange under way."""
 
     steps: Steps[Any]
+    background: bool = False  # it never ends, and nobody waits for it
     due: float = math.inf
     over: bool = False
     result: Any = None
@@ -55,7 +62,7 @@ class Session:
         system: int | None = None,
     ) -> None:
         self.clock = clock
-        self.system, self.component = system, mavlink.MAV_COMP_ID_AUTOPILOT1
+        self.system, self.component = system, AUTOPILOT_COMPONENT
         self.autopilots: set[int] = set()  # every one heard, ours too
         self.listener = Listener()
         self.encoder = Encoder(OWN_SYSTEM, OWN_COMPONENT)
@@ -91,7 +98,7 @@ class Session:
 
     @property
     def idle(self) -> bool:
-        return all(job.over for job in self._jobs)
+        return all(job.over or job.background for job in self._jobs)
 
     @property
     def next_due(self) -> float:
@@ -103,8 +110,8 @@ class Session:
         if self.record:
             self.record(raw)
 
-    def start(self, steps: Steps[Any]) -> Job:
-        job = Job(steps)
+    def start(self, steps: Steps[Any], *, background: bool = False) -> Job:
+        job = Job(steps, background)
         job.resume(None)
         self._jobs = [*self._jobs, job]
         return job
@@ -112,11 +119,13 @@ class Session:
     def receive(self, packet: Packet) -> None:
         if packet.id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
             self._identify(packet)
-        if (packet.system, packet.component) != (self.system, self.component):
+        if packet.system != self.system:
+            return
+        if self.record and (packet.component == self.component or packet.id in _PAYLOAD_REPORTS):
+            self.record(packet.raw)
+        if packet.component != self.component:
             return
         self._count(packet)
-        if self.record:
-            self.record(packet.raw)
         self.listener.hear(packet, self.clock())
         for job in self._jobs:
             if not job.over:
@@ -154,17 +163,22 @@ class Session:
                 return packet
         return None
 
+    def sleep(self, seconds: float) -> Steps[None]:
+        yield from self.expect(seconds, lambda _: False)
+
     def until(self, seconds: float, condition: Callable[[], object]) -> Steps[bool]:
         """Whether the telemetry came to meet a condition in that time."""
         return bool(condition() or (yield from self.expect(seconds, lambda _: bool(condition()))))
 
     def _identify(self, packet: Packet) -> None:
         message = packet.message
+        if packet.component != self.component:
+            return  # cameras, gimbals and companion computers share the id, and may name PX4 too
         if message.autopilot == mavlink.MAV_AUTOPILOT_INVALID or message.type == _HEARTBEAT.type:
-            return  # a camera, a gimbal or a ground station
+            return
         self.autopilots.add(packet.system)
         if self.telemetry.autopilot is None and self.system in (None, packet.system):
-            self.system, self.component = packet.system, packet.component
+            self.system = packet.system
             self._heartbeat_due, self.connected_at = -math.inf, self.clock()
 
     def _count(self, packet: Packet) -> None:

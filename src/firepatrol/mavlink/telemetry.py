@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from firepatrol.autopilot.px4.modes import heartbeat_mode
+from firepatrol.autopilot.px4.modes import HOLD, MISSION
 from firepatrol.geo.frame import Position
 from firepatrol.mavlink.codec import EVENT, Packet, mavlink
-from firepatrol.mavlink.reasons import refusal_event
+from firepatrol.mavlink.flight_stacks import PX4, STACKS, FlightStack
+from firepatrol.mavlink.reasons import REFUSAL_TEXTS, refusal_event
 
-MISSION, HOLD, RETURN = "Mission", "Hold", "Return"
 _PREARM_CHECK = 1 << 28
 _REORDER_S = 2.0  # no packet comes this long after one that was sent later
 
@@ -38,11 +38,13 @@ class Telemetry:
     heard_at: float = -math.inf
     autopilot: int | None = None
     airframe: int | None = None
+    version: tuple[int, int, int] | None = None
     mode: str = ""
     armed: bool = False
     system_status: int = mavlink.MAV_STATE_UNINIT
     landed_state: int = mavlink.MAV_LANDED_STATE_UNDEFINED
     checks_pass: bool = False
+    status_at: float = -math.inf  # of the last SYS_STATUS, which carries the battery
     battery: float = math.nan
     voltage_v: float = math.nan
 
@@ -58,11 +60,29 @@ class Telemetry:
     home_amsl_m: float = math.nan
 
     reports: int = 0  # counts MISSION_CURRENT
-    item: int = 0
+    seq: int = 0  # the current item, as the vehicle numbers it
+    item: int = 0  # the same, as an index into the mission
+    reached: int = -1
     items: int | None = None
     mission_state: int = MissionState.UNKNOWN
     mission_id: int = 0
     fence_id: int = 0
+
+    @property
+    def stack(self) -> FlightStack:
+        return STACKS.get(self.autopilot, PX4)
+
+    @property
+    def knows_battery(self) -> bool:
+        return not math.isnan(self.battery)
+
+    @property
+    def on_mission(self) -> bool:
+        return self.mode == MISSION
+
+    @property
+    def holding(self) -> bool:
+        return self.mode == HOLD
 
     @property
     def in_air(self) -> bool:
@@ -72,6 +92,9 @@ class Telemetry:
 
     @property
     def failsafe(self) -> bool:
+        """A failsafe has taken control."""
+        if self.stack.critical_on_mission and self.on_mission:
+            return False
         return self.system_status in (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY)
 
     @property
@@ -81,11 +104,13 @@ class Telemetry:
     @property
     def flying_mission(self) -> bool:
         """Nobody has taken over: neither a pilot nor a failsafe."""
-        return self.armed and self.mode == MISSION and not self.failsafe
+        return self.armed and self.on_mission and not self.failsafe
 
     @property
     def ready(self) -> bool:
-        fit = self.checks_pass or self.system_status == mavlink.MAV_STATE_STANDBY
+        # ArduPilot stands by whenever it is on the ground, fit to fly or not.
+        standby = self.stack is PX4 and self.system_status == mavlink.MAV_STATE_STANDBY
+        fit = self.checks_pass or standby
         return self.home is not None and self.position is not None and fit
 
 
@@ -96,6 +121,8 @@ class Listener:
         self.telemetry = Telemetry()
         self.reboots = 0
         self.text_count = 0
+        self.refusals = 0  # counts the reasons that it gave for not flying a mission
+        self.moved_items: dict[int, int] = {}  # by seq, for items stored out of their order
         self._texts: deque[Text] = deque(maxlen=100)
         self._pieces: dict[int, str] = {}
         self._readers: dict[int, Callable[[Packet], None]] = {
@@ -107,6 +134,8 @@ class Listener:
             mavlink.MAVLINK_MSG_ID_HOME_POSITION: self._home,
             mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self._current,
             mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._statustext,
+            mavlink.MAVLINK_MSG_ID_MISSION_ITEM_REACHED: self._reached,
+            mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: self._version,
             EVENT: self._event,
         }
 
@@ -126,10 +155,11 @@ class Listener:
         state.autopilot, state.airframe = message.autopilot, message.type
         state.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         state.system_status = message.system_status
-        state.mode = heartbeat_mode("PX4", message.type, message.custom_mode)
+        state.mode = state.stack.firmware.mode_name(message.custom_mode)
 
     def _sys_status(self, packet: Packet) -> None:
         state, message = self.telemetry, packet.message
+        state.status_at = state.heard_at
         state.checks_pass = bool(message.onboard_control_sensors_health & _PREARM_CHECK)
         percent, millivolts = message.battery_remaining, message.voltage_battery
         state.battery = percent / 100 if 0 <= percent <= 100 else math.nan
@@ -164,9 +194,20 @@ class Listener:
         """The one source of progress: MISSION_ITEM_REACHED is both repeated and skipped."""
         state, message = self.telemetry, packet.message
         state.reports += 1
-        state.item, state.mission_id, state.fence_id = message.seq, packet.u32(6), packet.u32(10)
+        state.seq, state.item = message.seq, self._index(message.seq)
+        state.mission_id, state.fence_id = packet.u32(6), packet.u32(10)
         state.items = {0: None, 0xFFFF: 0}.get(message.total, message.total)
         state.mission_state = message.mission_state
+
+    def _reached(self, packet: Packet) -> None:
+        self.telemetry.reached = self._index(packet.message.seq)
+
+    def _index(self, seq: int) -> int:
+        return self.moved_items.get(seq, max(seq - self.telemetry.stack.first_seq, 0))
+
+    def _version(self, packet: Packet) -> None:
+        major, minor, patch, _ = packet.message.flight_sw_version.to_bytes(4, "big")
+        self.telemetry.version = major, minor, patch
 
     def _statustext(self, packet: Packet) -> None:
         message, piece = packet.message, packet.payload[1:51].split(b"\0")[0]
@@ -174,10 +215,12 @@ class Listener:
         if message.id and len(piece) == 50:
             self._pieces = {message.id: text[-500:]}
         else:
+            self.refusals += text.startswith(REFUSAL_TEXTS)
             self._note(message.severity, text.strip())
 
     def _event(self, packet: Packet) -> None:
         if text := refusal_event(packet):
+            self.refusals += 1
             self._note(mavlink.MAV_SEVERITY_ERROR, text)
 
     def _note(self, severity: int, text: str) -> None:

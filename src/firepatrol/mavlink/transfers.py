@@ -14,12 +14,13 @@ from firepatrol.mavlink.wire import Kind, WireItem, checksum, same_list
 REPLY_S, ITEM_S = 1.5, 0.5
 STALL_S = 8.0  # PX4 gives up after 5 s, and does not say so
 ATTEMPTS = 4
+UPLOADING = "Uploading"
 MORE_ATTEMPTS = 6  # after ones that the vehicle broke off: a fast simulator is quick to give up
 
-_ACK, _COUNT = mavlink.MAVLINK_MSG_ID_MISSION_ACK, mavlink.MAVLINK_MSG_ID_MISSION_COUNT
+ACK, _COUNT = mavlink.MAVLINK_MSG_ID_MISSION_ACK, mavlink.MAVLINK_MSG_ID_MISSION_COUNT
 _ITEM = mavlink.MAVLINK_MSG_ID_MISSION_ITEM_INT
 # After one float item from anybody, PX4 asks with MISSION_REQUEST. Both get whole numbers.
-_REQUESTS = mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT, mavlink.MAVLINK_MSG_ID_MISSION_REQUEST
+REQUESTS = mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT, mavlink.MAVLINK_MSG_ID_MISSION_REQUEST
 # ERROR is no refusal: a repeated packet draws one too, and the transfer goes on.
 _NOT_REFUSALS = (
     mavlink.MAV_MISSION_ACCEPTED,
@@ -36,7 +37,9 @@ class ListInfo(NamedTuple):
     checksum: int
 
 
-class _Transfer:
+class Transfer:
+    """The requests and replies that every transfer uses."""
+
     def __init__(self, session: Session, kind: Kind, progress: Progress) -> None:
         self.session, self.kind, self.progress = session, kind, progress
         self.held_id = 0  # the vehicle's own id of the list that was last read
@@ -50,6 +53,10 @@ class _Transfer:
         """A transfer that is left open blocks the next one for 5 s."""
         ack = mavlink.MAVLink_mission_ack_message(*self.session.target, result, self.kind)
         self.session.send(ack)
+
+    def send_item(self, seq: int, item: WireItem, current: bool = False) -> None:
+        fields = seq, item.frame, item.command, current, *item[2:], self.kind
+        self.session.send(mavlink.MAVLink_mission_item_int_message(*self.session.target, *fields))
 
     def ask(
         self, request: Message, wanted: Callable[[Packet], bool], every_s: float
@@ -77,13 +84,13 @@ class _Transfer:
         if packet and took_s >= ITEM_S:
             # PX4 ends a download when a repeated request is overtaken by the next: let it arrive.
             lead_s = min(patience * self.quickest_s / 2, REPLY_S) - took_s % ITEM_S
-            yield from session.expect(max(lead_s, 0), lambda _: False)
+            yield from session.sleep(max(lead_s, 0))
         return WireItem.from_message(packet.message) if packet else None
 
     def download(
-        self, expected: Sequence[WireItem] | None, attempts: int = ATTEMPTS
+        self, expected: Sequence[WireItem] | None, attempts: int = ATTEMPTS, first: int = 0
     ) -> Steps[tuple[WireItem, ...]]:
-        """The items are not fetched where the checksum shows them to be the `expected` ones."""
+        """The list from item `first` on. It is not fetched if its checksum is the expected one."""
         try:
             for attempt in range(1, attempts + 1):
                 if (info := (yield from self.info())) is None:
@@ -91,14 +98,14 @@ class _Transfer:
                 self.held_id = info.checksum
                 if expected and info == (len(expected), checksum(expected)):
                     self.end()
-                    return tuple(expected)
+                    return tuple(expected[first:])
                 items: list[WireItem] = []
-                while len(items) < info.size:
-                    if (item := (yield from self.item(len(items), attempt))) is None:
+                while (seq := first + len(items)) < info.size:
+                    if (item := (yield from self.item(seq, attempt))) is None:
                         break
                     items.append(item)
-                    self.progress(f"Reading the {self.kind.noun} back", len(items) / info.size)
-                if len(items) == info.size:
+                    self.progress(f"Reading the {self.kind.noun} back", (seq + 1) / info.size)
+                if seq >= info.size:
                     self.end(mavlink.MAV_MISSION_ACCEPTED)
                     return tuple(items)
                 self.end()
@@ -108,7 +115,7 @@ class _Transfer:
         raise TransferFailed(f"The {self.kind.noun} could not be read from the vehicle.")
 
 
-class _Upload(_Transfer):
+class _Upload(Transfer):
     def __init__(
         self,
         session: Session,
@@ -117,8 +124,15 @@ class _Upload(_Transfer):
         items: Sequence[WireItem],
         current: int | None,
         guard: Callable[[], None],
+        unchanged: int,
     ) -> None:
         super().__init__(session, kind, progress)
+        self.stack = stack = session.telemetry.stack
+        self.unchanged = unchanged
+        # Read back from here on: not what the vehicle held already, nor the home that it fills in.
+        self.first = max(unchanged, stack.first_seq) if kind is Kind.MISSION else 0
+        self.overwrites = kind is Kind.MISSION and not stack.atomic_upload and not unchanged
+        self.opened = False
         self.items, self.current, self.guard = items, current, guard
         self.checksum = checksum(items)
         self.old_id = (session.telemetry.mission_id, session.telemetry.fence_id, 0)[kind]
@@ -133,7 +147,7 @@ class _Upload(_Transfer):
         while attempts < ATTEMPTS + min(self.broken_off, MORE_ATTEMPTS):
             if (attempts := attempts + 1) > 1:  # let the last attempt's packets die away
                 self.end()
-                yield from self.session.expect(REPLY_S, lambda _: False)
+                yield from self.session.sleep(REPLY_S)
             self.guard()
             ack = yield from self.offer()
             if self.asked < len(self.items) - 1:
@@ -143,7 +157,8 @@ class _Upload(_Transfer):
                 return self.checksum
             if ack is None:
                 self.end()
-            if same_list(self.items, (yield from self.download(self.items))):
+            held = yield from self.download(self.items, first=self.first)
+            if same_list(self.items[self.first :], held, self.stack):
                 return self.held_id
             self.committed, self.garbled = False, True
             self.trouble = "what was read back differs from what was sent"
@@ -158,22 +173,23 @@ class _Upload(_Transfer):
         asked_at, text_mark = advanced_at, session.listener.text_count
         self.send(self.asked)
         while session.clock() - advanced_at < STALL_S:
-            packet = yield from session.expect(REPLY_S, lambda p: self.about(p, _ACK, *_REQUESTS))
+            packet = yield from session.expect(REPLY_S, lambda p: self.about(p, ACK, *REQUESTS))
             if packet is None:
                 if objected and self.asked >= 0 and session.clock() - asked_at >= 2 * REPLY_S:
                     self.broken_off += self.asked < size - 1
                     break
                 self.send(self.asked)
-            elif packet.id != _ACK:
+            elif packet.id != ACK:
                 if (seq := packet.message.seq) >= size:
                     continue
                 asked_at = session.clock()
                 if seq > self.asked:
                     self.asked, advanced_at, objected = seq, session.clock(), False
-                    self.progress(f"Uploading the {self.kind.noun}", seq / size)
+                    self.progress(f"{UPLOADING} the {self.kind.noun}", seq / size)
                 self.send(seq)
             elif packet.message.type not in _NOT_REFUSALS:
                 self.committed = False
+                self.opened &= self.asked >= 0
                 raise MissionRefused(self.refusal(packet.message.type))
             elif packet.message.type != mavlink.MAV_MISSION_ACCEPTED:
                 objected = True
@@ -196,13 +212,10 @@ class _Upload(_Transfer):
             raise
         self.committed |= seq == size - 1
         if seq < 0:
+            self.opened = True
             self.session.send(mavlink.MAVLink_mission_count_message(*target, size, self.kind))
             return
-        item = self.items[seq]
-        head = seq, item.frame, item.command, seq == self.current
-        self.session.send(
-            mavlink.MAVLink_mission_item_int_message(*target, *head, *item[2:], self.kind)
-        )
+        self.send_item(seq, self.items[seq], seq == self.current)
 
     def refusal(self, code: int) -> str:
         noun, reason = self.kind.noun, mission_result(code)
@@ -210,14 +223,17 @@ class _Upload(_Transfer):
             return f"The vehicle has no room for a {noun} of {len(self.items)} items. Plan fewer."
         if self.asked < 0:
             return f"The vehicle refused the {noun}: {reason}."
-        return f"The vehicle refused item {self.asked + 1} of the {noun}: {reason}."
+        number = self.asked + 1 - (self.stack.first_seq if self.kind is Kind.MISSION else 0)
+        return f"The vehicle refused item {number} of the {noun}: {reason}."
 
     def holding(self) -> Steps[str]:
         """Which list the vehicle is left with after a failure."""
         self.end()
         noun = self.kind.noun
         unchanged = f"The vehicle still holds the {noun} that it had before."
-        if not self.committed and not self.garbled:
+        if self.overwrites and self.opened:
+            return "Its old mission is partly overwritten; upload again before flying."
+        if self.unchanged or not (self.committed or self.garbled):
             return unchanged
         info = (yield from self.info()) if self.session.connected else None
         self.end()
@@ -236,7 +252,7 @@ def download(
     progress: Progress = silent,
     attempts: int = ATTEMPTS,
 ) -> Steps[tuple[WireItem, ...]]:
-    return (yield from _Transfer(session, kind, progress).download(None, attempts))
+    return (yield from Transfer(session, kind, progress).download(None, attempts))
 
 
 def upload(
@@ -245,6 +261,7 @@ def upload(
     kind: Kind = Kind.MISSION,
     *,
     current: int | None = 0,
+    unchanged: int = 0,
     guard: Callable[[], None] = lambda: None,
     progress: Progress = silent,
 ) -> Steps[int]:
@@ -252,9 +269,10 @@ def upload(
     it holds instead.
 
     With no `current` item the vehicle keeps its index. `guard` may raise to call the upload off;
-    once the last item has gone out, that only stops its being sent again.
+    once the last item has gone out, that only stops its being sent again. The first `unchanged`
+    items are the whole list that the vehicle holds now, to which the rest is added.
     """
-    transfer = _Upload(session, kind, progress, items, current, guard)
+    transfer = _Upload(session, kind, progress, items, current, guard, unchanged)
     began = session.clock()
     try:
         held_id = yield from transfer.run()

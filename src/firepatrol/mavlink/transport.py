@@ -10,7 +10,7 @@ from typing import Any
 
 import serial
 
-from firepatrol.mavlink.codec import Packet, Parser
+from firepatrol.mavlink.codec import AUTOPILOT_COMPONENT, Packet, Parser
 from firepatrol.mavlink.errors import BadUrl
 
 DEFAULT_BAUD = 115_200  # as in pymavlink
@@ -31,7 +31,7 @@ class Transport(ABC):
 
     @abstractmethod
     def send(self, raw: bytes, system: int | None) -> None:
-        """To one system, or to all that are known."""
+        """To one system's autopilot, or to all that are known."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -60,7 +60,8 @@ class _Udp(Transport):
     def __init__(self, address: tuple[str, int], scheme: str) -> None:
         super().__init__()
         self._remote = None if scheme in ("udp", "udpin") else address
-        self._routes: dict[int, tuple[str, int]] = {}  # the latest, as a restart changes the port
+        # By system and component. The latest address counts, as a restart changes the port.
+        self._routes: dict[tuple[int, int], tuple[str, int]] = {}
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
             self._socket.setblocking(False)
@@ -81,13 +82,13 @@ class _Udp(Transport):
             for _ in range(500):  # a flood must not keep the timers waiting
                 data, address = self._socket.recvfrom(65535)
                 for packet in self.parser.feed(data, whole=True):
-                    self._routes[packet.system] = address
+                    self._routes[packet.system, packet.component] = address
                     packets.append(packet)
         return packets
 
     def send(self, raw: bytes, system: int | None) -> None:
-        if system is not None and system in self._routes:
-            addresses = {self._routes[system]}
+        if route := self._routes.get((system or 0, AUTOPILOT_COMPONENT)):
+            addresses = {route}
         else:
             addresses = {self._remote} if self._remote else set(self._routes.values())
         for address in addresses:

@@ -11,15 +11,18 @@ from firepatrol.geo.frame import Position
 from firepatrol.geo.longitude import wrap_longitude
 from firepatrol.mavlink.codec import Message
 from firepatrol.mavlink.errors import UnsendableItem
+from firepatrol.mavlink.flight_stacks import PX4, FlightStack
 from firepatrol.mission.items import (
     ABOVE_HOME,
     NO_POSITION,
     SEA_LEVEL,
+    Command,
     FenceCircle,
     FencePolygon,
     Item,
     Mission,
 )
+from firepatrol.mission.path import JUMP
 
 _LAYOUT = struct.Struct("<BHB4f2if")
 _UNSET = 2**31 - 1
@@ -29,6 +32,11 @@ _PLAIN_FRAME = {5: SEA_LEVEL, 6: ABOVE_HOME}
 # PX4 stores only the parameters that it uses, and returns the others as 0.
 _STORED = {16: (0, 1), 17: (2,), 19: (0, 2), 31: (1,), 177: (0, 1)} | dict.fromkeys(_FENCE, (0,))
 _WITH_YAW = (16, 17, 21, 22)
+# ArduPilot keeps fewer, most of them as whole numbers, and returns leftovers in the others.
+_KEPT_BY_ARDUPILOT = {16: (0,), 19: (0,), 82: (0,), 93: (0,), 112: (0,), 115: (0, 3), 177: (0, 1)}
+_KEPT_BY_ARDUPILOT |= {178: (1,), 205: (0, 2), 206: (0,), 1000: (0, 1), 2000: (1,)}
+_KEPT_BY_ARDUPILOT |= dict.fromkeys(_FENCE, (0,))
+_PLACED_BY_ARDUPILOT = (16, 17, 18, 19, 21, 22, 31, 82, 179, 195, 201, _RALLY_POINT)
 
 
 class Kind(IntEnum):
@@ -106,6 +114,25 @@ def wire_items(mission: Mission, kind: Kind = Kind.MISSION) -> tuple[WireItem, .
     return tuple(map(WireItem.from_item, items))
 
 
+def stored_form(items: Sequence[WireItem], stack: FlightStack) -> tuple[WireItem, ...]:
+    """A mission as this flight stack numbers it. ArduPilot overwrites item 0 with its own home."""
+    if not stack.first_seq:
+        return tuple(items)
+    home = WireItem(SEA_LEVEL, Command.WAYPOINT, 1, 0, 0, 0, 0, items[0].x, items[0].y, 0)
+    shifted = (item._replace(p1=item.p1 + 1) if item.command == JUMP else item for item in items)
+    # It reads 0, 0 as "where the vehicle is", and refuses the marker that PX4 takes for that.
+    return tuple(i._replace(x=0, y=0) if _UNSET in (i.x, i.y) else i for i in (home, *shifted))
+
+
+def rally_of(items: Sequence[WireItem], home_amsl_m: float) -> tuple[tuple[Position, float], ...]:
+    """The points in a rally list, each with its height above home."""
+    points = (item.to_item() for item in items if item.command == _RALLY_POINT)
+    return tuple(
+        (Position(p.lat, p.lon), p.alt - (home_amsl_m if p.frame == SEA_LEVEL else 0))
+        for p in points
+    )
+
+
 def fence_of(items: Sequence[WireItem]) -> tuple[FencePolygon | FenceCircle, ...]:
     """The shapes in a fence list. Other items, and polygons without an area, are passed over."""
     shapes: list[FencePolygon | FenceCircle] = []
@@ -133,8 +160,20 @@ def shared_start(sent: Sequence[WireItem], held: Sequence[WireItem]) -> int:
     return next(differing, min(len(sent), len(held)))
 
 
-def same_list(sent: Sequence[WireItem], held: Sequence[WireItem]) -> bool:
-    return len(sent) == len(held) == shared_start(sent, held)
+def same_list(sent: Sequence[WireItem], held: Sequence[WireItem], stack: FlightStack = PX4) -> bool:
+    same = _same if stack is PX4 else _same_on_ardupilot
+    return len(sent) == len(held) and all(map(same, sent, held))
+
+
+def _same_on_ardupilot(a: WireItem, b: WireItem) -> bool:
+    kept = _KEPT_BY_ARDUPILOT.get(a.command, ())
+    if a.command != b.command or not all(abs(a.params[n] - b.params[n]) < 1 for n in kept):
+        return False
+    if a.command not in _PLACED_BY_ARDUPILOT:
+        return a.command not in _FENCE or (a.x, a.y) == (b.x, b.y)
+    step_m = 1 if a.command == _RALLY_POINT else 0.011  # it stores metres, or centimetres
+    frames = {_PLAIN_FRAME.get(item.frame, item.frame) for item in (a, b)}
+    return (a.x, a.y) == (b.x, b.y) and abs(a.z - b.z) < step_m and len(frames) == 1
 
 
 def _same(a: WireItem, b: WireItem) -> bool:

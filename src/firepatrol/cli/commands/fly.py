@@ -27,6 +27,9 @@ def command(
     speed_factor: Annotated[
         float | None, typer.Option(metavar="X", help="A simulator's pace. [default: 300; PX4: 10]")
     ] = None,
+    sim_radio: Annotated[
+        bool, typer.Option("--sim-radio", help="Let terrain block the embedded simulator's radio.")
+    ] = False,
     history: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Record what was watched, for `plan`.")
     ] = None,
@@ -41,7 +44,11 @@ def command(
     from firepatrol.flight.preflight import require_consent
 
     settings = flags.settings(
-        history, arm=arm or None, autopilot="px4" if px4 else None, speed_factor=speed_factor
+        history,
+        arm=arm or None,
+        autopilot="px4" if px4 else None,
+        speed_factor=speed_factor,
+        sim_radio=sim_radio or None,
     )
     if settings.link.url:
         if px4:
@@ -51,9 +58,19 @@ def command(
     require_folder(out)
     vehicle = open_for(mission, rules, settings.link)
     with vehicle, progress_bar() as progress, Interrupts() as keys:
+
+        def brief(warnings: tuple[str, ...]) -> None:
+            for text in warnings:
+                warn(text)
+            for text in vehicle.briefing:
+                say(text)
+
         flight = vehicle.launch(
-            mission, rules, log=out / LOG_NAME, progress=progress, cancelled=keys.pressed
-        )
+            mission, rules, log=out / LOG_NAME, progress=progress, cancelled=keys.pressed,
+            before_arming=brief,
+        )  # fmt: skip
+        for text in flags.site_warnings(settings, rules):
+            flight.note(f"Warning: {text}")
         _follow(flight, keys, progress)
     say(flight.message)
     say(f"Log: {flight.log}")
@@ -62,7 +79,7 @@ def command(
 
 
 def _follow(flight: "Flight", keys: Interrupts, progress: Progress) -> None:
-    warnings = events = presses = 0
+    warnings, events, presses = len(flight.warnings), 0, 0
     while True:
         over = flight.over
         for text in flight.warnings[warnings:]:

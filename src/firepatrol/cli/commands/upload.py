@@ -22,5 +22,7 @@ def command(flags: VehicleFlags) -> None:
         warnings = vehicle.upload(mission, rules, progress=progress, cancelled=keys.pressed)
     for text in warnings:
         warn(text)
+    for text in vehicle.briefing:
+        say(text)
     fence = " and the fence" if mission.fence else ""
     say(f"Uploaded and verified: {len(mission.items)} items{fence}. The vehicle is not armed.")
