@@ -19,6 +19,7 @@ from firepatrol.mission.items import (
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.safety.check import check_mission
+from firepatrol.site.zones import Height, Zone
 from landscape import LEVEL, Landscape, X, Y, ridge
 
 LAND = Landscape(LEVEL)
@@ -177,3 +178,46 @@ def test_a_point_on_the_far_side_of_the_world_is_a_fault_and_no_crash():
     far = Position(1, 12)
     fence = (FenceCircle(far, 50.0), FencePolygon((far, LAND.at(900, 500), LAND.at(1500, -500))))
     assert {f.kind for f in check(LAND, replace(PLAIN, fence=fence)).faults} >= {"zone"}
+
+
+def test_early_climbing_is_a_warning_for_a_file_that_states_no_limits():
+    slope = Landscape(LEVEL + 0.03 * X)
+    mission = slope.mission((1000, 0, 130), (0, 0, 100))
+    verdict = check(slope, mission)
+    assert verdict.safe and kinds(verdict.warnings)[0] == ("ceiling", None)
+    assert verdict.highest_case_m == pytest.approx(130, abs=0.1)
+    assert kinds(check(slope, mission, limits=MissionSettings()).faults)[0] == ("height", 2)
+    straight = check(slope, mission, limits=MissionSettings(firmware="ardupilot"))
+    assert straight.safe and straight.highest_case_m == pytest.approx(100, abs=0.1)
+
+
+def test_a_rounded_corner_is_held_to_the_zones_and_the_ground():
+    mission = LAND.mission((1500, 0, 100), (1500, 1500, 100), (0, 0, 100), hold_s=0)
+    mission = with_item(mission, 2, params=(0, 400, 0, math.nan))
+    zone = Landscape(LEVEL, (shapely.Point(1300, 200).buffer(30),))
+    knoll = Landscape(LEVEL + 90 * (1 - np.hypot(X - 1290, Y - 210) / 120).clip(0))
+    for land, kind in ((zone, "zone"), (knoll, "floor")):
+        assert check(land, mission).safe
+        verdict = check(land, mission, limits=MissionSettings(firmware="dji"))
+        assert kinds(verdict.faults) == [(kind, 2)]
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [
+        ({"floor": Height(105, True)}, None),
+        ({"floor": Height(95, True)}, "5.0 m into the zone"),
+        ({"floor": Height(1080, False)}, "20.0 m into the zone"),
+        ({"top": Height(75, True)}, None),
+        ({"top": Height(90, True)}, "10.0 m over the obstacle"),
+    ],
+)
+def test_legs_pass_under_ceilings_and_over_obstacles(limit, words):
+    zone = Zone("limit", LAND.in_degrees(shapely.box(1000, -500, 1005, 500)), **limit)
+    faults = check_mission(PLAIN, LAND.terrain, [zone]).faults
+    assert [words in fault.text for fault in faults] == ([True, True] if words else [])
+
+
+def test_a_height_limit_above_the_ground_cannot_be_judged_without_a_dem():
+    zone = Zone("limit", LAND.in_degrees(shapely.box(900, -50, 999, 50)), floor=Height(150, True))
+    assert ("zone", None) in kinds(check_mission(PLAIN, None, [zone]).unjudged)

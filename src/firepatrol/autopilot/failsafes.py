@@ -85,11 +85,11 @@ class Needs(NamedTuple):
 
     height_m: float  # clears all ground under every straight return
     slope: float  # and so does this times the distance from home
-    line_is_free: bool  # no straight return crosses a zone
     cruise_m_s: float
-    reserve: float
-    endurance_s: float  # of a full battery
-    spare_s: float = -math.inf  # the least flight time left after a straight return
+    low_battery: float  # these three are as in Behaviour
+    lands_at: float
+    time_rule: tuple[float, int] | None = None
+    may_return: bool = True  # false if a straight return could cross a zone or end in a fall
 
 
 @dataclass(frozen=True, eq=False)

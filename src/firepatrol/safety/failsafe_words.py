@@ -11,6 +11,10 @@ from firepatrol.safety.legs import TOLERANCE_M
 from firepatrol.safety.returns import Outcome
 from firepatrol.safety.scenario import TrackPoints
 
+FALLS = (
+    "That can take it so high that the battery runs out on the way down. The level at which it "
+    "gives up and lands must be higher."
+)
 _DOING = {
     Action.CONTINUE: "flies the rest of the mission",
     Action.HOVER: "hovers where it is until the link returns or the battery runs down",
@@ -60,9 +64,16 @@ def consequence(outcome: Outcome, track: TrackPoints, limits: MissionSettings) -
     return ", over ground of unknown height" * bool(outcome.unknown.any())
 
 
-def falls_short(share: str, low: float, lands_at: float) -> str:
-    end = "comes down on the way" if math.isnan(lands_at) else "lands on the way"
-    return f"; if it turns back only at {100 * low:.0f} %, it {end} from {share}"
+def falls_short(share: str, low: float, lands: bool) -> str:
+    end = "then lands on the way" if lands else "may then run out in the air"
+    return f". From {share}, {100 * low:.0f} % of the battery may not bring it home: it {end}"
+
+
+def battery_needed(whole: float, descent: float) -> str:
+    return (
+        f". That takes up to {math.ceil(100 * whole)} % of the battery, and a landing on the way "
+        f"up to {math.ceil(100 * descent)} %"
+    )
 
 
 def finding(responses: Sequence[Response], action: str, harm: str, settings: bool = True) -> str:
@@ -100,7 +111,7 @@ def too_high(share: str, most_m: float, limits: MissionSettings) -> str:
 def too_costly(item: int, least: float) -> str:
     result = f"leave as little as {math.floor(100 * least)} %" if least > 0 else "empty the battery"
     return (
-        f"From item {item + 1} on, that could {result}. The rest of the route keeps the reserve, "
+        f"From item {item + 1} on, it could {result}. The rest of the route keeps the reserve, "
         "so come home along it."
     )
 

@@ -13,20 +13,19 @@ from firepatrol.autopilot.failsafes import (
     Behaviour,
     Event,
     FailsafeRules,
-    Needs,
     Parameters,
     Response,
 )
 from firepatrol.autopilot.firmware import Firmware
-from firepatrol.core.arrays import Flags, Floats
+from firepatrol.core.arrays import Flags
 from firepatrol.mission.findings import Finding
 from firepatrol.safety import failsafe_words as words
 from firepatrol.safety.legs import TOLERANCE_M
-from firepatrol.safety.returns import Outcome, Rally, ReturnPaths, StraightReturns, rejoining
+from firepatrol.safety.recommendation import recommended_parameters
+from firepatrol.safety.returns import Rally, ReturnPaths, StraightReturns, rejoining
 from firepatrol.safety.scenario import Scenario
 
 LINKS = (Event.GROUND_LINK, Event.RC)
-GAUGE_SHARE = 0.8  # an autopilot may put the flight time left this much lower than we do
 
 
 class Aircraft(NamedTuple):
@@ -69,7 +68,7 @@ def judge_failsafes(
         return None
     mission, rules = scenario.mission, (aircraft.firmware if aircraft else firmware).failsafes
     homeward = StraightReturns(scenario, rules.behaviour(rules.defaults, mission).returns, ())
-    recommended = _recommended(homeward, rules)
+    recommended = recommended_parameters(homeward, rules)
     stored = mission.intent.failsafes if mission.intent else mission.failsafes
     if stored.keys().isdisjoint(rules.defaults):
         stored = {}  # they are another firmware's
@@ -77,7 +76,7 @@ def judge_failsafes(
     behaviour = rules.behaviour(rules.completed(parameters), mission)
     rally = aircraft.rally if aircraft else mission.rally
     lines = StraightReturns(scenario, behaviour.returns, rally) if rally else homeward
-    judge = _Judge(scenario, rules, behaviour, *lines.flown(behaviour.returns))
+    judge = _Judge(lines, rules, behaviour)
 
     hazards, warnings = judge.findings()
     sentences = [judge.sentence(events) for events in (LINKS, (Event.BATTERY,), (Event.SWITCH,))]
@@ -98,53 +97,24 @@ def judge_failsafes(
     )  # fmt: skip
 
 
-def _recommended(lines: StraightReturns, rules: FailsafeRules) -> Parameters:
-    """The lowest return that clears everything, tried once to see what it would cross and cost."""
-    scenario, track, vehicle = lines.scenario, lines.scenario.track, lines.scenario.vehicle
-    needed = lines.ground.needed(scenario.limits.floor_m)
-    up_m = needed - scenario.home_amsl_m
-    must_climb = needed > track.low_m
-    needs = Needs(
-        height_m=float(np.fmax.reduce(up_m[np.isfinite(up_m)], initial=0.0)),
-        slope=float((up_m / lines.away_m.clip(1))[must_climb].max(initial=lines.ground.slope)),
-        line_is_free=True,
-        cruise_m_s=vehicle.cruise_m_s,
-        reserve=vehicle.reserve,
-        endurance_s=vehicle.capacity_m / vehicle.cruise_m_s,
-    )
-    trial = rules.behaviour(rules.completed(rules.recommend(needs)), scenario.mission)
-    paths, outcome = lines.flown(trial.returns)
-    spare_s = GAUGE_SHARE * _flight_time_left(scenario) - 1.1 * paths.duration_s
-    free = not (outcome.zone != "").any()
-    return rules.recommend(needs._replace(line_is_free=free, spare_s=float(spare_s.min())))
-
-
 def _stock_sentence(lines: StraightReturns, rules: FailsafeRules) -> str:
     stock = rules.behaviour(rules.defaults, lines.scenario.mission)
-    judge = _Judge(lines.scenario, rules, stock, *lines.flown(stock.returns))
+    judge = _Judge(lines, rules, stock)
     return f"With stock parameters, i{judge.sentence(LINKS)[1:]}" if judge.findings()[0] else ""
 
 
-def _flight_time_left(scenario: Scenario) -> Floats:
-    vehicle = scenario.vehicle
-    return scenario.battery_after(scenario.track.energy_m) * vehicle.capacity_m / vehicle.cruise_m_s
-
-
 class _Judge:
-    def __init__(
-        self,
-        scenario: Scenario,
-        rules: FailsafeRules,
-        behaviour: Behaviour,
-        paths: ReturnPaths,
-        straight: Outcome,
-    ) -> None:
-        self.scenario, self.track, self.rules = scenario, scenario.track, rules
-        self.behaviour, self.paths = behaviour, paths
-        self.timed_out = behaviour.time_limit_s < scenario.prediction.duration_s
+    """Follows one behaviour from every point of the track."""
+
+    def __init__(self, lines: StraightReturns, rules: FailsafeRules, behaviour: Behaviour) -> None:
+        self.lines, self.rules, self.behaviour = lines, rules, behaviour
+        scenario = self.scenario = lines.scenario
+        self.track = scenario.track
+        self.paths, straight = lines.flown(behaviour.returns)
+        timed_out = behaviour.time_limit_s < scenario.prediction.duration_s
         self.responses: dict[Action, list[Response]] = defaultdict(list)
         for response in behaviour.responses:
-            if response.event != Event.TIME_LIMIT or self.timed_out:
+            if response.event != Event.TIME_LIMIT or timed_out:
                 self.responses[response.action].append(response)
         self.outcomes = {Action.RETURN: straight}
         if Action.REJOIN in self.responses:
@@ -154,13 +124,20 @@ class _Judge:
         """Hazards and warnings."""
         hazards, warnings = [], [Finding("failsafe", text) for text in self.behaviour.remarks]
         for action, responses in self.responses.items():
+            lesser = []
             for harm, item, hazardous_on in self._harms(action):
                 if grave := [r for r in responses if r.event in hazardous_on]:
                     text = words.finding(grave, self._doing(action), harm)
                     hazards.append(Finding("failsafe", text, item))
-                elif action in self.outcomes:
-                    text = words.finding(responses, self._doing(action), harm, settings=False)
-                    warnings.append(Finding("return", text, item))
+                elif harm:
+                    lesser.append(harm)
+            if lesser:
+                text = words.finding(responses, self._doing(action), " ".join(lesser), False)
+                warnings.append(Finding("return", text))
+        if self._falls():
+            response = self._response(Event.BATTERY)
+            text = words.finding([response], self._doing(response.action), words.FALLS)
+            hazards.append(Finding("failsafe", text))
         return hazards, [*warnings, *self._early_endings()]
 
     def _harms(self, action: Action) -> Iterator[tuple[str, int | None, set[Event]]]:
@@ -207,7 +184,7 @@ class _Judge:
             causes["its battery failsafe acts"] = level < behaviour.low_battery
         if behaviour.time_rule:
             factor, margin_s = behaviour.time_rule
-            late = _flight_time_left(self.scenario) < factor * self.paths.duration_s + margin_s
+            late = self.scenario.flight_time_left_s < factor * self.paths.duration_s + margin_s
             causes["it has just enough battery left for its own Return"] = late
         for cause, happens in causes.items():
             if happens.any():
@@ -231,12 +208,27 @@ class _Judge:
             clause = self._doing(action)
             if outcome := self.outcomes.get(action):
                 clause += words.consequence(outcome, self.track, self.scenario.limits)
-                clause += self._falls_short(outcome) if event is Event.BATTERY else ""
+                clause += self._falls_short(action) if event is Event.BATTERY else ""
             clauses.append(clause)
         return words.sentence(events, clauses)
 
-    def _falls_short(self, outcome: Outcome) -> str:
+    def _falls_short(self, action: Action) -> str:
+        low, lands_at = self.behaviour.low_battery, float(np.nan_to_num(self.behaviour.lands_at))
+        cost = self.outcomes[action].energy_m / self.scenario.vehicle.capacity_m
+        if math.isnan(low):
+            return words.battery_needed(float(cost.max()), self.lines.descent_level(self.paths))
+        if not (short := cost > low - lands_at).any():
+            return ""
+        spent = (low - lands_at) * (action is Action.RETURN)
+        lands = self.lines.descent_level(self.paths, spent) <= lands_at
+        return words.falls_short(self.track.share(short), low, lands)
+
+    def _falls(self) -> bool:
+        """Whether a return takes the aircraft higher than the last of its battery can undo."""
         low, lands_at = self.behaviour.low_battery, self.behaviour.lands_at
-        usable_m = (low - np.nan_to_num(lands_at)) * self.scenario.vehicle.capacity_m
-        short = outcome.energy_m > usable_m
-        return words.falls_short(self.track.share(short), low, lands_at) if short.any() else ""
+        if self._response(Event.BATTERY).action is not Action.RETURN or not lands_at < low:
+            return False
+        from_route, from_return = (
+            self.lines.descent_level(self.paths, spent) for spent in (0.0, low - lands_at)
+        )
+        return from_return > max(lands_at, 1.5 * from_route)

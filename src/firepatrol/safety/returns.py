@@ -104,6 +104,29 @@ class StraightReturns:
             zone[breach] = _measure(scenario, *line).zone[0] or "a zone's height limit"
         return paths, Outcome(low - ground.peak, paths.height_m, ground.unknown, zone, energy_m)
 
+    def descent_level(self, paths: ReturnPaths, spent: float | None = None) -> float:
+        """The most battery that a landing takes from a return, or from its first `spent` of one."""
+        scenario, track, vehicle = self.scenario, self.scenario.track, self.scenario.vehicle
+        if scenario.terrain is None or spent is None:
+            height_m = np.fmax.reduce(paths.height_m, initial=0)
+            return float(_vertical_energy(scenario, -height_m) / vehicle.capacity_m)
+        each = slice(None, None, 5)
+        start, way = track.xy[each], (self.ends - track.xy)[each]
+        from_m, rise = track.high_m[each], (paths.amsl_m - track.high_m)[each]
+        climbing_m = _vertical_energy(scenario, rise)
+        cruising_m = vehicle.hover_share * vehicle.cruise_m_s * paths.cruise_s[each]  # at least
+        spent_m = spent * vehicle.capacity_m * np.linspace(0, 1, 9)[:, None]
+        amsl_m = from_m + rise * (spent_m / climbing_m.clip(1e-9)).clip(0, 1)
+        along = np.nan_to_num((spent_m - climbing_m) / cruising_m.clip(1e-9)).clip(0, 1)
+        places = scenario.frame.to_latlon(start + along[..., None] * way)
+        height_m = np.fmax.reduce((amsl_m - scenario.terrain.elevation(places)).ravel(), initial=0)
+        return float(_vertical_energy(scenario, -height_m) / vehicle.capacity_m)
+
+
+def _vertical_energy(scenario: Scenario, rise_m: Floats) -> Floats:
+    seconds = vertical_time(scenario.vehicle, rise_m)
+    return leg_energy(scenario.vehicle, scenario.wind, 0.0, rise_m, 0.0, 1.0, seconds)
+
 
 def _destinations(starts: Floats, places: Floats, rule: ReturnRule) -> NDArray[np.intp]:
     """Rows of `places`, whose first is home."""

@@ -98,6 +98,12 @@ class Scenario:
         """From 0 to 1, and below 0 where the battery would be empty before."""
         return self.vehicle.reserve + (self.budget_m - energy_m) / self.vehicle.capacity_m
 
+    @property
+    def flight_time_left_s(self) -> Floats:
+        """At each track point, until the battery is empty."""
+        level = self.battery_after(self.track.energy_m)
+        return level * self.vehicle.capacity_m / self.vehicle.cruise_m_s
+
     @cached_property
     def track(self) -> TrackPoints:
         lengths_m = np.hypot(*np.diff(self.xy, axis=0).T)

@@ -99,7 +99,7 @@ def _behaviour(p: Parameters, mission: Mission) -> Behaviour:
 
 def _recommend(needs: Needs) -> Parameters:
     """The battery's levels are left alone: they are in volts and mAh, which we do not know."""
-    returns = needs.line_is_free and needs.height_m <= _HIGHEST_RETURN_M
+    returns = needs.may_return and needs.height_m <= _HIGHEST_RETURN_M
     return {
         "FS_OPTIONS": _RC_CONTINUES | _GROUND_LINK_CONTINUES,
         "BATT_FS_LOW_ACT": _BATTERY.index(_R if returns else _L),

@@ -53,7 +53,6 @@ _BATTERY_ACTIONS = {
     _LAND: Action.LAND, _RETURN_THEN_LAND: Action.RETURN,
 }  # fmt: skip
 _EVERYWHERE_M = 100_000.0  # PX4 applies the cone only within RTL_MIN_DIST
-_UNDER_RESERVE = 0.05  # so that a sortie which ends on its reserve does not set the failsafe off
 
 
 def _behaviour(p: Parameters, mission: Mission, *, v1_15: bool) -> Behaviour:
@@ -128,11 +127,9 @@ def _lands_elsewhere(mission: Mission) -> bool:
 
 
 def _recommend(needs: Needs) -> Parameters:
-    """Only parameters and values that every version has."""
-    critical = round(min(max(needs.reserve - _UNDER_RESERVE, 0.07), 0.25), 2)
-    emergency = DEFAULTS["BAT_EMERGEN_THR"]
-    margin_s = min(round(100 + emergency * needs.endurance_s), 3600)
-    in_time = needs.line_is_free and needs.spare_s > margin_s
+    """Only parameters that every version has."""
+    factor, margin_s = needs.time_rule or (0.0, 0)
+    time_rule = {"RTL_TIME_FACTOR": factor, "RTL_TIME_MARGIN": min(margin_s, 3600)}
     return {
         "NAV_DLL_ACT": 0,
         "NAV_RCL_ACT": 2,
@@ -142,12 +139,12 @@ def _recommend(needs: Needs) -> Parameters:
         "RTL_CONE_ANG": min(math.floor(math.degrees(math.atan2(1, needs.slope))), 89),
         "RTL_MIN_DIST": _EVERYWHERE_M,
         "MPC_XY_CRUISE": float(min(max(needs.cruise_m_s, 3), 12)),
-        "COM_LOW_BAT_ACT": _RETURN_THEN_LAND if needs.line_is_free else _LAND,
-        "BAT_LOW_THR": round(max(critical + 0.03, 0.15), 2),
-        "BAT_CRIT_THR": critical,
-        "BAT_EMERGEN_THR": emergency,
-        "COM_FLTT_LOW_ACT": _RETURN_IN_TIME if in_time else 0,
-    } | ({"RTL_TIME_FACTOR": 1.1, "RTL_TIME_MARGIN": margin_s} if in_time else {})
+        "COM_LOW_BAT_ACT": _RETURN_THEN_LAND if needs.may_return else _LAND,
+        "BAT_LOW_THR": round(max(needs.low_battery + 0.03, 0.15), 2),
+        "BAT_CRIT_THR": needs.low_battery,
+        "BAT_EMERGEN_THR": needs.lands_at,
+        "COM_FLTT_LOW_ACT": _RETURN_IN_TIME if needs.time_rule else 0,
+    } | (time_rule if needs.time_rule else {})
 
 
 ANY_VERSION = FailsafeRules(
