@@ -60,7 +60,7 @@ def test_cells_between_sparse_fixes_count_and_those_in_a_gap_do_not(track, squar
     east_side = plain.frame.to_xy(flight.latlon)[:, 0] > 460
     measured = review(track(flight[~east_side]), square, plain.site)
     assert len(measured.watched) == 11
-    assert kinds(measured.warnings) == ["coverage", "log"]
+    assert kinds(measured.warnings) == ["coverage", "link"]
 
 
 def test_standing_on_a_cell_does_not_watch_it(track, flight, plain):
@@ -117,10 +117,10 @@ def test_flying_over_the_ceiling_or_off_the_dem_is_a_warning(track, plain):
 
 @pytest.mark.parametrize(("simulated", "kind"), [(None, "datum"), ("PX4 SITL", "simulator")])
 def test_a_take_off_far_from_the_dems_ground_is_noticed(track, flight, plain, simulated, kind):
-    flight.amsl_m += 40
+    flight.amsl_m += 18
     (warning,) = review(replace(track(flight), simulated=simulated), site=plain.site).warnings
     assert warning.kind == kind
-    assert "40 m above the DEM" in warning.text
+    assert "18 m above the DEM" in warning.text
 
 
 def test_a_zone_thinner_than_a_step_between_fixes_is_a_fault(track, square):

@@ -71,7 +71,7 @@ def test_a_risk_map_gives_what_was_watched_without_a_mission(cli, tmp_path):
     code, said, _ = cli("replay", log, "--risk", tmp_path / "risk.tif", "--out", tmp_path / "out")
     assert code == 0
     assert vehicle(tmp_path / "out")["cells_watched"] == 3
-    assert re.search(r"Risk watched +\d+\.\d % \(3 cells\)", said)
+    assert re.search(r"Risk overflown +\d+\.\d % \(3 cells\)", said)
 
 
 def test_a_mission_of_another_place_is_refused(cli, log, tmp_path):

@@ -74,7 +74,7 @@ def visit(browser):
         viewport = dict(zip(("width", "height"), size, strict=True))
         contexts.append(browser.new_context(viewport=viewport, offline=True, **options))
         page, url = contexts[-1].new_page(), path.as_uri()
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(40_000)
         page.on("console", lambda line: complaints.append(line.text))
         page.on("pageerror", lambda error: complaints.append(error))
         page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))

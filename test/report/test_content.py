@@ -34,15 +34,13 @@ def with_verdict(patrol, **changes):
 
 def test_the_verdict_gives_the_patrols_figures(plan_page, patrol):
     text, verdicts = (
-        section(plan_page.read_text("utf-8"), "verdict"),
+        section(plan_page.read_text("utf-8"), "figures"),
         [s.verdict for s in patrol.sorties],
     )
     end_s = max(s.start_s + s.verdict.prediction.duration_s for s in patrol.sorties)
-    assert f"Risk covered {100 * patrol.risk_collected / patrol.risk_total:.1f} %" in text
+    assert f"Risk overflown {100 * patrol.risk_collected / patrol.risk_total:.1f} %" in text
     assert f"Flight time {end_s / 60:.0f} min" in text
     assert f"Battery on landing {int(100 * min(v.battery_left for v in verdicts))} %" in text
-    assert f"Safe return altitude {max(v.safe_return_amsl_m for v in verdicts):.0f} m" in text
-    assert f"RTL_RETURN_ALT {max(v.return_alt_m for v in verdicts):.0f} m" in text
 
 
 def test_one_sorties_fault_makes_the_whole_patrol_unsafe(patrol):
@@ -57,19 +55,18 @@ def test_what_was_not_judged_is_not_called_safe(patrol):
     assert section(page, "verdict").startswith("Not fully checked")
 
 
-def test_a_plan_without_a_dem_states_no_safe_altitude():
+def test_a_plan_without_a_dem_is_not_called_safe():
     land = Landscape(LEVEL)
     land.site = replace(land.site, terrain=Terrain.flat())
     text = section(plan_report(land.plan(4, search=QUICK)), "verdict")
     assert text.startswith("Terrain not checked")
-    assert "Safe return altitude – unknown without a DEM" in text
 
 
 def test_a_site_across_180_degrees_with_a_hole_in_its_dem_is_drawn_whole():
     land = Landscape(np.where(X < -900, np.nan, mountains(2, 100)), base=Position(-16.8, 179.999))
     page = plan_report(land.plan(4, search=QUICK))
     data = json.loads(re.search('type="application/json">(.*?)</script>', page)[1])
-    assert np.ptp(data["routesBox"][::2]) < 2000
+    assert np.ptp(data["focusBox"][::2]) < 2000
     assert "Contours" in page
     assert not re.search(r'[ "M](nan|inf)\b', page)
 
@@ -77,7 +74,7 @@ def test_a_site_across_180_degrees_with_a_hole_in_its_dem_is_drawn_whole():
 def test_a_flight_with_a_failsafe_asks_for_a_look(replay):
     page = replay.page.read_text("utf-8")
     assert section(page, "verdict").startswith("Check this flight")
-    assert "Planned risk watched 100 %" in section(page, "verdict")
+    assert "100 % of the plan" in section(page, "verdict")
     assert "Flight 1. Failsafe at 6:" in section(page, "warnings")
     assert json.loads(replay.page.with_name("replay.json").read_text()) == replay.summary
 

@@ -33,7 +33,7 @@ def on_screen(page, xy):
 
 def test_a_plan_opens_on_its_verdict_with_names_as_text(visit, plan_page, patrol, markup):
     page = visit(plan_page)
-    assert page.inner_text("h2 >> nth=0") == "Safe to fly"
+    assert page.inner_text("h2 >> nth=0") == "Safe route, high Return"
     assert page.inner_text("h1") == patrol.site.name
     assert page.title().startswith(patrol.site.name)
     assert f"Mind {markup}" in page.inner_text("#warnings")
@@ -98,7 +98,7 @@ def test_the_map_zooms_and_pans_and_its_scale_stays_true(visit, plan_page):
     page.mouse.move(800, 340)
     page.mouse.up()
     assert (view_box(page) - zoomed)[:2] / metres_a_pixel == pytest.approx([100, -40], abs=1)
-    page.click("#fit-routes")
+    page.click("#fit-focus")
     assert view_box(page) == pytest.approx(first)
 
 
@@ -160,7 +160,8 @@ def test_it_prints_as_an_overview_and_a_sheet_for_each_pilot(visit, plan_page, p
     page.emulate_media(media="print")
     assert page.locator("button:visible, #time:visible").count() == 0
     for sheet, sortie in zip(page.locator(".sheet").all(), patrol.sorties, strict=True):
-        assert f"RTL_RETURN_ALT is {sortie.verdict.return_alt_m:.0f} m" in sheet.inner_text()
+        height_m = sortie.verdict.failsafes.parameters["RTL_RETURN_ALT"]
+        assert re.search(rf"RTL_RETURN_ALT\s+{height_m:g}\b", sheet.inner_text())
         assert sheet.locator(".map").is_visible()
 
 

@@ -4,24 +4,27 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
+from firepatrol.analysis.breaches import DATUM_SLACK_M, breaches_of
+from firepatrol.analysis.link import MARGIN_S
 from firepatrol.analysis.measures import PAD_RADIUS_M, Review
+from firepatrol.coverage.camera_path import CameraPath
+from firepatrol.coverage.watching import watch_times
 from firepatrol.geo.frame import Frame, Position
-from firepatrol.geo.segments import segment_lines
+from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Mission
-from firepatrol.mission.track import Event, Track, runs_of
-from firepatrol.site.zones import Zone
+from firepatrol.mission.track import Event, Track
+from firepatrol.site.site import Site
+from firepatrol.site.targets import Targets
 
-HEIGHT_SLACK_M = 5.0  # an altimeter and a DEM agree no better than this
-DATUM_SLACK_M = 15.0
 FALLING_M_S = 8.0
 OFF_COURSE_M = 50.0
 HOTSPOT_RADIUS_M = 50.0
 ENOUGH_WATCHED = 0.95
-
-Breach = tuple[str, float, str]  # kind, time, text
+ENOUGH_SEEN = 0.85  # a camera's edges depend on the heading, which no aircraft holds exactly
+RETURN_MODES = ("Return", "RTL", "SMART_RTL", "AUTO_RTL")
+CONSOLE_WARNING = "Warning: "
 
 
 def clock(seconds: float) -> str:
@@ -32,35 +35,54 @@ def clock(seconds: float) -> str:
 
 
 def judge(
-    review: Review, given: Sequence[Mission], zones: Sequence[Zone]
+    review: Review, given: Sequence[Mission]
 ) -> tuple[tuple[Event, ...], tuple[Finding, ...], tuple[Finding, ...]]:
     """The events, the faults and the warnings."""
     track = review.track
     events, warnings = [], []
     for event in track.events:
         if event.position is not None:
-            event, reached = _visit(track, event, event.position)
+            event, reached = _hotspot(review, event, event.position)
             if not reached:
                 warnings.append(Finding("hotspot", f"{event.text}."))
         elif event.kind == "cancel" or event.text.startswith("Replan failed"):
             warnings.append(Finding("end", f"At {clock(event.time_s)}: {event.text.rstrip('.')}."))
-        events.append(event)
+        elif event.text.startswith(CONSOLE_WARNING):
+            warnings.append(Finding("console", event.text.removeprefix(CONSOLE_WARNING)))
+            continue
+        events.append(_in_view_of_the_link(review, event))
     if not any(event.kind == "crash" for event in events):
         events += _falls(track)
-    breaches = [*_too_low(review), *_in_zones(track, zones)]
-    events += [Event(time_s, "fault", text) for _, time_s, text in breaches]
-    events.sort(key=lambda event: event.time_s)
     faults = list(_first_of("crash", events))
-    faults += [Finding(kind, f"{text}, at {clock(time_s)}.") for kind, time_s, text in breaches]
-    warnings += [
+    for kind, time_s, text, fault in breaches_of(review):
+        events.append(Event(time_s, "fault" if fault else "message", text))
+        (faults if fault else warnings).append(Finding(kind, f"{text}, at {clock(time_s)}."))
+    warnings = [
+        *_ceiling(review),
+        *warnings,
         *_first_of("failsafe", events),
         *_ending(review),
         *_against_plan(review, given),
-        *_heights(review),
+        *_terrain(review),
         *_datum(review),
-        *_log_quality(track),
+        *_camera(review),
+        *_log_quality(review),
     ]
-    return tuple(events), tuple(faults), tuple(warnings)
+    events.sort(key=lambda event: event.time_s)
+    return tuple(events), tuple(faults), tuple(dict.fromkeys(warnings))
+
+
+def _in_view_of_the_link(review: Review, event: Event) -> Event:
+    """A predicted silence is no failure, nor is a failsafe in it that lets the mission go on."""
+    track = review.track
+    for start_s, end_s, expected in review.link.logged:
+        if expected and event.kind == "gap" and event.time_s == start_s:
+            return replace(event, text=f"No link for {clock(end_s - start_s)}, as predicted")
+        if expected and event.kind == "failsafe" and abs(event.time_s - start_s) <= MARGIN_S:
+            modes = track.mode[np.abs(track.time_s - event.time_s) <= MARGIN_S]
+            if len(set(modes.tolist())) == 1:
+                return replace(event, kind="message")
+    return event
 
 
 def _first_of(kind: str, events: Sequence[Event]) -> Iterator[Finding]:
@@ -70,17 +92,26 @@ def _first_of(kind: str, events: Sequence[Event]) -> Iterator[Finding]:
         yield Finding(kind, text)
 
 
-def _visit(track: Track, event: Event, hotspot: Position) -> tuple[Event, bool]:
+def _hotspot(review: Review, event: Event, hotspot: Position) -> tuple[Event, bool]:
+    """The event with what came of it, and whether the hotspot was inspected."""
+    track, frame = review.track, Frame(hotspot)
     rows = np.flatnonzero(track.airborne & (track.time_s >= event.time_s - 1))
+    verb = "seen" if review.camera else "overflown"
     if not len(rows):
-        return replace(event, text=f"{event.text} was not overflown"), False
-    away = np.hypot(*Frame(hotspot).to_xy(track.latlon[rows]).T)
-    nearest = np.argmin(away)
-    if away[nearest] > HOTSPOT_RADIUS_M:
-        text = f"{event.text} was not overflown: the nearest pass was {away[nearest]:.0f} m away"
-        return replace(event, text=text), False
-    text = f"{event.text} was overflown at {clock(track.time_s[rows[nearest]])}"
-    return replace(event, text=text), True
+        return replace(event, text=f"{event.text} was not {verb}"), False
+    away = np.hypot(*frame.to_xy(track.latlon[rows]).T)
+    when_s = float(track.time_s[rows[np.argmin(away)]])
+    nearest = f"the nearest pass was {away.min():.0f} m away"
+    if review.camera:
+        nothing = Targets(np.zeros((0, 2)), np.zeros(0), 1.0, "none")
+        site = Site(frame, nothing, review.terrain or Terrain.flat())
+        path = CameraPath.of_track(track, review.camera).part(slice(rows[0], None))
+        when_s = float(watch_times(site, [path], np.zeros((1, 2)))[0][0])
+        if not np.isnan(when_s):
+            return replace(event, text=f"{event.text} was seen at {clock(when_s)}; {nearest}"), True
+    elif away.min() <= HOTSPOT_RADIUS_M:
+        return replace(event, text=f"{event.text} was overflown at {clock(when_s)}"), True
+    return replace(event, text=f"{event.text} was not {verb}: {nearest}"), False
 
 
 def _falls(track: Track) -> Iterator[Event]:
@@ -93,47 +124,17 @@ def _falls(track: Track) -> Iterator[Event]:
             yield Event(float(time_s[-1]), "crash", text)
 
 
-def _too_low(review: Review) -> Iterator[Breach]:
-    lowest_m, intent = review.lowest_m, review.intent
-    if lowest_m is None or review.terrain is None:
-        return
-    time_s = float(review.track.time_s[np.nanargmin(review.heights_m)])
-    if lowest_m < -DATUM_SLACK_M:
-        yield "height", time_s, f"The track runs {-lowest_m:.0f} m under the DEM"
-    elif intent and lowest_m < intent.limits.floor_m - HEIGHT_SLACK_M:
-        text = (
-            f"The vehicle came down to {lowest_m:.0f} m above the ground, under the mission’s "
-            f"floor of {intent.limits.floor_m:g} m"
-        )
-        yield "height", time_s, text
-
-
-def _in_zones(track: Track, zones: Sequence[Zone]) -> Iterator[Breach]:
-    rows = np.flatnonzero(track.flown)
-    if not zones or not len(rows):
-        return
-    frame = Frame(Position(*track.latlon[0]))
-    xy = frame.to_xy(track.latlon)
-    # Lines, not fixes: a zone may be thinner than the step between two fixes.
-    lines = shapely.STRtree(segment_lines(xy[rows], xy[rows + 1]))
-    for zone in (zone for zone in zones if not zone.keep_in):
-        if len(inside := lines.query(zone.outline(frame), "intersects")):
-            time_s = float(track.time_s[rows[inside.min()]])
-            yield "zone", time_s, f"The vehicle entered the no-fly zone “{zone.name}”"
-    if allowed := [zone.outline(frame) for zone in zones if zone.keep_in]:
-        outside = np.delete(rows, lines.query(shapely.union_all(allowed), "covers"))
-        if len(outside):
-            time_s = float(track.time_s[outside[0]])
-            yield "zone", time_s, "The vehicle left the area it had to stay inside"
-
-
 def _ending(review: Review) -> Iterator[Finding]:
     track = review.track
     if not track.flights:
         yield Finding("end", "The vehicle never left the ground in this log.")
         return
     if track.airborne[-1]:
-        yield Finding("end", "The log ends in the air, so the rest of the flight is unknown.")
+        where = ", where the link was predicted to drop" * review.link.ends_in_gap
+        text = f"The log ends in the air{where}, so the rest of the flight is unknown."
+        yield Finding("end", text)
+    if track.airborne[0] and review.en_route[0]:
+        yield Finding("end", "The log begins in the air, so the flight until then is unknown.")
     for rows in track.flights:
         if rows.start > 0 and rows.stop < len(track.airborne):
             start, end = (Position(*point) for point in track.latlon[[rows.start, rows.stop]])
@@ -151,7 +152,10 @@ def _ending(review: Review) -> Iterator[Finding]:
 
 def _against_plan(review: Review, given: Sequence[Mission]) -> Iterator[Finding]:
     share = review.planned_share
-    if share is not None and share < ENOUGH_WATCHED:
+    # A predicted gap in the log costs its share of the plan, and more where the risk is dense.
+    silent_s = 0 if review.track.onboard else review.link.logged_s(expected=True)
+    enough = ENOUGH_SEEN if review.camera else ENOUGH_WATCHED
+    if share is not None and share < enough - 2 * silent_s / max(review.duration_s, 1):
         yield Finding("coverage", f"Only {100 * share:.1f} % of the planned risk was watched.")
     if len(review.dropped):
         text = (
@@ -169,19 +173,31 @@ def _against_plan(review: Review, given: Sequence[Mission]) -> Iterator[Finding]
         yield Finding("course", f"The vehicle strayed {review.errors_m.max():.0f} m from the plan.")
 
 
-def _heights(review: Review) -> Iterator[Finding]:
-    track, intent, highest = review.track, review.intent, review.highest_m
+def _ceiling(review: Review) -> Iterator[Finding]:
+    track, limits, over = review.track, review.limits, review.over_ceiling
+    if not over.any():
+        return
+    top = int(np.argmax(np.where(over, track.amsl_m - review.ground_m, 0)))
+    if track.mode[top] in RETURN_MODES:
+        why = " It was in a Return, which climbs to clear the ground."
+    elif not review.intent:
+        why = " No mission stated a ceiling, so the usual legal one is taken."
+    else:
+        why = " The plan allowed it: plan again with --strict-ceiling." * (
+            not limits.strict_ceiling
+        )
+    text = (
+        f"The vehicle rose to {review.highest_m:.0f} m above the ground at "
+        f"{clock(track.time_s[top])}, and was over the ceiling of {limits.highest_m:g} m for "
+        f"{max(review.over_ceiling_s, 1):.0f} s.{why}"
+    )
+    yield Finding("ceiling", text)
+
+
+def _terrain(review: Review) -> Iterator[Finding]:
+    intent = review.intent
     if review.terrain is None:
         return
-    if intent and highest is not None and highest > intent.limits.highest_m + HEIGHT_SLACK_M:
-        above = review.heights_m > intent.limits.highest_m + HEIGHT_SLACK_M
-        seconds = sum(np.ptp(track.time_s[rows]) for rows in runs_of(above))
-        text = (
-            f"The vehicle rose to {highest:.0f} m above the ground, and was over the ceiling of "
-            f"{intent.limits.highest_m:g} m for {seconds:.0f} s. PX4 may climb early on a rising "
-            "leg; plan with --strict-ceiling to allow for that."
-        )
-        yield Finding("ceiling", text)
     if not intent and review.lowest_m is not None and abs(review.lowest_m) <= DATUM_SLACK_M:
         text = (
             f"The least height above the ground was {review.lowest_m:.0f} m, which a log and a DEM "
@@ -216,11 +232,41 @@ def _datum(review: Review) -> Iterator[Finding]:
         yield Finding("datum", text)
 
 
-def _log_quality(track: Track) -> Iterator[Finding]:
-    gaps = np.diff(track.time_s)[~track.joined & track.airborne[:-1] & track.airborne[1:]]
-    if len(gaps):
+def _camera(review: Review) -> Iterator[Finding]:
+    """What had to be assumed, for want of a log of it."""
+    track, camera = review.track, review.camera
+    if camera is None or not track.flights:
+        return
+    if review.seen is None:
+        yield Finding("camera", "What the camera saw is not measured: give --risk and --dem.")
+        return
+    if review.terrain is None:
+        text = "Without a DEM no ground is hidden by terrain, so the share seen is too high."
+        yield Finding("camera", text)
+    if camera.mount == "gimbal" and np.isnan(track.gimbal_pitch_deg).all():
         text = (
-            f"The log misses {gaps.sum():.0f} s of the flight. Cells passed in that time do not "
+            "The log does not say where the gimbal pointed. The camera is taken to have looked "
+            f"along the nose, {camera.down_deg:g}° down, so what it saw is a guess."
+        )
+        yield Finding("camera", text)
+    elif np.isnan(track.heading_deg).all() and np.isnan(track.gimbal_yaw_deg).all():
+        text = "The log has no heading. The nose is taken to have pointed along the track."
+        yield Finding("camera", text)
+
+
+def _log_quality(review: Review) -> Iterator[Finding]:
+    track, link = review.track, review.link
+    if surprises := [one for one in link.logged if one.expected is False]:
+        text = (
+            f"The link was lost for {clock(sum(one.end_s - one.start_s for one in surprises))} "
+            f"where the terrain does not explain it, first at {clock(surprises[0].start_s)}. "
+            "Check the radio's range and its antenna."
+        )
+        yield Finding("link", text)
+    explained = [one[:2] for one in link.logged if one.expected is not None]
+    if missed_s := sum(end - start for start, end in track.gaps if (start, end) not in explained):
+        text = (
+            f"The log misses {missed_s:.0f} s of the flight. Ground passed in that time does not "
             "count as watched."
         )
         yield Finding("log", text)

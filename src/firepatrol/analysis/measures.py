@@ -5,15 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from firepatrol.analysis.link import LinkReview
 from firepatrol.analysis.plans import Plan
 from firepatrol.core.arrays import Flags, Floats
+from firepatrol.coverage.watching import Watched
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.terrain import Terrain
+from firepatrol.mission.camera import Camera
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Intent
+from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.track import Event, Track
+from firepatrol.site.zones import Zone
 
 PAD_RADIUS_M = 30.0  # take-off and landing are what happens this near to where they touch down
+CEILING_SLACK_M = 0.5  # heights are shown in whole metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +43,14 @@ class Review:
 
     track: Track
     plans: tuple[Plan, ...]
+    camera: Camera | None  # without one, a cell is watched by flying over its centre
     planned: Cells | None
     dropped: Floats  # where the unwatched cells are that only a replaced mission had
     watched: Cells | None  # all the site's targets that were watched, planned or not
+    seen: Watched | None  # the same, part by part
+    seen_as_planned: Watched | None  # what the last missions would have shown the camera
+    link: LinkReview
+    zones: tuple[Zone, ...]
     terrain: Terrain | None  # without one, the ground is taken as level with home
     ground_m: Floats  # under each fix; NaN off the DEM
     en_route: Flags  # in the air, take-off and landing apart
@@ -55,6 +66,27 @@ class Review:
     @property
     def intent(self) -> Intent | None:
         return next((plan.mission.intent for plan in self.plans if plan.mission.intent), None)
+
+    @property
+    def limits(self) -> MissionSettings:
+        """The plan's, or else the defaults."""
+        return (self.intent or Intent()).limits
+
+    @property
+    def unlogged_s(self) -> float:
+        """Time in the air that the log tells nothing of."""
+        return sum(end_s - start_s for start_s, end_s in self.track.gaps)
+
+    @property
+    def over_ceiling(self) -> Flags:
+        """For each fix. The climb and the descent over the base count too."""
+        high = self.track.amsl_m - self.ground_m > self.limits.highest_m + CEILING_SLACK_M
+        return high & self.track.airborne & (self.terrain is not None)
+
+    @property
+    def over_ceiling_s(self) -> float:
+        over, track = self.over_ceiling.astype(float), self.track
+        return float(np.diff(track.time_s) @ (track.joined * (over[:-1] + over[1:]) / 2))
 
     @property
     def duration_s(self) -> float:
@@ -77,7 +109,8 @@ class Review:
 
     @property
     def highest_m(self) -> float | None:
-        return _known(np.fmax.reduce(self.heights_m))
+        counted = self.en_route | self.over_ceiling
+        return _known(np.fmax.reduce((self.track.amsl_m - self.ground_m)[counted], initial=np.nan))
 
     @property
     def battery_start(self) -> float | None:
@@ -96,7 +129,15 @@ class Review:
         """How much of the planned risk was watched, from 0 to 1."""
         if self.planned is None or not self.planned.risk.sum():
             return None
+        if self.seen and self.seen_as_planned:
+            return share_kept(self.seen, self.seen_as_planned)
         return float(self.planned.watched.risk.sum() / self.planned.risk.sum())
+
+
+def share_kept(seen: Watched, planned: Watched) -> float:
+    """Of the risk that a plan shows the camera, the share that a flight did show it."""
+    both = ~np.isnan(seen.parts_first_s + planned.parts_first_s)
+    return float(seen.targets.risk @ both.mean(axis=1) / planned.risk)
 
 
 def distinct(latlon: Floats) -> np.ndarray:

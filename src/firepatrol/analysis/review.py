@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from firepatrol.analysis.judgement import judge
-from firepatrol.analysis.measures import PAD_RADIUS_M, Cells, Review, distinct
-from firepatrol.analysis.plans import Plan, distances_m, plans_of
+from firepatrol.analysis.link import review_link
+from firepatrol.analysis.measures import PAD_RADIUS_M, Review
+from firepatrol.analysis.plans import distances_m, plans_of
+from firepatrol.analysis.watching import by_camera, by_overflight
 from firepatrol.core.arrays import Flags, Floats
-from firepatrol.coverage.overflight import near_lines, watch_times
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.terrain import Terrain
+from firepatrol.mission.camera import Camera
 from firepatrol.mission.items import Mission
 from firepatrol.mission.track import Track
 from firepatrol.site.site import Site
@@ -21,21 +24,19 @@ def review(
     track: Track,
     mission: Mission | Sequence[Mission] | None = None,
     site: Site | None = None,
+    camera: Camera | Literal["as planned"] | None = "as planned",
 ) -> Review:
-    """Without a mission, the log's own is used."""
+    """Without a mission, the log's own is used. With no camera, cells are watched from above."""
     given = [mission] if isinstance(mission, Mission) else list(mission or ())
     frame = Frame(Position(*track.latlon[0]))
     plans = plans_of(track, given)
+    if isinstance(camera, str):
+        camera = next((p.mission.intent.camera for p in plans if p.mission.intent), None)
     mapped = site if site and len(site.targets) else None
-    planned = _planned_cells([plan for plan in plans if not plan.replaced], given, mapped)
-    earlier = _planned_cells([plan for plan in plans if plan.replaced], given, mapped)
-    planned_cells = None if planned is None else _seen(track, frame, planned)
-    watched = None if planned_cells is None else planned_cells.watched
-    if mapped:
-        seen_s, _ = watch_times(track, mapped.frame, mapped.targets.xy)
-        seen = ~np.isnan(seen_s)
-        latlon = mapped.frame.to_latlon(mapped.targets.xy[seen])
-        watched = Cells(latlon, mapped.targets.risk[seen], seen_s[seen])
+    if camera:
+        watching = by_camera(track, plans, mapped, camera)
+    else:
+        watching = by_overflight(track, plans, given, mapped)
 
     terrain = site.terrain if site and not site.terrain.is_flat else None
     level = Terrain.flat(track.home_amsl_m or 0.0)
@@ -45,56 +46,17 @@ def review(
     measured = Review(
         track=track,
         plans=tuple(plans),
-        planned=planned_cells,
-        dropped=_dropped(track, frame, earlier, planned),
-        watched=watched,
+        camera=camera,
+        **watching._asdict(),
+        link=review_link(track, plans, terrain),
+        zones=site.zones if site else (),
         terrain=terrain,
         ground_m=(terrain or level).elevation(track.latlon),
         en_route=en_route,
         errors_m=np.concatenate([np.zeros(0), *errors]),
     )
-    events, faults, warnings = judge(measured, given, site.zones if site else ())
+    events, faults, warnings = judge(measured, given)
     return replace(measured, events=events, faults=faults, warnings=warnings)
-
-
-def _seen(track: Track, frame: Frame, cells: Floats) -> Cells:
-    return Cells(cells[:, :2], cells[:, 2], watch_times(track, frame, frame.to_xy(cells[:, :2]))[0])
-
-
-def _planned_cells(
-    plans: Sequence[Plan], given: Sequence[Mission], site: Site | None
-) -> Floats | None:
-    """Latitude, longitude and risk of the cells that the missions go over."""
-    meant = [mission.intent.cells for mission in given if mission.intent]
-    cells = []
-    for plan in plans:
-        frame = site.frame if site else Frame(Position(*plan.prediction.latlon[0]))
-        if plan.mission.intent and len(plan.mission.intent.cells):
-            cells.append(plan.mission.intent.cells)
-        elif site or meant:
-            known = np.vstack([np.zeros((0, 3)), *meant])
-            xy, risk = (
-                (site.targets.xy, site.targets.risk)
-                if site
-                else (frame.to_xy(known[:, :2]), known[:, 2])
-            )
-            corners = frame.to_xy(plan.prediction.latlon)
-            on_route = np.unique(near_lines(xy, corners[:-1], corners[1:])[0])
-            cells.append(np.column_stack([frame.to_latlon(xy[on_route]), risk[on_route]]))
-    if not cells:
-        return None
-    rows = np.vstack(cells)
-    return rows[distinct(rows[:, :2])]
-
-
-def _dropped(track: Track, frame: Frame, earlier: Floats | None, planned: Floats | None) -> Floats:
-    if earlier is None:
-        return np.zeros((0, 2))
-    unseen = earlier[np.isnan(_seen(track, frame, earlier).seen_s), :2]
-    kept = np.zeros((0, 2)) if planned is None else planned[:, :2]
-    both = np.vstack([kept, unseen])
-    rows = distinct(both)
-    return both[rows[rows >= len(kept)]]
 
 
 def _en_route(track: Track, xy: Floats) -> Flags:

@@ -97,6 +97,12 @@ class Track:
         return self.joined & self.airborne[:-1] & self.airborne[1:]
 
     @property
+    def gaps(self) -> tuple[tuple[float, float], ...]:
+        """The start and the end of each time in the air that the log tells nothing of."""
+        rows = np.flatnonzero(~self.joined & (self.airborne[:-1] | self.airborne[1:]))
+        return tuple(zip(self.time_s[rows].tolist(), self.time_s[rows + 1].tolist(), strict=True))
+
+    @property
     def flights(self) -> list[slice]:
         """The rows from each take-off to its landing."""
         return runs_of(self.airborne)

@@ -1,4 +1,4 @@
-"""The profiles of one trace over time: altitude and terrain, height, battery.
+"""The profiles of one trace over time: altitude and terrain, height, battery, radio link.
 
 Each is drawn in a box of 1000 by 1000 that the page stretches; labels are placed in per cent.
 """
@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from firepatrol.analysis.judgement import clock
+from firepatrol.analysis.measures import CEILING_SLACK_M
 from firepatrol.core.arrays import Floats
+from firepatrol.mission.items import Intent
 from firepatrol.report.content import Trace
 from firepatrol.report.drawing import path, pieces, round_step
 
@@ -27,7 +29,7 @@ class Chart:
     high: float
     ticks: list[tuple[float, str]] = field(default_factory=list)
     shapes: list[tuple[str, str]] = field(default_factory=list)  # CSS class, path data
-    limits: list[tuple[float, str]] = field(default_factory=list)
+    limits: list[tuple[float, str, str]] = field(default_factory=list)  # place, name, label
 
     def down(self, value: float) -> float:
         """Per cent from the top."""
@@ -42,6 +44,9 @@ class Chart:
 
     def draw(self, style: str, trace: Trace, values: Floats) -> None:
         self.shapes.append((style, path(self.points(trace.time_s, values), trace.joined, 0.3)))
+
+    def limit(self, name: str, value: float, unit: str) -> None:
+        self.limits.append((self.down(value), name, f"{name} {value:.0f} {unit}"))
 
     def fill(self, style: str, trace: Trace, values: Floats) -> None:
         for piece in pieces(self.points(trace.time_s, values), trace.joined):
@@ -64,8 +69,12 @@ def time_ticks(trace: Trace) -> list[tuple[float, str]]:
 def charts_of(trace: Trace, over_terrain: bool) -> list[Chart]:
     charts = [_altitude(trace)] if over_terrain else []
     charts.append(_height(trace, over_terrain))
+    if trace.return_heights is not None:
+        charts.append(_returns(trace, trace.return_heights))
     if np.isfinite(trace.battery).any():
         charts.append(_battery(trace))
+    if trace.no_link or trace.link_losses:
+        charts.append(_link(trace))
     return charts
 
 
@@ -80,35 +89,58 @@ def _chart(kind: str, title: str, trace: Trace, values: Floats, ticks: int) -> C
 
 
 def _altitude(trace: Trace) -> Chart:
-    safe = [] if trace.safe_return_amsl_m is None else [trace.safe_return_amsl_m]
-    values = np.concatenate([trace.amsl_m, trace.ground_m, safe])
+    values = np.concatenate([trace.amsl_m, trace.ground_m])
     chart = _chart("altitude", "Altitude and terrain, m", trace, values, 2)
     chart.fill("terrain", trace, trace.ground_m)
     chart.draw("own", trace, trace.amsl_m)
-    chart.limits = [(chart.down(amsl_m), f"safe return {amsl_m:.0f} m") for amsl_m in safe]
     return chart
 
 
 def _height(trace: Trace, over_terrain: bool) -> Chart:
-    heights, intent = trace.amsl_m - trace.ground_m, trace.intent
-    band_m = [intent.limits.lowest_m, intent.limits.highest_m] if intent else []
+    heights, limits = trace.amsl_m - trace.ground_m, (trace.intent or Intent()).limits
+    ceiling = [limits.highest_m] if trace.intent or over_terrain else []
     # A simulator's ground may lie far under the DEM, which must not flatten the rest.
     values = np.concatenate(
-        [
-            np.maximum(heights, -20 if over_terrain else -np.inf),
-            [0],
-            band_m,
-        ]
+        [np.maximum(heights, -20 if over_terrain else -np.inf), [0], 1.1 * np.array(ceiling)]
     )
     title = f"Height above {'ground' if over_terrain else 'take-off'}, m"
-    chart = _chart(
-        "height" if over_terrain else "altitude", title, trace, values, 1 if over_terrain else 2
-    )
-    if intent:
-        bottom, top = (chart.down(height) * SIZE / 100 for height in band_m)
+    chart = _chart("height", title, trace, values, 2)
+    if trace.intent:
+        bottom, top = (chart.down(m) * SIZE / 100 for m in (limits.lowest_m, limits.highest_m))
         chart.shapes.append(("band", f"M0 {top:.1f}H{SIZE}V{bottom:.1f}H0Z"))
-        chart.limits = [(chart.down(intent.limits.floor_m), f"floor {intent.limits.floor_m:g} m")]
+        chart.limit("floor", limits.floor_m, "m")
     chart.draw("own", trace, heights)
+    if ceiling:
+        chart.limit("ceiling", limits.highest_m, "m")
+        chart.draw("over", trace, np.where(heights > ceiling[0] + CEILING_SLACK_M, heights, np.nan))
+    return chart
+
+
+def _returns(trace: Trace, rows: Floats) -> Chart:
+    ceiling_m = (trace.intent or Intent()).limits.highest_m
+    title = "Top of a Return begun here, m above ground"
+    chart = _chart("returns", title, trace, np.append(rows[:, 1], [0, ceiling_m]), 1)
+    for style, heights in (("over-fill", np.maximum(rows[:, 1], ceiling_m)), ("own", rows[:, 1])):
+        outline = path(chart.points(rows[:, 0], np.nan_to_num(heights, nan=ceiling_m)), None, 1)
+        foot = f"V{chart.down(ceiling_m) * SIZE / 100:.1f}H0Z" * (style == "over-fill")
+        chart.shapes.append((style, outline + foot))
+    chart.limit("ceiling", ceiling_m, "m")
+    return chart
+
+
+def _link(trace: Trace) -> Chart:
+    """A bar for each time without a link. A flight's are under the predicted ones."""
+    lanes = {"no-link": trace.no_link, "link-loss": trace.link_losses}
+    lanes = {style: spans for style, spans in lanes.items() if spans}
+    title = "No radio link: " + " and ".join(
+        "as predicted" if style == "no-link" else "as logged (dark)" for style in lanes
+    )
+    chart = Chart("link", title, span_of(trace), 0, 1)
+    for lane, (style, spans) in enumerate(lanes.items()):
+        edges = chart.points(np.ravel(spans), np.zeros(2 * len(spans)))[:, 0].clip(0, SIZE)
+        top, tall = lane * SIZE // len(lanes), SIZE // len(lanes)
+        bars = (f"M{a:.1f} {top}H{b:.1f}v{tall}H{a:.1f}Z" for a, b in edges.reshape(-1, 2))
+        chart.shapes.append((style, "".join(bars)))
     return chart
 
 
@@ -121,6 +153,5 @@ def _battery(trace: Trace) -> Chart:
         chart.shapes.append(("planned", path(chart.points(time_s, 100 * charge), tolerance=1)))
     chart.draw("own", trace, 100 * trace.battery)
     if trace.intent:
-        reserve = 100 * trace.intent.vehicle.reserve
-        chart.limits = [(chart.down(reserve), f"reserve {reserve:.0f} %")]
+        chart.limit("reserve", 100 * trace.intent.vehicle.reserve, "%")
     return chart

@@ -1,26 +1,22 @@
 """What a page says. A plan and a flight both become this, and one template shows it."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from firepatrol.analysis.headline import Headline
 from firepatrol.analysis.measures import Cells
 from firepatrol.core.arrays import Flags, Floats
-from firepatrol.geo.terrain import Terrain
+from firepatrol.geo.raster import Raster
 from firepatrol.mission.items import Intent
 from firepatrol.mission.track import Event
 from firepatrol.site.site import Site
-from firepatrol.site.zones import Zone
 
 UNKNOWN = "–"
 
-
-class Headline(NamedTuple):
-    level: Literal["safe", "caution", "unsafe"]
-    title: str
-    reason: str
+Span = tuple[float, float]  # a start and an end on the page's clock
 
 
 class Figure(NamedTuple):
@@ -34,6 +30,25 @@ class Note(NamedTuple):
     about: str = ""  # the sorties or vehicles that it concerns; empty for all
     fault: bool = False
     at: tuple[int, float] | None = None  # the trace and the time that it points to
+
+
+class Step(NamedTuple):
+    """Something that the pilot must do or know before take-off."""
+
+    title: str
+    text: str
+    command: str = ""
+    parameters: tuple[tuple[str, str], ...] = ()
+    at_s: float | None = None  # a moment that shows it on the map
+
+
+class Card(NamedTuple):
+    """A few sentences on one subject, and a list in which each row may point to a moment."""
+
+    key: str
+    title: str
+    sentences: tuple[str, ...]
+    rows: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +67,21 @@ class Trace:
     base: Floats
     cells: Cells | None
     intent: Intent | None
-    safe_return_amsl_m: float | None
     row: dict[str, str]  # in the table that compares the traces
     facts: tuple[Figure, ...]  # on its printed sheet
     notes: tuple[Note, ...]
-    checklist: tuple[str, ...] = ()
+    steps: tuple[Step, ...] = ()
     events: tuple[Event, ...] = ()
     plans: tuple[tuple[Floats, bool], ...] = ()  # corners, and whether it was replaced in the air
     planned_battery: Floats | None = None  # rows of time and charge
     missed: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # planned, never watched
+    no_link: tuple[Span, ...] = ()  # as predicted
+    no_link_lines: tuple[Floats, ...] = ()  # where that is, as (lat, lon)
+    link_losses: tuple[Span, ...] = ()  # as logged
+    return_heights: Floats | None = None  # rows of time, and the top of a Return begun then
+    footprints: tuple[Floats, Floats] = field(  # times, and a ring of (lat, lon) for each
+        default_factory=lambda: (np.zeros(0), np.zeros((0, 0, 2)))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,15 +96,24 @@ class Content:
     traces: tuple[Trace, ...]
     remarks: tuple[str, ...]  # under the table
     site: Site | None
-    terrain: Terrain | None
-    zones: tuple[Zone, ...]
+    cards: tuple[Card, ...] = ()
+    seen: Raster | None = None  # when a camera first sees each pixel of ground
+    seen_shares: Floats | None = None  # rows of time, and the share of the targets seen by then
+
+    @property
+    def over_terrain(self) -> bool:
+        return bool(self.site and not self.site.terrain.is_flat)
+
+    @property
+    def end_s(self) -> float:
+        return max(float(max(trace.time_s[-1], trace.time_s[0] + 1)) for trace in self.traces)
 
 
-def site_labels(site: Site | None, terrain: Terrain | None) -> list[str]:
+def site_labels(site: Site | None) -> list[str]:
     labels = []
     if site and site.generated:
         labels.append("Generated site: its terrain and risk are not real")
-    if terrain is None:
+    if not site or site.terrain.is_flat:
         labels.append("No DEM: heights are above the take-off point")
     return labels
 

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from firepatrol.core.arrays import Flags, Floats
 
+SOUTHWARDS = np.array([1, -1])
+SMALLEST_VIEW_M = 120.0
+
 
 def path(
     points: Floats, joined: Flags | None = None, tolerance: float = 0.0, digits: int = 1
@@ -34,6 +37,17 @@ def shape_rows(points: Floats, tolerance: float) -> NDArray[np.intp]:
     simple = line.simplify(tolerance, preserve_topology=False)
     kept = shapely.get_coordinates(simple, include_z=True)[:, 2]
     return np.union1d(kept.astype(np.intp), rows[[0, -1]])
+
+
+def box_of(points: Floats) -> Floats:
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def grown(box: Floats, share: float, square: bool = False) -> Floats:
+    """With a margin of this share of its longer side."""
+    size = np.maximum(np.ptp(box, axis=0), SMALLEST_VIEW_M)
+    half = (np.full(2, size.max()) if square else size) / 2 + share * size.max()
+    return np.array([box.mean(axis=0) - half, box.mean(axis=0) + half])
 
 
 def round_step(most: float) -> float:

@@ -7,29 +7,30 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from firepatrol.analysis.headline import headline_of
 from firepatrol.analysis.measures import Review
-from firepatrol.analysis.summary import summary_of
-from firepatrol.coverage.overflight import WATCH_RADIUS_M
-from firepatrol.mission.track import Event
-from firepatrol.report import words
+from firepatrol.analysis.summary import summary_of, together
+from firepatrol.coverage.camera_path import CameraPath
+from firepatrol.coverage.watching import seen_ground
+from firepatrol.mission.track import Event, Track
+from firepatrol.report import cards, words
 from firepatrol.report.content import (
     UNKNOWN,
     Content,
     Figure,
-    Headline,
     Note,
     Trace,
     merged,
     site_labels,
 )
+from firepatrol.report.seen import footprints_of, shares_over_time
 from firepatrol.site.site import Site
 
-NEEDS_A_LOOK = {"failsafe", "end", "battery", "coverage", "course", "terrain", "datum"}
 MOST_OF_A_KIND = 100
 
 
 def flight_content(reviews: Sequence[Review], site: Site | None) -> Content:
-    terrain, several = reviews[0].terrain, len(reviews) > 1
+    several = len(reviews) > 1
     traces = [
         _trace(review, f"Flight {index + 1}" if several else "Flight", site)
         for index, review in enumerate(reviews)
@@ -41,44 +42,41 @@ def flight_content(reviews: Sequence[Review], site: Site | None) -> Content:
     logs = list(dict.fromkeys(track.source for track in tracks))
     subtitle = [
         ", ".join(logs) if len(logs) <= 3 else words.count(len(logs), "log"),
-        ", ".join(sorted({track.autopilot for track in tracks} - {"unknown"})) * (not simulated),
+        ", ".join(sorted({_firmware(track) for track in tracks} - {"", "unknown"})),
         _date(min((track.start_utc for track in tracks if track.start_utc), default=None)),
     ]
     labels = [f"Simulated flight, on {simulated}"] if simulated else []
+    paths = [CameraPath.of_track(one.track, one.camera) for one in reviews if one.camera]
+    seen = together(review.seen for review in reviews) if paths else None
     return Content(
         flown=True,
         title=site.name if site and len(site.targets) else subtitle.pop(0),
         subtitle=" · ".join(filter(None, subtitle)),
-        labels=(*labels, *site_labels(site, terrain)),
-        headline=_headline(reviews, bool(site and site.zones)),
+        labels=(*labels, *site_labels(site)),
+        headline=headline_of(reviews),
         figures=_figures(reviews, site),
         notes=merged(notes, len(traces), "Flights"),
         traces=tuple(traces),
         remarks=_remarks(reviews),
         site=site,
-        terrain=terrain,
-        zones=site.zones if site else (),
+        cards=(
+            *cards.link_as_flown(reviews, traces),
+            *cards.camera([review.camera for review in reviews if review.seen]),
+            *cards.place(site, traces),
+        ),
+        seen=seen_ground(site, paths) if site and seen else None,
+        seen_shares=seen and shares_over_time(seen),
     )
+
+
+def _firmware(track: Track) -> str:
+    """The embedded simulator speaks as PX4 does, but is not PX4."""
+    real = not track.simulated or track.simulated.startswith(track.autopilot)
+    return (track.firmware or track.autopilot) * real
 
 
 def _date(moment: datetime | None) -> str:
     return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC" if moment else ""
-
-
-def _headline(reviews: Sequence[Review], zones: bool) -> Headline:
-    if not all(review.safe for review in reviews):
-        return Headline("unsafe", "Not safe", "The flown track shows the faults below.")
-    if not any(review.en_route.any() for review in reviews):
-        reason = "The vehicle stayed at its take-off point, so there is no route to judge."
-        return Headline("caution", "No route flown", reason)
-    if any(warning.kind in NEEDS_A_LOOK for review in reviews for warning in review.warnings):
-        reason = "No fault was found, but the warnings below need a look."
-        return Headline("caution", "Check this flight", reason)
-    if reviews[0].terrain is None:
-        reason = "The height above the ground was not checked: give --dem for that."
-        return Headline("caution", "No fault found", reason)
-    reason = f"The track kept clear of the ground{' and the zones' * zones}, and landed."
-    return Headline("safe", "Flown safely", reason)
 
 
 def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]:
@@ -87,20 +85,25 @@ def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]
     figures = _coverage(reviews, site)
     length = words.distance(sum(review.length_m for review in reviews))
     time = words.duration(sum(review.duration_s for review in reviews))
-    figures.append(Figure("Flight time", time, length + ", all flights together" * several))
+    logged = " logged" * any(review.unlogged_s for review in reviews)
+    figures.append(
+        Figure("Flight time", time, length + logged + ", all flights together" * several)
+    )
 
     figures.append(_battery(reviews))
     if lows := _known(reviews, "lowest_m"):
         label = "Height above take-off" if reviews[0].terrain is None else "Height above ground"
         span = words.heights(min(lows), max(_known(reviews, "highest_m")))
-        figures.append(Figure(label, span, "en route"))
+        ceiling = f"; ceiling {min(review.limits.highest_m for review in reviews):g} m"
+        remark = f"en route{', where logged' * bool(logged)}{ceiling * bool(reviews[0].terrain)}"
+        figures.append(Figure(label, span, remark))
     if len(errors := np.concatenate([review.errors_m for review in reviews])):
         remark = f"mean; {errors.max():.1f} m at most"
         figures.append(Figure("Track error", f"{errors.mean():.1f} m", remark))
-    if returns := [safe for review in reviews if (safe := _safe_return(review)) is not None]:
-        figures.append(
-            Figure("Safe return altitude", words.metres(max(returns)), "above sea level")
-        )
+    if lost_s := sum(review.link.logged_s() for review in reviews):
+        predicted = [one.link.predicted_s for one in reviews if one.link.predicted is not None]
+        remark = f"{words.duration(sum(predicted))} predicted" if predicted else "in all"
+        figures.append(Figure("No radio link", words.duration(lost_s), remark))
     else:
         amsl_m = np.concatenate([track.amsl_m for track in tracks])
         span = words.heights(amsl_m.min(), amsl_m.max())
@@ -123,44 +126,42 @@ def _battery(reviews: Sequence[Review]) -> Figure:
 
 
 def _coverage(reviews: Sequence[Review], site: Site | None) -> list[Figure]:
+    """The share of the whole site leads: a share of the plan is near 100 % on any good flight."""
     summary = summary_of(reviews)
-    replanned = any(plan.replaced for review in reviews for plan in review.plans)
     if summary["cells_watched"] is None:
         return []
+    plan = "the last plan" if any(p.replaced for one in reviews for p in one.plans) else "the plan"
+    remarks = ["where logged"] * any(review.unlogged_s for review in reviews)
+    if summary["seen_share"] is not None:
+        if (planned := summary["planned_seen_share"]) is not None:
+            remarks.append(f"{plan} gives {words.share(planned, 1)}")
+        remarks.append(cards.assumed_range([review.camera for review in reviews]))
+        value = words.share(summary["seen_share"], 1)
+        return [Figure("Risky ground seen", value, "; ".join(remarks))]
     cells = words.count(summary["cells_watched"], "cell")
-    total = site.targets.risk.sum() if site else 0
-    of_site = words.share(summary["risk_watched"], total) if total else ""
-    if summary["planned_share"] is None:
-        return [Figure("Risk watched", of_site or UNKNOWN, cells)]
-    remark = f"{cells}; {of_site} of all risk" if of_site else cells
-    remark = "of the last plan; " * replanned + remark
-    return [Figure("Planned risk watched", words.percent(summary["planned_share"], 1), remark)]
+    if summary["planned_share"] is not None:
+        remarks.insert(0, f"{words.percent(summary['planned_share'], 1)} of {plan}")
+    if site and len(site.targets):
+        value = words.share(summary["risk_watched"], site.targets.risk.sum())
+        return [Figure("Risk overflown", value, "; ".join([cells, *remarks]))]
+    return [Figure("Overflown", cells, "; ".join(remarks))]
 
 
 def _known(reviews: Sequence[Review], measure: str) -> list[float]:
     return [value for review in reviews if (value := getattr(review, measure)) is not None]
 
 
-def _safe_return(review: Review) -> float | None:
-    intents = [plan.mission.intent for plan in review.plans if plan.mission.intent]
-    stated = [intent.safe_return_amsl_m for intent in intents if intent.over_terrain]
-    return max((amsl_m for amsl_m in stated if amsl_m is not None), default=None)
-
-
 def _remarks(reviews: Sequence[Review]) -> tuple[str, ...]:
     remarks = [text for one in reviews for plan in one.plans for text in plan.mission.remarks]
-    if any(review.watched is not None for review in reviews):
-        remarks.append(
-            f"A cell counts as watched when the flown track passed within {WATCH_RADIUS_M:g} m of "
-            "its centre."
-        )
+    if any(review.watched is not None and not review.camera for review in reviews):
+        remarks.append(cards.OVERFLOWN)
     if not any(review.plans for review in reviews):
         remarks.append("The log holds no mission. Give one with --mission to compare the two.")
     return tuple(dict.fromkeys(remarks))
 
 
 def _trace(review: Review, name: str, site: Site | None) -> Trace:
-    track, planned = review.track, review.planned
+    track, planned = review.track, None if review.camera else review.planned
     steps_m = np.hypot(*track.steps_m[:, :2].T) * track.flown
     return Trace(
         name=name,
@@ -174,9 +175,8 @@ def _trace(review: Review, name: str, site: Site | None) -> Trace:
         item=(track.item + (track.autopilot != "ArduPilot")).clip(0) * bool(review.plans),
         joined=track.joined,
         base=np.array(track.home or track.latlon[0]),
-        cells=review.watched,
+        cells=None if review.camera else review.watched,
         intent=review.intent,
-        safe_return_amsl_m=_safe_return(review),
         row=_row(review),
         facts=_figures([review], site),
         notes=(
@@ -187,6 +187,10 @@ def _trace(review: Review, name: str, site: Site | None) -> Trace:
         plans=tuple((plan.prediction.latlon, plan.replaced) for plan in review.plans),
         planned_battery=_planned_battery(review),
         missed=planned.latlon[np.isnan(planned.seen_s)] if planned else np.zeros((0, 2)),
+        no_link=review.link.predicted or (),
+        no_link_lines=review.link.predicted_lines,
+        link_losses=tuple(silence[:2] for silence in review.link.logged),
+        footprints=footprints_of(site, CameraPath.of_track(track, review.camera)),
     )
 
 
@@ -212,17 +216,25 @@ def _row(review: Review) -> dict[str, str]:
         "Distance": words.distance(review.length_m),
         "Battery left": words.percent(review.battery_left),
         "Least height": words.metres(review.lowest_m),
+        "Greatest height": words.metres(review.highest_m),
         "Track error": f"{errors.mean():.1f} m" if len(errors) else UNKNOWN,
-        "Cells": UNKNOWN if review.watched is None else words.number(len(review.watched)),
+        "Cells": UNKNOWN,
+        "Seen": UNKNOWN,
     }
+    if review.camera and review.seen:
+        row["Seen"] = words.share(review.seen.seen_share, 1)
+        if review.seen_as_planned:
+            row["Seen"] += f"\nplan {words.share(review.seen_as_planned.seen_share, 1)}"
+    elif review.watched is not None:
+        row["Cells"] = words.number(len(review.watched))
+        if review.planned is not None:
+            row["Cells"] += f"\nplan {words.number(len(review.planned))}"
     if review.intent and len(review.plans) == 1:
         path = review.plans[0].prediction
         row["Flight time"] += f"\nplan {words.duration(path.duration_s)}"
         row["Distance"] += f"\nplan {words.distance(path.distance_m[-1])}"
         if (expected := _planned_battery(review)) is not None:
             row["Battery left"] += f"\nplan {words.percent(expected[-1, 1])}"
-    if review.planned is not None:
-        row["Cells"] += f"\nplan {words.number(len(review.planned))}"
     return row
 
 

@@ -12,16 +12,20 @@ from firepatrol.geo.frame import Frame
 from firepatrol.geo.raster import Raster, interpolate
 from firepatrol.report.drawing import path, round_step
 from firepatrol.report.images import Picture, data_url
+from firepatrol.report.labels import Label, along
 
 LOW, HIGH, SHADOW = (228, 235, 220), (252, 250, 244), (74, 88, 100)
 MOST_PIXELS = 1100  # along the longer side
 CONTOUR_PIXELS = 400
 KNOTS = 33
+MOST_LABELS = 1000
 
 
 class Contours(NamedTuple):
     interval_m: float
     outline: str
+    index_outline: str  # every fifth level, which maps draw heavier
+    labels: list[Label]
 
 
 def hillshade(dem: Raster, frame: Frame, box: Floats) -> Picture | None:
@@ -55,13 +59,16 @@ def contours(dem: Raster, frame: Frame, box: Floats) -> Contours | None:
     x = west + (np.arange(ground.shape[1]) + 0.5) * across_m
     y = -north + (np.arange(ground.shape[0]) + 0.5) * down_m
     tracer = contour_generator(x, y, np.ma.masked_invalid(ground))
-    outline = "".join(
-        path(np.asarray(line), tolerance=across_m / 12, digits=0)
-        for level in np.arange(low // interval_m + 1, high / interval_m) * interval_m
-        for line in tracer.lines(level)
-        if len(line) > 8  # smaller rings are noise
-    )
-    return Contours(interval_m, outline) if outline else None
+    outlines, labels, every_m = ["", ""], [], (box[1, 0] - west) / 14
+    levels = np.arange(low // interval_m + 1, high / interval_m)
+    for level in sorted(levels.tolist(), key=lambda level: level % 5 > 0):
+        for line in map(np.asarray, tracer.lines(level * interval_m)):
+            if len(line) > 8:  # smaller rings are noise
+                outlines[level % 5 == 0] += path(line, tolerance=across_m / 12, digits=0)
+            if np.ptp(line, axis=0).max() > every_m / 3:
+                labels += along(f"{level * interval_m + 0:.0f}", line, "contour", every_m)
+    labels = labels[:: len(labels) // MOST_LABELS + 1]
+    return Contours(interval_m, outlines[0], outlines[1], labels) if any(outlines) else None
 
 
 def _ground(

@@ -14,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from firepatrol.analysis.judgement import clock
 from firepatrol.core.arrays import Floats
 from firepatrol.report import charts
+from firepatrol.report.base_map import BaseMap
 from firepatrol.report.content import UNKNOWN, Content, Trace
 from firepatrol.report.drawing import shape_rows
 from firepatrol.report.images import RISK_COLOURS
@@ -37,33 +38,45 @@ def _templates() -> Environment:
     return environment
 
 
+def fill_in(template: str, layers: BaseMap, data: dict[str, Any], **values: Any) -> str:
+    """`data` is for the scripts, and the `values` are for the template."""
+    boxes = {"focusBox": layers.focus_box, "siteBox": layers.site_box}
+    return (
+        _templates()
+        .get_template(template)
+        .render(
+            layers=layers,
+            risk_colours=", ".join(f"rgb{colour}" for colour in RISK_COLOURS),
+            data=data | {name: box.ravel().tolist() for name, box in boxes.items()},
+            **values,
+        )
+    )
+
+
 def render(content: Content) -> str:
     layers, traces = MapLayers(content), content.traces
-    risks = [float(trace.cells.risk.sum()) if trace.cells else 0.0 for trace in traces]
     events = [(event, index) for index, trace in enumerate(traces) for event in trace.events]
-    page = _templates().get_template("page.html.j2")
-    return page.render(
+    shares = content.seen_shares
+    data = {
+        "cellSize": layers.cell_m,
+        "above": "ground" if content.over_terrain else "take-off",
+        "traces": [_samples(trace, layers) for trace in traces],
+        "end": content.end_s,
+        "seenShares": None if shares is None else shares.round(4).tolist(),
+        "seenColours": layers.seen and layers.seen.colours,
+    }
+    return fill_in(
+        "page.html.j2",
+        layers,
+        data,
         content=content,
-        layers=layers,
         colours=[COLOURS[index % len(COLOURS)] for index in range(len(traces))],
-        risk_colours=", ".join(f"rgb{colour}" for colour in RISK_COLOURS),
-        charts=[charts.charts_of(trace, content.terrain is not None) for trace in traces],
+        charts=[charts.charts_of(trace, content.over_terrain) for trace in traces],
         spans=[charts.span_of(trace) for trace in traces],
         time_ticks=[charts.time_ticks(trace) for trace in traces],
-        columns=[
-            key for key in traces[0].row if any(trace.row[key] != UNKNOWN for trace in traces)
-        ],
-        bars=[risk / (max(risks) or 1) for risk in risks],
+        columns=[key for key in traces[0].row if any(t.row[key] != UNKNOWN for t in traces)],
         events=sorted(events, key=lambda pair: pair[0].time_s),
         marked=MARKED,
-        end_s=max(charts.span_of(trace)[1] for trace in traces),
-        data={
-            "routesBox": layers.routes_box.ravel().tolist(),
-            "siteBox": layers.site_box.ravel().tolist(),
-            "cellSize": layers.cell_m,
-            "above": "take-off" if content.terrain is None else "ground",
-            "traces": [_samples(trace, layers) for trace in traces],
-        },
     )
 
 
@@ -79,6 +92,10 @@ def _samples(trace: Trace, layers: MapLayers) -> dict[str, Any]:
     cells = np.zeros((0, 3))
     if trace.cells:
         cells = np.column_stack([trace.cells.seen_s, layers.place(trace.cells.latlon)])
+    # Each footprint is given from where the drone is, so that it moves smoothly with the drone.
+    times, rings = trace.footprints
+    eyes = np.column_stack([np.interp(times, trace.time_s, axis) for axis in xy.T])
+    rings = np.nan_to_num(layers.place(rings) - eyes[:, None]).round().astype(int)
     return {
         "name": trace.name,
         "time": _listed(trace.time_s[rows], 2),
@@ -93,6 +110,8 @@ def _samples(trace: Trace, layers: MapLayers) -> dict[str, Any]:
         "items": np.column_stack([trace.time_s[turns].round(1), trace.item[turns]]).tolist(),
         "gaps": np.searchsorted(rows, np.flatnonzero(~trace.joined)).tolist(),
         "cells": cells[np.argsort(cells[:, 0])].round(1).tolist(),
+        "footprintTimes": times.round(1).tolist(),
+        "footprints": [ring.ravel().tolist() for ring in rings],
     }
 
 

@@ -154,9 +154,8 @@ def _events(recording: Recording, track: Track, key: Floats) -> tuple[Event, ...
             events.append(Event(times[flight.stop], "landing", "On the ground"))
     for row in np.flatnonzero((track.mode[1:] != track.mode[:-1]) & track.airborne[1:]) + 1:
         events.append(Event(times[row], "mode", f"Mode changed to {track.mode[row]}"))
-    for row in np.flatnonzero(~track.joined & (track.airborne[:-1] | track.airborne[1:])):
-        text = f"No usable position for {times[row + 1] - times[row]:.0f} s"
-        events.append(Event(times[row], "gap", text))
+    for start_s, end_s in track.gaps:
+        events.append(Event(start_s, "gap", f"No usable position for {end_s - start_s:.0f} s"))
 
     failsafe = recording.failsafe
     noticed: list[tuple[float, EventKind, str]] = [
@@ -178,6 +177,8 @@ def _events(recording: Recording, track: Track, key: Floats) -> tuple[Event, ...
 
 def _from_text(time_s: float, severity: Any, text: Any) -> Event | None:
     text = " ".join(re.sub(r"^\[\w+\] ", "", _COLOUR.sub("", text)).split())
+    if text.startswith(("Warning: ", "Failsafes: ")):  # what `fly` printed
+        return Event(time_s, "message", text)
     if text.lower().startswith("replan"):
         return Event(time_s, "replan", text)
     if spot := _HOTSPOT.match(text):

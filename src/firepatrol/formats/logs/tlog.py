@@ -37,7 +37,7 @@ FROM_ANY_COMPONENT = {
 AUTOPILOTS = {mavlink.MAV_AUTOPILOT_PX4: "PX4", mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ArduPilot"}
 SIMULATED = "Simulated: "
 # What firepatrol itself writes into a log, as the ground station.
-NOTES = ("Cancelled", "Hotspot", "Monitor: ", "Replan", SIMULATED)
+NOTES = ("Cancelled", "Failsafes: ", "Hotspot", "Monitor: ", "Replan", "Warning: ", SIMULATED)
 REBOOT_S = 5.0  # a clock that steps back further than this has restarted
 
 

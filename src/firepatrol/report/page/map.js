@@ -4,17 +4,18 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const one = (selector) => document.querySelector(selector);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+one("#print").addEventListener("click", () => window.print());
 
 const map = (() => {
   const svg = one("#map");
   const view = { x: 0, y: 0, px: 1 }; // the centre, and the metres in a pixel
   const pointers = new Map();
-  let fitted = data.routesBox; // kept in view through resizes, until the reader moves the map
+  let fitted = data.focusBox; // kept in view through resizes, until the reader moves the map
   let travel = 0;
 
   function fittingPx([west, north, east, south]) {
     const { width, height } = svg.getBoundingClientRect();
-    const across = Math.max(east - west, 120) / Math.max(width - 90, 50);
+    const across = Math.max(east - west, 120) / Math.max(width - (width > 640 ? 110 : 36), 50);
     return Math.max(across, Math.max(south - north, 120) / Math.max(height - 64, 50));
   }
 
@@ -32,7 +33,7 @@ const map = (() => {
     view.y = clamp(view.y, north - down / 2, south + down / 2);
     svg.setAttribute("viewBox", [view.x - across / 2, view.y - down / 2, across, down].join(" "));
     svg.style.setProperty("--px", view.px);
-    const close = fittingPx(data.routesBox) / view.px > 2;
+    const close = fittingPx(data.focusBox) / view.px > 2;
     svg.style.setProperty("--close-up", close ? "visible" : "hidden");
     // Neighbouring rows of cells must stay apart when the map is small.
     svg.style.setProperty("--weight", `${clamp((data.cellSize || 1e9) / view.px / 4, 1.4, 2.4)}px`);
@@ -115,11 +116,12 @@ const map = (() => {
   });
   one("#zoom-in").addEventListener("click", () => move(0, 0, 1.6));
   one("#zoom-out").addEventListener("click", () => move(0, 0, 1 / 1.6));
-  one("#fit-routes").addEventListener("click", () => fit(data.routesBox));
+  one("#fit-focus").addEventListener("click", () => fit(data.focusBox));
   one("#fit-site")?.addEventListener("click", () => fit(data.siteBox));
   for (const box of all("[data-layer]")) {
-    const layer = svg.querySelector(`.${box.dataset.layer}-layer`);
-    box.addEventListener("change", () => layer.classList.toggle("layer-off", !box.checked));
+    for (const layer of svg.querySelectorAll(`.${box.dataset.layer}-layer`)) {
+      box.addEventListener("change", () => layer.classList.toggle("layer-off", !box.checked));
+    }
   }
   new ResizeObserver(draw).observe(svg.parentNode);
   draw();

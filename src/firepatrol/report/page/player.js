@@ -5,6 +5,7 @@ const profiles = all("#explorer .profile");
 const drones = all(".drone");
 const trails = all(".so-far.route");
 const patches = all(".so-far.cells");
+const footprints = all(".footprint");
 const state = { time: end, shown: 0, alone: false, playing: false };
 
 function clock(time) {
@@ -20,7 +21,7 @@ function sample(trace, time) {
   row = row === -2 ? trace.time.length - 1 : Math.max(row, 0);
   const next = trace.gaps.includes(row) ? row : Math.min(row + 1, trace.time.length - 1);
   const share = clamp((time - trace.time[row]) / (trace.time[next] - trace.time[row] || 1), 0, 1);
-  const found = { row };
+  const found = { row, unlogged: trace.gaps.includes(row) && time > trace.time[row] };
   for (const key of ["x", "y", "lat", "lon", "altitude", "height", "battery", "distance"]) {
     const [from, to] = [trace[key][row], trace[key][next]];
     found[key] = from === null || to === null ? from : from + share * (to - from);
@@ -45,10 +46,11 @@ function read(index, time) {
   const item = trace.items.findLast(([from]) => from <= time + 0.1)?.[1];
   const facts = [
     [trace.name, `at ${clock(time)}`],
+    [here.unlogged ? "Not logged." : null, "Last known:"],
     [metres(here.height), `above ${data.above}`],
     [metres(here.altitude), "above sea level"],
     [here.battery === null ? null : `${Math.round(here.battery)} %`, "battery"],
-    [`${(here.distance / 1000).toFixed(1)} km`, "over the ground"],
+    [`${(here.distance / 1000).toFixed(1)} km`, "flown"],
     [item ? `item ${item}` : null, ""],
     ["", `${here.lat.toFixed(5)}, ${lon.toFixed(5)}`],
   ];
@@ -61,6 +63,31 @@ function read(index, time) {
   const { start, end: stop } = profiles[index].dataset;
   profiles[index].style.setProperty("--at", `${(100 * (time - start)) / (stop - start)}%`);
   return here;
+}
+
+// What is in the picture. A ring is given from the drone, so it moves with it.
+function footprint(trace, here, time) {
+  const times = trace.footprintTimes;
+  const ring = trace.footprints[Math.max(times.findLastIndex((taken) => taken <= time), 0)];
+  if (!ring || here.unlogged || time < times[0] || time > times.at(-1)) return "";
+  return `M${ring.map((metres, part) => metres + (part % 2 ? here.y : here.x)).join(" ")}Z`;
+}
+
+// Red and blue in the timed image hold when a pixel is first seen, and green its risk.
+function paintSeen(time) {
+  const [plain, risky] = data.seenColours;
+  const colours = plain.map((value, band) => [0, risky[band] - value, 0, 0, value]);
+  const sharp = 2000;
+  const alpha = [-sharp, 0, -sharp / 255, (sharp * time) / data.end, 0];
+  one("#until-now feColorMatrix").setAttribute("values", [...colours, alpha].flat().join(" "));
+}
+
+function progress(time, cells) {
+  if (data.seenShares) {
+    const share = data.seenShares.findLast(([until]) => until <= time)?.[1] ?? 0;
+    return `${(100 * share).toFixed(1)} % of risky ground`;
+  }
+  return data.traces.some((trace) => trace.cells.length) ? `${cells} cells overflown` : `of ${clock(data.end)}`;
 }
 
 function draw() {
@@ -80,15 +107,16 @@ function draw() {
     const squares = cells.map(([, x, y]) => `M${x - side / 2} ${y - side / 2}h${side}v${side}h-${side}z`);
     patches[index].setAttribute("d", squares.join(""));
     squares.forEach((square) => watched.add(square));
+    footprints[index].setAttribute("d", footprint(trace, here, time));
     const away = time >= trace.time[0] && time <= trace.time.at(-1);
     drones[index].setAttribute("visibility", away ? "visible" : "hidden");
     drones[index].setAttribute("transform", `translate(${here.x} ${here.y}) rotate(${heading(trace, here)})`);
   });
   slider.value = time;
   slider.setAttribute("aria-valuetext", clock(time));
-  one("#clock").textContent = clock(time);
-  const counted = data.traces.some((trace) => trace.cells.length);
-  one("#watched").textContent = counted ? `${watched.size} cells watched` : `of ${clock(end)}`;
+  one("#clock").textContent = clock(Math.min(time, data.end));
+  one("#watched").textContent = progress(time, watched.size);
+  if (data.seenColours) paintSeen(time);
   probe(null);
 }
 
@@ -111,7 +139,7 @@ function choose(index, alone) {
   }
   all(".before").forEach((list, other) => (list.hidden = other !== index));
   for (const button of all("button[data-choose]")) {
-    button.setAttribute("aria-pressed", alone && Number(button.dataset.choose) === index);
+    button.setAttribute("aria-pressed", Number(button.dataset.choose) === index && (alone || !!button.closest(".before")));
   }
   draw();
 }
@@ -188,7 +216,6 @@ for (const control of all("[data-choose]")) {
 }
 slider.addEventListener("input", () => seek(Number(slider.value)));
 one("#play").addEventListener("click", () => play(!state.playing));
-one("#print").addEventListener("click", () => window.print());
 // The slowest speed that plays everything within a minute.
 one("#speed").value = [...one("#speed").options].find(({ value }) => end / value <= 60)?.value ?? 1000;
 choose(0, false);

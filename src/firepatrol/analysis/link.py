@@ -1,0 +1,87 @@
+"""The times that a flight had no radio link, against the times that its plan predicts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from firepatrol.analysis.plans import Plan
+from firepatrol.core.arrays import Floats
+from firepatrol.geo.frame import Frame, Position
+from firepatrol.geo.terrain import Terrain
+from firepatrol.mission.items import Intent
+from firepatrol.mission.track import Track
+from firepatrol.safety.radio import LinkForecast, predict_link
+
+MARGIN_S = 20.0  # round a predicted gap: a radio fades, and takes time to reconnect
+ENOUGH_PREDICTED = 0.7  # of a gap, for it to count as expected
+DRIFT_M_S = 0.1  # how much a second off the schedule weighs, in placing a fix on the plan
+
+
+class Silence(NamedTuple):
+    """On the track's clock."""
+
+    start_s: float
+    end_s: float
+    expected: bool | None  # None where no plan and DEM give a prediction
+
+
+@dataclass(frozen=True, eq=False)
+class LinkReview:
+    logged: tuple[Silence, ...] = ()
+    predicted: tuple[tuple[float, float], ...] | None = None  # on the track's clock
+    predicted_lines: tuple[Floats, ...] = ()  # where those gaps lie, as (lat, lon)
+    ends_in_gap: bool = False  # the log ends in the air, where the link was predicted to drop
+
+    def logged_s(self, expected: bool | None = None) -> float:
+        """Of all the silences, or only of those that were or were not predicted."""
+        chosen = (one for one in self.logged if expected in (None, bool(one.expected)))
+        return sum(one.end_s - one.start_s for one in chosen)
+
+    @property
+    def predicted_s(self) -> float:
+        return sum(end - start for start, end in self.predicted or ())
+
+
+def review_link(track: Track, plans: Sequence[Plan], terrain: Terrain | None) -> LinkReview:
+    """A telemetry log shows a lost link as a gap. An onboard log goes on, and notes the loss."""
+    spans = track.link_losses if track.onboard else track.gaps
+    if terrain is None or not plans or not track.flights:
+        return LinkReview(tuple(Silence(*span, None) for span in spans))
+    # A mission that crossed the link states no antenna, but the one that it replaced may.
+    limits = next((p.mission.intent for p in plans if p.mission.intent), Intent()).limits
+    expected: dict[tuple[float, float], bool] = {}
+    predicted, lines, ends_in_gap = [], [], False
+    for plan in plans:
+        forecast = predict_link(plan.prediction, terrain, limits)
+        first_s, last_s = track.time_s[plan.rows][[0, -1]].tolist()
+        for start_s, end_s in (span for span in spans if first_s <= span[0] <= last_s):
+            planned_s = _on_the_plan(track, forecast, start_s) + np.linspace(0, end_s - start_s, 50)
+            share = np.mean([forecast.lost_at(time_s, MARGIN_S) for time_s in planned_s.tolist()])
+            expected[start_s, end_s] = bool(share >= ENOUGH_PREDICTED)
+        if last_s == track.time_s[-1] and not track.onboard:
+            ends_in_gap = forecast.lost_at(_on_the_plan(track, forecast, last_s), MARGIN_S)
+        # The plan's clock is stretched so that both ends of this part of the flight agree with it.
+        ends_s = [_on_the_plan(track, forecast, time_s) for time_s in (first_s, last_s)]
+        for gap in forecast.gaps:
+            start_s, end_s = max(gap.start_s, ends_s[0]), min(gap.end_s, ends_s[1])
+            if start_s < end_s:
+                start, end = np.interp([start_s, end_s], ends_s, [first_s, last_s]).tolist()
+                predicted.append((start, end))
+                lines.append(gap_line(forecast, start_s, end_s))
+    logged = tuple(Silence(*span, expected.get(span)) for span in spans)
+    return LinkReview(logged, tuple(predicted), tuple(lines), ends_in_gap)
+
+
+def gap_line(forecast: LinkForecast, start_s: float, end_s: float) -> Floats:
+    return forecast.latlon[(forecast.time_s >= start_s) & (forecast.time_s <= end_s)]
+
+
+def _on_the_plan(track: Track, forecast: LinkForecast, time_s: float) -> float:
+    """The plan's time for the place of a fix. Time only decides between two passes of a place."""
+    row = int(np.searchsorted(track.time_s, time_s))
+    takeoff = max((rows.start for rows in track.flights if rows.start <= row), default=0)
+    xy = Frame(Position(*track.latlon[row])).to_xy(forecast.latlon)
+    late_s = np.abs(time_s - track.time_s[takeoff] - forecast.time_s)
+    return float(forecast.time_s[np.argmin(np.hypot(*xy.T) + DRIFT_M_S * late_s)])
