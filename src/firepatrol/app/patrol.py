@@ -7,6 +7,7 @@ from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
+from firepatrol.autopilot.flight_styles import STYLES
 from firepatrol.config.settings import Settings
 from firepatrol.config.settings_file import load_camera, load_profile
 from firepatrol.core.errors import InputError
@@ -16,7 +17,7 @@ from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.formats.gis import snapshot
 from firepatrol.formats.gis.raster_file import write_raster
 from firepatrol.formats.gis.site import load_site
-from firepatrol.formats.missions import mission_text
+from firepatrol.formats.missions import mission_bytes, suffixes_for
 from firepatrol.geo.raster import Raster
 from firepatrol.planning import plan_sorties, warm_up
 from firepatrol.planning.patrol import Departure, Patrol
@@ -27,7 +28,6 @@ from firepatrol.site.site import Site
 
 __all__ = ["departures_of", "plan_patrol", "site_for", "summary_of", "warm_up", "write_patrol"]
 
-SUFFIXES = (".plan", ".waypoints", ".geojson", ".kml")
 SEEN_FILE = "seen.tif"
 
 
@@ -118,13 +118,14 @@ def write_patrol(patrol: Patrol, out: Path | str) -> dict[str, Any]:
     from firepatrol.report import plan_report
 
     summary = summary_of(patrol)
-    earlier = [f"sortie-{'[0-9]' * digits}{suffix}" for digits in (2, 3, 4) for suffix in SUFFIXES]
+    every = {suffix for firmware in STYLES for suffix in suffixes_for(firmware)}
+    earlier = [f"sortie-{'[0-9]' * digits}{suffix}" for digits in (2, 3, 4) for suffix in every]
     with staged_folder(Path(out), [*earlier, SEEN_FILE], patrol.site.inputs) as folder:
         for number, sortie in enumerate(patrol.sorties, start=1):
             sortie.verdict.require_safe()
-            for suffix in SUFFIXES:
-                text = mission_text(sortie.mission, suffix)
-                (folder / f"{file_stem(number)}{suffix}").write_bytes(text.encode())
+            for suffix in suffixes_for(sortie.intent.limits.firmware):
+                content = mission_bytes(sortie.mission, suffix)
+                (folder / f"{file_stem(number)}{suffix}").write_bytes(content)
         if patrol.seen is not None:
             meaning = "Seconds from the first take-off until this ground is first seen"
             write_raster(patrol.seen, folder / SEEN_FILE, TIFFTAG_IMAGEDESCRIPTION=meaning)

@@ -56,6 +56,7 @@ class Airspace:
     An anchor is a base, or a place that a drone is already bound for. One that lies within a
     margin gets a smaller margin around it, so that it can be left. With a radio range, the
     antenna stands at the first anchor. `keep_out` circles shrink to leave every anchor outside.
+    `avoided` is any other ground to stay off, with its margin already in it.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class Airspace:
         reach_m: float,
         limits: MissionSettings | float,
         keep_out: Sequence[FenceCircle] = (),
+        avoided: shapely.Geometry | None = None,
     ) -> None:
         if not isinstance(limits, MissionSettings):  # until every caller has switched
             limits = MissionSettings(zone_margin_m=limits)
@@ -103,6 +105,8 @@ class Airspace:
         if limits.radio_km is not None and len(anchors):
             self.radio = RadioCoverage(site, anchors[0], limits, reach_m + 1000)
             free &= self.radio.area_with(points)
+        if avoided is not None:
+            free -= avoided
         for circle in keep_out:
             free -= _disc(shapely.Point(site.frame.to_xy(circle.centre)), circle.radius_m, points)
         parts = shapely.get_parts(free)

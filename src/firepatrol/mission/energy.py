@@ -15,7 +15,6 @@ from firepatrol.mission.items import Mission
 from firepatrol.mission.path import FlightPath, flight_path
 from firepatrol.mission.vehicle import VehicleProfile, Wind
 
-LANDING_S = FlightStyle.landing_s  # until every caller reads the style
 LEVEL_M = 0.8  # a leg that rises less counts as level
 
 

@@ -42,6 +42,10 @@ class FlightStyle:
     settle_s: float = 3.0  # on a leg whose climb or descent sets its time
     jerk_s: float = 1.5  # at a stop, beyond steady braking and speeding up
 
+    def error_within(self, band_m: float) -> float:
+        """The margin at each edge of a height band, which must leave half of it."""
+        return min(self.height_error_m, band_m / 4)
+
     def hold_s(self, asked_s: float) -> float:
         """A token hold only keeps a waypoint from being missed, so other firmware gets none."""
         if self.always_holds:

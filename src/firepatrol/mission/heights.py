@@ -134,7 +134,7 @@ def follow_terrain(
         ground + _between_samples(ground, at_bends),
         ground - _between_samples(-ground, at_bends),
     )
-    error_m = min(style.height_error_m, (limits.highest_m - limits.lowest_m) / 4)
+    error_m = style.error_within(limits.highest_m - limits.lowest_m)
     low, high = top + limits.lowest_m + error_m, bottom + limits.highest_m - error_m
     # A firmware that does not fly slopes straight may be at either end's altitude anywhere.
     stepped = limits.strict_ceiling and not style.straight_slopes

@@ -73,12 +73,6 @@ class Intent:
     failsafes: Mapping[str, float] = field(default_factory=dict)  # parameters that keep it safe
     keep_out: tuple[FenceCircle, ...] = ()  # round hotspots; flown round, but never a fence
 
-    # Until every caller reads `limits`.
-    band_m = property(lambda self: (self.limits.lowest_m, self.limits.highest_m))
-    floor_m = property(lambda self: self.limits.floor_m)
-    max_items = property(lambda self: self.limits.max_items)
-    zone_margin_m = property(lambda self: self.limits.zone_margin_m)
-
 
 @dataclass(frozen=True, eq=False)
 class Mission:

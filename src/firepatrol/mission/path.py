@@ -16,7 +16,6 @@ from firepatrol.mission.findings import Finding
 from firepatrol.mission.flight_style import FlightStyle
 from firepatrol.mission.items import HOME_FRAMES, SEA_LEVEL_FRAMES, Command, Item, Mission
 
-PX4_CRUISE_M_S = FlightStyle.return_m_s  # until every caller reads the style
 LONGEST_CUT = 0.45  # of a leg, so that the cuts at its two ends never meet
 MOST_STEPS = 100_000
 

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from firepatrol.core.section import Section
 
+FEWEST_ITEMS = 5  # take-off, speed, a waypoint out and one back, and the landing
+
 
 class MissionSettings(Section):
     lowest_m: float = Field(90.0, gt=0, description="Least height above the ground on a leg")
@@ -13,7 +15,7 @@ class MissionSettings(Section):
     floor_m: float = Field(50.0, ge=0, description="Least height at a leg's lower end altitude")
     strict_ceiling: bool = Field(True, description="Keep highest_m however a slope is flown")
     hold_s: float = Field(0.1, ge=0, description="Hold at each waypoint; PX4 v1.18 needs one")
-    max_items: int = Field(500, ge=5, le=10_000, description="Items that the autopilot holds")
+    max_items: int = Field(500, ge=FEWEST_ITEMS, le=10_000, description="That the autopilot holds")
     altitude_frame: Literal["home", "sea-level"] = "home"
     zone_margin_m: float = Field(50.0, ge=15, description="Distance kept from every zone")
     px4_return: bool = Field(False, description="Keep the reserve after PX4's high Return too")

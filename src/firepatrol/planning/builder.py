@@ -20,9 +20,10 @@ from firepatrol.mission.path import flight_path
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import Wind
 from firepatrol.planning.patrol import Departure
-from firepatrol.routing.costs import STRAIGHT
+from firepatrol.routing.costs import STRAIGHT, Nodes
 from firepatrol.safety import rtl
 from firepatrol.site.site import Site
+from firepatrol.site.zones import forbidden_areas
 
 SAME_PLACE_M = 0.5
 GROUND_SPEED, CLIMB_SPEED, DESCENT_SPEED = 1.0, 2.0, 3.0  # MAVLink's SPEED_TYPE
@@ -52,6 +53,11 @@ class Draft(NamedTuple):
     @property
     def items(self) -> int:
         return len(self.mission.items)
+
+
+class CellRoute(NamedTuple):
+    draft: Draft
+    cells: Nodes  # the site's targets that it flies over, in order
 
 
 def home_altitude(site: Site, base: Position) -> float:
@@ -89,7 +95,7 @@ class MissionBuilder:
         site, vehicle = self.site, departure.vehicle
         start, start_amsl_m = free_from(site, departure)
         lead = site.frame.to_xy([start, *departure.via])
-        track, bound_for = self._track(np.vstack([lead, targets, site.frame.to_xy(departure.base)]))
+        track, bound_for = self.track(np.vstack([lead, targets, site.frame.to_xy(departure.base)]))
         try:
             rows = follow_terrain(
                 track, site.frame, site.terrain, self.limits, vehicle, start_amsl_m, self.style,
@@ -107,7 +113,11 @@ class MissionBuilder:
             cost_m = max(cost_m, float(spent.max()))
         return Draft(mission, cost_m)
 
-    def _track(self, stops: Floats) -> tuple[Floats, Floats]:
+    def search_start(self, departure: Departure) -> Position:
+        """Where the part of the route that a search chooses begins."""
+        return departure.via[-1] if departure.via else free_from(self.site, departure)[0]
+
+    def track(self, stops: Floats) -> tuple[Floats, Floats]:
         """The bends of the way through the stops, and for each the stop that it leads to."""
         rows = [np.c_[stops, np.arange(len(stops))]]
         for leg in np.flatnonzero(~self.airspace.clear(stops[:-1], stops[1:])):
@@ -190,4 +200,9 @@ def builder_for(
         reach_m = max([0.0, *(departure.allowance_m / 2 for departure in departures)])
     anchors = list(dict.fromkeys(bases + [free_from(site, d)[0] for d in departures]))
     keep_out = list(dict.fromkeys(circle for d in departures for circle in d.keep_out))
-    return MissionBuilder(site, Airspace(site, anchors, reach_m, limits, keep_out), limits, wind)
+    shadow = None
+    if limits.px4_return and len(bases) == 1:
+        forbidden = forbidden_areas(site.zones, site.frame)
+        shadow = rtl.zone_shadow(forbidden, site.frame.to_xy(bases[0]), reach_m + 1000)
+    airspace = Airspace(site, anchors, reach_m, limits, keep_out, shadow)
+    return MissionBuilder(site, airspace, limits, wind)

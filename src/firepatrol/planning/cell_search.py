@@ -1,26 +1,20 @@
 """Routes over cell centres, for departures that share an airspace and a cost model."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from firepatrol.config.settings import Settings
 from firepatrol.core.arrays import Floats
 from firepatrol.planning.budget_calibration import BudgetCalibration, Solver
-from firepatrol.planning.builder import Draft, MissionBuilder, free_from
+from firepatrol.planning.builder import CellRoute, MissionBuilder
 from firepatrol.planning.cost_model import cost_model
+from firepatrol.planning.groups import own_search
 from firepatrol.planning.patrol import Departure
 from firepatrol.planning.sortie_budget import SortieBudget
-from firepatrol.routing.costs import Nodes
 from firepatrol.routing.narrowing import reachable
-from firepatrol.routing.planners import DEFAULT_PLANNER, solve
+from firepatrol.routing.planners import solve
 from firepatrol.routing.search import Search
-
-
-class CellRoute(NamedTuple):
-    draft: Draft
-    cells: Nodes  # the site's targets, in flying order
 
 
 def search_cells(
@@ -34,7 +28,7 @@ def search_cells(
     site = builder.site
     # Nodes: each trip's start and end, and then the targets.
     bases = [d.base for d in departures]
-    starts = [d.via[-1] if d.via else free_from(site, d)[0] for d in departures]
+    starts = [builder.search_start(d) for d in departures]
     places = list(dict.fromkeys(bases + starts))
     ends = np.array([[places.index(p) for p in pair] for pair in zip(starts, bases, strict=True)])
     places_xy = site.frame.to_xy(places)
@@ -52,8 +46,7 @@ def search_cells(
         calibration = BudgetCalibration(
             model, np.r_[padding, prizes[cells]], budgets, _solver(settings)
         )
-        improves = settings.search.planner == DEFAULT_PLANNER and settings.fleet.method == "joint"
-        routes = calibration.run(search, improves)
+        routes = calibration.run(search, own_search(settings))
         if settings.search.bound:
             bound = calibration.bound(routes, np.r_[padding, site.targets.risk[cells]], search)
     return [CellRoute(one.draft, cells[one.route[1:-1] - len(places)]) for one in routes], bound

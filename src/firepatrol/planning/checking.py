@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.config.settings import Settings
+from firepatrol.formats.missions import kmz_warnings, suffixes_for
 from firepatrol.mission.findings import Finding
 from firepatrol.mission.items import Intent, Mission
 from firepatrol.mission.path import flight_path
@@ -19,7 +21,8 @@ def checked_sortie(
     site: Site, settings: Settings, departure: Departure, mission: Mission, cells: Nodes
 ) -> Sortie:
     limits, risk = settings.mission, site.targets.risk[cells]
-    fence, left_out = fence_for(site.zones, site.frame, flight_path(mission).latlon)
+    most_items = firmware_named(limits.firmware).max_fence_items
+    fence, left_out = fence_for(site.zones, site.frame, flight_path(mission).latlon, most_items)
     intent = Intent(
         vehicle=departure.vehicle,
         wind=settings.wind,
@@ -42,10 +45,17 @@ def checked_sortie(
             f"The autopilot's geofence cannot hold {', '.join(left_out[:3])}{more}. The route "
             "respects them, but the autopilot will not stop a drone that strays."
         )
-        verdict = replace(verdict, warnings=(*verdict.warnings, Finding("fence", text)))
+        verdict = verdict.adding(warnings=[Finding("fence", text)])
     intent = replace(intent, safe_return_amsl_m=verdict.safe_return_amsl_m)
+    if report := verdict.failsafes:
+        intent = replace(intent, failsafes=report.recommended)
+        # Even the best parameters can leave a hazard, and then the pilot must hear of it.
+        verdict = verdict.adding(warnings=report.hazards)
+    mission = replace(mission, intent=intent)
+    if ".kmz" in suffixes_for(limits.firmware):
+        verdict = verdict.adding(warnings=[Finding("file", text) for text in kmz_warnings(mission)])
     return Sortie(
-        mission=replace(mission, intent=intent),
+        mission=mission,
         cells=cells,
         risk=float(risk.sum()),
         verdict=verdict,

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from firepatrol.core.arrays import Floats
 from firepatrol.mission.energy import leg_energy, leg_time, vertical_time
-from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.mission.vehicle import VehicleProfile, Wind
 from firepatrol.planning.builder import MissionBuilder
 from firepatrol.planning.obstacles import with_obstacles
 from firepatrol.routing.costs import SLOPE_STEP, Costs, Singles, euclidean
@@ -38,10 +38,6 @@ def cost_model(xy: Floats, builder: MissionBuilder, vehicle: VehicleProfile) -> 
     """Costs between the points `xy`, in metres of level cruise in still air."""
     site, wind = builder.site, builder.wind
     speed = vehicle.cruise_m_s
-    azimuth = 90 - np.arange(HEADINGS) * 180 / HEADINGS
-    there, back = (
-        leg_energy(vehicle, wind, 1, 0, azimuth + flip, speed, 1 / speed) for flip in (0, 180)
-    )
     level = _usual_leg(builder, vehicle, np.zeros(1))[0]
     cruising = leg_energy(vehicle, wind, USUAL_LEG_M, 0, 0, speed, USUAL_LEG_M / speed)
     stop = max(float(level - cruising), 0.0)
@@ -50,7 +46,7 @@ def cost_model(xy: Floats, builder: MissionBuilder, vehicle: VehicleProfile) -> 
     sloped = (_usual_leg(builder, vehicle, rises) + _usual_leg(builder, vehicle, -rises)) / 2
     costs = euclidean(xy)._replace(
         turn=stop,
-        by_heading=np.maximum((there + back) / 2, 1),
+        by_heading=heading_rates(vehicle, wind),
         by_slope=np.asarray((sloped - level) / USUAL_LEG_M),
     )
     if not site.terrain.is_flat:
@@ -61,18 +57,45 @@ def cost_model(xy: Floats, builder: MissionBuilder, vehicle: VehicleProfile) -> 
     return CostModel(costs._replace(plain=plain), items_a_metre)
 
 
+def heading_rates(vehicle: VehicleProfile, wind: Wind) -> Floats:
+    """What a metre costs, there and back, over a half circle counter-clockwise from east."""
+    speed, azimuth = vehicle.cruise_m_s, 90 - np.arange(HEADINGS) * 180 / HEADINGS
+    there, back = (
+        leg_energy(vehicle, wind, 1, 0, azimuth + flip, speed, 1 / speed) for flip in (0, 180)
+    )
+    return np.asarray(np.maximum((there + back) / 2, 1))
+
+
+def piece_energy(
+    builder: MissionBuilder, vehicle: VehicleProfile, ground_m: Floats, rise_m: Floats
+) -> Floats:
+    """From one waypoint to the next in still air: the mean of going up and coming down."""
+    up, down = (
+        leg_energy(
+            vehicle, Wind(), ground_m, rise, 0, vehicle.cruise_m_s,
+            _piece_time(builder, vehicle, ground_m, rise),
+        )
+        for rise in (rise_m, -rise_m)
+    )  # fmt: skip
+    return (up + down) / 2
+
+
+def _piece_time(
+    builder: MissionBuilder, vehicle: VehicleProfile, ground_m: Floats, rise_m: Floats
+) -> Floats:
+    speed, style = vehicle.cruise_m_s, builder.style
+    if not vehicle.overheads:
+        return np.asarray(np.maximum(ground_m / speed, vertical_time(vehicle, rise_m)))
+    hold_s = style.hold_s(builder.limits.hold_s)
+    stopping = 1 if hold_s else max(style.turn_loss * USUAL_TURN, style.slope_loss)
+    return leg_time(vehicle, ground_m, rise_m, speed, stopping, style) + hold_s
+
+
 def _usual_leg(builder: MissionBuilder, vehicle: VehicleProfile, rise_m: Floats) -> Floats:
     """The energy between two bends, with the waypoints that the rise puts between them."""
-    speed, style = vehicle.cruise_m_s, builder.style
     parts = np.maximum(np.abs(rise_m) / step_m(builder), 1)
-    if vehicle.overheads:
-        hold_s = style.hold_s(builder.limits.hold_s)
-        stopping = 1 if hold_s else max(style.turn_loss * USUAL_TURN, style.slope_loss)
-        each = leg_time(vehicle, USUAL_LEG_M / parts, rise_m / parts, speed, stopping, style)
-        seconds = parts * (each + hold_s)
-    else:
-        seconds = np.maximum(USUAL_LEG_M / speed, vertical_time(vehicle, rise_m))
-    return leg_energy(vehicle, builder.wind, USUAL_LEG_M, rise_m, 0, speed, seconds)
+    seconds = parts * _piece_time(builder, vehicle, USUAL_LEG_M / parts, rise_m / parts)
+    return leg_energy(vehicle, builder.wind, USUAL_LEG_M, rise_m, 0, vehicle.cruise_m_s, seconds)
 
 
 def step_m(builder: MissionBuilder) -> float:

@@ -9,7 +9,7 @@ from firepatrol.core.errors import InputError
 from firepatrol.geo.frame import Position
 from firepatrol.geo.raster import Raster
 from firepatrol.mission.camera import Camera
-from firepatrol.mission.items import FenceCircle, Item, Mission
+from firepatrol.mission.items import FenceCircle, Intent, Item, Mission
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.safety.check import Verdict
 from firepatrol.site.site import Site
@@ -55,8 +55,12 @@ class Sortie:
     budget_m: float
 
     @property
+    def intent(self) -> Intent:
+        return self.mission.intent or Intent()
+
+    @property
     def camera(self) -> Camera | None:
-        return self.mission.intent.camera if self.mission.intent else None
+        return self.intent.camera
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from firepatrol.core.arrays import Floats
 from firepatrol.coverage.camera_path import CameraPath
 from firepatrol.coverage.watching import seen_ground, watched
-from firepatrol.mission.items import Intent
-from firepatrol.planning.patrol import Patrol, Sortie
+from firepatrol.mission.energy import predict
+from firepatrol.mission.vehicle import Wind
+from firepatrol.planning.builder import Draft
+from firepatrol.planning.patrol import Departure, Patrol, Sortie
+from firepatrol.site.site import Site
 
 LISTED_SHARE = 0.5  # of a cell, for a sortie to list it as one of its own
 
@@ -19,6 +23,15 @@ def camera_paths(sorties: Iterable[Sortie]) -> list[CameraPath]:
         CameraPath.of_mission(one.mission, one.camera, one.verdict.prediction, one.start_s)
         for one in sorties
     ]
+
+
+def share_seen(site: Site, drafts: Iterable[tuple[Departure, Draft]], wind: Wind) -> Floats:
+    """Of each target, by sorties that are not yet checked."""
+    paths = [
+        CameraPath.of_mission(draft.mission, d.camera, predict(draft.mission, d.vehicle, wind))
+        for d, draft in drafts
+    ]
+    return watched(site, paths).share
 
 
 def credited_with_sightings(patrol: Patrol) -> Patrol:
@@ -34,7 +47,7 @@ def credited_with_sightings(patrol: Patrol) -> Patrol:
         cells = own.cells[listed[own.cells]]
         places = site.frame.to_latlon(site.targets.xy[cells]).round(7)
         intent = replace(
-            sortie.mission.intent or Intent(),
+            sortie.intent,
             cells=np.c_[places, site.targets.risk[cells]],
             seen_share=round(own.seen_share, 4) if sortie.camera else None,
         )

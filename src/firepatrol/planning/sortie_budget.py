@@ -35,6 +35,30 @@ class EvaluatedRoute(NamedTuple):
         return self.load <= 1
 
 
+def bare_draft(builder: MissionBuilder, departure: Departure) -> Draft:
+    """The sortie that visits no target. Raises OutOfReach if even that does not fit."""
+    try:
+        bare = builder.draft(departure, np.zeros((0, 2)))
+    except Unflyable:
+        radio = ", the radio's shadows" * (builder.limits.radio_km is not None)
+        raise OutOfReach(
+            f"No safe way leads there and home again: zones, cliffs{radio} or ground with no "
+            "elevation are in the way."
+        ) from None
+    if bare.cost_m > departure.allowance_m:
+        raise OutOfReach(
+            f"Even with no target, the sortie takes the energy of {bare.cost_m / 1000:.1f} km, "
+            f"and {max(departure.allowance_m, 0) / 1000:.1f} km are left above the reserve. "
+            "Use a fuller battery or a longer range."
+        )
+    if bare.items > builder.limits.max_items:
+        raise OutOfReach(
+            f"Even with no target, the sortie takes {bare.items} items, and the limit is "
+            f"{builder.limits.max_items}. Raise it if the autopilot holds more."
+        )
+    return bare
+
+
 class SortieBudget:
     """Shares count what lies beyond the bare sortie, which visits no target."""
 
@@ -42,26 +66,9 @@ class SortieBudget:
         self, builder: MissionBuilder, departure: Departure, xy: Floats, ends: Nodes
     ) -> None:
         self.builder, self.departure, self.xy = builder, departure, xy
-        try:
-            bare = builder.draft(departure, xy[:0])
-        except Unflyable:
-            raise OutOfReach(
-                "No safe way leads there and home again: zones, cliffs or ground with no "
-                "elevation are in the way."
-            ) from None
+        bare = bare_draft(builder, departure)
         self.spare_m = departure.allowance_m - bare.cost_m
         self.spare_items = builder.limits.max_items - bare.items
-        if self.spare_m < 0:
-            raise OutOfReach(
-                f"Even with no target, the sortie takes the energy of {bare.cost_m / 1000:.1f} km, "
-                f"and {max(departure.allowance_m, 0) / 1000:.1f} km are left above the reserve. "
-                "Use a fuller battery or a longer range."
-            )
-        if self.spare_items < 0:
-            raise OutOfReach(
-                f"Even with no target, the sortie takes {bare.items} items, and the limit is "
-                f"{builder.limits.max_items}. Raise it if the autopilot holds more."
-            )
         self.bare = EvaluatedRoute(ends, bare, 0.0, 0.0)
 
     def evaluate(self, route: Route) -> EvaluatedRoute:

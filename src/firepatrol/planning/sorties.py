@@ -1,32 +1,33 @@
 """Wires the parts: airspace, costs, search, missions and the check."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.config.settings import Settings
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
 from firepatrol.core.progress import CancelCheck, Progress, never, silent
-from firepatrol.planning.builder import builder_for, home_altitude
-from firepatrol.planning.cell_search import CellRoute, search_cells
+from firepatrol.mission.settings import FEWEST_ITEMS
+from firepatrol.planning.builder import CellRoute, MissionBuilder, builder_for, home_altitude
+from firepatrol.planning.cell_search import search_cells
 from firepatrol.planning.checking import checked_sortie
+from firepatrol.planning.groups import Group, groups_of
 from firepatrol.planning.patrol import Departure, OutOfReach, Patrol
-from firepatrol.planning.seen import credited_with_sightings
-from firepatrol.routing.planners import DEFAULT_PLANNER, planner_named
-from firepatrol.routing.search import Search
-from firepatrol.routing.shares import shares
+from firepatrol.planning.seen import credited_with_sightings, share_seen
+from firepatrol.routing.planners import planner_named
 from firepatrol.site.site import Site
 
-FIRST_SORTIE_S, EXTRA_SORTIE_S, LONGEST_SEARCH_S = 7.5, 3.0, 35.0
-NO_COST = {"name", "range_km", "battery_wh", "cruise_power_w", "reserve", "wind_limit_m_s"}
-"""The fields of a vehicle profile that do not change what a leg costs."""
 NO_DEM = (
     "THERE IS NO DEM. This plan assumes flat ground, and will fly into any hill in its way. "
     "Give --dem before you fly it."
 )
+
+
+NO_BOUND = "There is no bound for a plan with a camera: the bound adds up cells, and views overlap."
 
 
 class WindTooStrong(InputError):
@@ -50,37 +51,45 @@ def plan_sorties(
     """
     progress("Mapping the airspace", 0)
     _require_possible(site, departures, settings)
-    options = settings.search
-    priority = site.targets.risk if prizes is None else prizes
-    priority = (priority + options.cell_bonus) * (priority > 0)
-    groups = _groups(departures, settings)
-    search = _search(settings, len(departures), progress, cancelled)
+    options, limits = settings.search, settings.mission
+    if limits.max_items > (most := firmware_named(limits.firmware).max_items):
+        settings = settings.but(mission=limits.but(max_items=most))
+    remaining = site.targets.risk if prizes is None else prizes
+    remaining = (remaining + options.cell_bonus) * (remaining > 0)
     routes: dict[int, CellRoute] = {}
-    remaining, bounds = priority.copy(), []
-    for group, part in zip(groups, shares(search, len(groups)), strict=True):
-        members = [departures[k] for k in group]
+    bounds = []
+    for group in groups_of(departures, settings, progress, cancelled):
+        members = [departures[k] for k in group.members]
         builder = builder_for(site, members, settings.mission, settings.wind)
-        part = part if len(groups) > 1 else search
-        found, bound = search_cells(builder, members, remaining, settings, part)
-        routes |= zip(group, _best_first(members, found, priority), strict=True)
-        remaining[np.concatenate([route.cells for route in found])] = 0
-        bounds += [] if bound is None else [bound]
+        if group.by_camera:
+            found, bound = _search_for_camera(builder, members, remaining, settings, group), None
+        else:
+            found, bound = _search_cells(builder, members, remaining, settings, group)
+        routes |= {group.members[k]: route for k, route in found.items()}
+        bounds.append(bound)
+        if len(routes) < len(departures):
+            remaining = _left_by(builder, members, found, remaining)
 
     progress("Checking", 0)
     sorties = tuple(
-        checked_sortie(site, settings, d, routes[k].draft.mission, routes[k].cells)
-        for k, d in enumerate(departures)
-        if len(routes[k].cells) or d.kept or d.via
+        checked_sortie(site, settings, departures[k], route.draft.mission, route.cells)
+        for k, route in sorted(routes.items())
     )
     if not sorties:
         raise OutOfReach(
             "No target can be reached safely and left again within the range and the item limit. "
             "Check the base, the range, the zones and that the DEM covers the targets."
+            + " With --radio-km, a higher antenna or a base on high ground reaches more of them."
+            * (limits.radio_km is not None)
         )
     warnings = [NO_DEM] * site.terrain.is_flat + list(site.warnings)
     if idle := len(departures) - len(sorties):
         warnings.append(f"No target in reach was left for {idle} of the {len(departures)} sorties.")
-    bound = min(sum(bounds), float(site.targets.risk.sum())) if bounds else None
+    bound = None
+    if options.bound and any(departure.camera for departure in departures):
+        warnings.append(NO_BOUND)
+    elif options.bound:
+        bound = min(sum(one or 0.0 for one in bounds), float(site.targets.risk.sum())) or None
     patrol = Patrol(site, sorties, tuple(warnings), options.planner, options.seed, bound)
     return credited_with_sightings(patrol)
 
@@ -97,26 +106,55 @@ def _require_possible(site: Site, departures: Sequence[Departure], settings: Set
             )
 
 
-def _groups(departures: Sequence[Departure], settings: Settings) -> list[list[int]]:
-    """The departures that one search can plan together, as they share their airspace and costs.
+def _search_for_camera(
+    builder: MissionBuilder,
+    members: list[Departure],
+    prizes: Floats,
+    settings: Settings,
+    group: Group,
+) -> dict[int, CellRoute]:
+    """The routes of the members that have something to do. Their cells are credited later."""
+    from firepatrol.planning.camera.search import plan_for_camera  # a cell plan need not load it
 
-    Those with the shortest range come first, since the others can reach the targets beyond.
-    """
-    groups: dict[Hashable, list[int]] = defaultdict(list)
-    for k, departure in enumerate(departures):
-        costs = tuple(departure.vehicle.model_dump(exclude=NO_COST).values())
-        antenna = departure.base if settings.mission.radio_km else None
-        groups[costs, antenna].append(k)
-    return sorted(groups.values(), key=lambda group: max(departures[k].allowance_m for k in group))
+    drafts = plan_for_camera(builder, members, prizes, group.search, settings.search.cell_bonus)
+    return {k: CellRoute(one, np.zeros(0, np.int64)) for k, one in enumerate(drafts) if one}
 
 
-def _search(settings: Settings, trips: int, progress: Progress, cancelled: CancelCheck) -> Search:
-    options, seconds = settings.search, settings.search.time_limit_s
-    if seconds is None and options.iterations is None and options.planner == DEFAULT_PLANNER:
-        seconds = min(FIRST_SORTIE_S + EXTRA_SORTIE_S * (trips - 1), LONGEST_SEARCH_S)
-    return Search(
-        options.seed, seconds, options.iterations, options.workers, None, progress, cancelled
-    )
+def _search_cells(
+    builder: MissionBuilder,
+    members: list[Departure],
+    prizes: Floats,
+    settings: Settings,
+    group: Group,
+) -> tuple[dict[int, CellRoute], float | None]:
+    """A camera is pointed along the route afterwards, so the search leaves room for its items."""
+    limits, searching = builder.limits, builder
+    if with_camera := any(departure.camera for departure in members):
+        from firepatrol.planning.camera.pointing import pointed, setup_items
+
+        room = max(limits.max_items - setup_items(limits), FEWEST_ITEMS)
+        searching = replace(builder, limits=limits.but(max_items=room))
+        settings = settings.but(search=settings.search.but(bound=False))
+    routes, bound = search_cells(searching, members, prizes, settings, group.search)
+    routes = _best_first(members, routes, prizes)
+    busy = [k for k, d in enumerate(members) if len(routes[k].cells) or d.kept or d.via]
+    drafts = [routes[k].draft for k in busy]
+    if with_camera:
+        drafts = pointed(
+            builder, [(members[k], routes[k].draft) for k in busy], prizes, group.search
+        )
+    return {k: CellRoute(one, routes[k].cells) for k, one in zip(busy, drafts, strict=True)}, bound
+
+
+def _left_by(
+    builder: MissionBuilder, members: list[Departure], routes: dict[int, CellRoute], prizes: Floats
+) -> Floats:
+    """The prizes that remain for later groups."""
+    seeing = [(members[k], route.draft) for k, route in routes.items() if members[k].camera]
+    left = prizes * (1 - share_seen(builder.site, seeing, builder.wind) if seeing else 1)
+    for route in routes.values():
+        left[route.cells] = 0
+    return left
 
 
 def _best_first(

@@ -3,6 +3,8 @@
 from typing import Any
 
 from firepatrol.planning.patrol import Patrol, Sortie
+from firepatrol.safety.failsafes import FailsafeReport
+from firepatrol.safety.radio import LinkGap
 
 FORMAT_VERSION = 1
 
@@ -40,12 +42,33 @@ def _rounded(value: float | None, digits: int = 1) -> float | None:
     return None if value is None else round(value, digits)
 
 
+def _gap(gap: LinkGap) -> dict[str, Any]:
+    """Items count from 1, as ground stations show them."""
+    times = {"start_s": _rounded(gap.start_s), "end_s": _rounded(gap.end_s)}
+    return times | {"first_item": gap.first_item + 1, "last_item": gap.last_item + 1}
+
+
+def _failsafes(report: FailsafeReport) -> dict[str, Any]:
+    return {
+        "parameters": dict(report.parameters),
+        "safe": report.safe,
+        "lost_link": report.link_sentence,
+        "low_battery": report.battery_sentence,
+        "return_switch": report.switch_sentence,
+        "highest_m": _rounded(report.highest_m),
+        "over_ceiling": report.over_ceiling,
+    }
+
+
 def _sortie(number: int, sortie: Sortie) -> dict[str, Any]:
     mission, verdict, prediction = sortie.mission, sortie.verdict, sortie.verdict.prediction
+    intent, radio = sortie.intent, verdict.radio
+    px4_failsafes = dict(intent.failsafes) if "RTL_RETURN_ALT" in intent.failsafes else {}
     return {
         "file": f"{file_stem(number)}.plan",
         "drone": sortie.drone,
         "vehicle": sortie.vehicle.name,
+        "firmware": intent.limits.firmware,
         "base": list(mission.home or ()),
         "home_amsl_m": mission.home_amsl_m,
         "start_s": _rounded(sortie.start_s),
@@ -61,8 +84,14 @@ def _sortie(number: int, sortie: Sortie) -> dict[str, Any]:
         "battery_left": _rounded(verdict.battery_left, 4),
         "lowest_m": _rounded(verdict.lowest_m),
         "highest_m": _rounded(verdict.highest_m),
+        "highest_case_m": _rounded(verdict.highest_case_m),
         "worst_case_m": _rounded(verdict.worst_case_m),
         "safe_return_amsl_m": verdict.safe_return_amsl_m,
-        "px4_parameters": {"RTL_RETURN_ALT": verdict.return_alt_m},
+        "px4_parameters": {"RTL_RETURN_ALT": verdict.return_alt_m} | px4_failsafes,
+        "failsafes": _failsafes(verdict.failsafes) if verdict.failsafes else None,
+        "out_of_sight_share": _rounded(radio.out_of_sight_share, 4) if radio else None,
+        "link_gaps": [_gap(gap) for gap in radio.gaps] if radio else None,
+        "camera": intent.camera.name if intent.camera else None,
+        "seen_share": intent.seen_share,
         "warnings": [finding.text for finding in verdict.warnings],
     }

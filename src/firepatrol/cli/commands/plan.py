@@ -1,5 +1,6 @@
 """`firepatrol plan`: from a risk map to missions."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,7 @@ from firepatrol.cli.console import progress_bar, say, warn
 from firepatrol.cli.options import switch, valued
 
 if TYPE_CHECKING:
-    from firepatrol.planning.patrol import Patrol
+    from firepatrol.planning.patrol import Patrol, Sortie
 
 
 def command(
@@ -110,27 +111,46 @@ def _show(patrol: "Patrol", out: Path) -> None:
     for text in patrol.warnings:
         warn(text)
     for number, sortie in enumerate(patrol.sorties, start=1):
-        verdict, prediction = sortie.verdict, sortie.verdict.prediction
-        for finding in verdict.warnings:
+        for finding in sortie.verdict.warnings:
             warn(f"{file_stem(number)}: {finding.text}")
-        who = f"drone {sortie.drone} at +{sortie.start_s / 60:.1f} min, " * (
-            len(patrol.sorties) > 1
-        )
-        say(
-            f"{file_stem(number)}: {who}{len(sortie.cells)} cells, risk {sortie.risk:,.0f}, "
-            f"{prediction.length_m / 1000:.1f} km, {prediction.duration_s / 60:.0f} min, "
-            f"{len(sortie.mission.items)} items, lands with {verdict.battery_left:.0%} battery\n"
-            f"  safe return altitude {verdict.safe_return_amsl_m:.0f} m above sea level "
-            f"(RTL_RETURN_ALT {verdict.return_alt_m:.0f})"
-        )
+    for number, sortie in enumerate(patrol.sorties, start=1):
+        who = f"drone {sortie.drone} at +{sortie.start_s / 60:.1f} min, "
+        say(f"{file_stem(number)}: {who * (len(patrol.sorties) > 1)}" + "\n  ".join(_lines(sortie)))
     collected, total = patrol.risk_collected, patrol.risk_total
     say(
         f"Risk covered: {collected:,.0f} of {total:,.0f} ({collected / total:.1%}) "
         f"in {len(patrol.site.targets):,} targets"
     )
+    if patrol.seen_share is not None:
+        say(f"Seen: {patrol.seen_share:.1%} of the targets' area")
+        for camera in dict.fromkeys(sortie.camera for sortie in patrol.sorties if sortie.camera):
+            say(f"  {camera.assumption}")
     if patrol.bound is not None:
         say(
             f"Within {1 - collected / patrol.bound:.1%} of the best possible "
             "under the search's cost model"
         )
     say(f"Report: {out / 'report.html'}")
+
+
+def _lines(sortie: "Sortie") -> Iterator[str]:
+    from firepatrol.autopilot.failsafes import listed
+
+    verdict, prediction = sortie.verdict, sortie.verdict.prediction
+    yield (
+        f"{len(sortie.cells)} cells, risk {sortie.risk:,.0f}, {prediction.length_m / 1000:.1f} km, "
+        f"{prediction.duration_s / 60:.0f} min, {len(sortie.mission.items)} items, "
+        f"lands with {verdict.battery_left:.0%} battery"
+    )
+    if sortie.intent.over_terrain:
+        heights = f"Flies {verdict.lowest_m:.0f} to {verdict.highest_m:.0f} m above the ground."
+        if (verdict.highest_case_m or 0) > sortie.intent.limits.highest_m + 1:
+            heights += f" It may climb early on a slope, to {verdict.highest_case_m:.0f} m."
+        yield heights
+    if radio := verdict.radio:
+        hidden = f" Terrain hides {radio.out_of_sight_share:.0%} of the track from the base."
+        yield radio.sentence + hidden * (radio.out_of_sight_share >= 0.005)
+    if report := verdict.failsafes:
+        yield from filter(None, [report.stock_sentence])
+        yield f"Set these before the flight: {listed(report.parameters)}."
+        yield f"With them: {report.link_sentence} {report.battery_sentence}"
