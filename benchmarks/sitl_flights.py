@@ -8,7 +8,7 @@ vehicle.tlog, and the heights come from that record. The events:
 
     cut      the ground link and RC fail behind a ridge, and stay down until the landing
     shadow   they are down wherever the plan predicts it
-    battery  the same cut, and the battery falls to 12 %
+    battery  the same cut, and the battery falls to between its critical and emergency levels
     cancel   Ctrl-C, 2 km from home
 
 `--at` places a cut: 0 is the first moment behind a ridge and 1 the last. SITL's ground is flat, so
@@ -17,6 +17,7 @@ the route must stay above its base. SITL listens on every interface: use a netwo
 
 import argparse
 import json
+import os
 import select
 import shlex
 import signal
@@ -38,7 +39,7 @@ from firepatrol.mavlink import streams
 from firepatrol.mavlink.codec import Encoder, Parser, mavlink
 from firepatrol.mavlink.session import OWN_SYSTEM, Session
 from firepatrol.mavlink.tlog import Tlog
-from firepatrol.sim.px4 import API_PORT, start_px4
+from firepatrol.sim.px4 import API_PORT, OWN_API_PORT, start_px4
 from firepatrol.site.zones import forbidden_areas
 
 STATION = "127.0.0.1", 14561
@@ -46,6 +47,7 @@ CANCEL_M = 2000.0
 COLUMN_M = 25.0  # this near to home it takes off and lands, and no height limit applies
 # Both autopilots begin set to turn straight for home when a link is lost.
 PX4 = {"NAV_DLL_ACT": 2, "NAV_RCL_ACT": 2, "COM_RC_IN_MODE": 1, "MNT_MODE_IN": 4, "MNT_MODE_OUT": 0}
+PX4 |= {"BAT1_V_LOAD_DROP": 0}  # or v1.15 reads its simulated battery too high
 ARDUPILOT = {"FS_GCS_ENABLE": 1, "FS_THR_ENABLE": 1, "SYSID_MYGCS": OWN_SYSTEM, "MNT1_TYPE": 1}
 ARDUPILOT |= {"FENCE_ENABLE": 1, "FENCE_TYPE": 4, "SIM_BATT_CAP_AH": 0, "BATT_CAPACITY": 100_000}
 
@@ -62,6 +64,17 @@ def start_ardupilot(program, mission, speed, folder):
     words = ["env", "PARM=sitl.parm", f"PORT={API_PORT}", *shlex.split(program), home, f"{speed:g}"]
     with (folder / "sitl.console").open("wb") as console:
         return subprocess.Popen(words, cwd=folder, stdout=console, stderr=console)
+
+
+def start_one_link_px4(program, mission, vehicle, speed, folder):
+    """PX4's other four links would take a third of its time. It finds this script on the PATH."""
+    link = f"mavlink start -x -u {OWN_API_PORT} -r 4000000 -f -m onboard -o {API_PORT}\n"
+    (folder / "px4-rc.mavlink").write_text(link)
+    os.environ["PATH"] = f"{folder.resolve()}{os.pathsep}{os.environ['PATH']}"
+    return start_px4(
+        mission.home, mission.home_amsl_m, vehicle=vehicle, command=program, speed_factor=speed,
+        parameters=PX4,
+    )  # fmt: skip
 
 
 class Relay:
@@ -138,7 +151,10 @@ def fly(options, relay, station, mission, site, radio):
         elif nearest >= hidden[round(options.at * (len(hidden) - 1))]:
             event_row, up = len(rows), False
             if options.event == "battery" and options.px4:
-                relay.set("SIM_BAT_MIN_PCT", 12)
+                levels = [
+                    mission.intent.failsafes[f"BAT_{name}_THR"] for name in ("CRIT", "EMERGEN")
+                ]
+                relay.set("SIM_BAT_MIN_PCT", 50 * sum(levels))
             elif options.event == "battery":
                 relay.set("BATT_LOW_VOLT", 30)
         if up != relay.up and options.ardupilot:
@@ -196,10 +212,8 @@ def main():
     (out / "link.yaml").write_text("link: {lost_timeout_s: 3600, connect_timeout_s: 120}")
     with ExitStack() as undo:
         if options.px4:
-            undo.enter_context(start_px4(
-                mission.home, mission.home_amsl_m, vehicle=rules.vehicle, command=options.px4,
-                speed_factor=options.speed_factor, parameters=PX4,
-            ))  # fmt: skip
+            px4 = start_one_link_px4(options.px4, mission, rules.vehicle, options.speed_factor, out)
+            undo.enter_context(px4)
         else:
             sitl = start_ardupilot(options.ardupilot, mission, options.speed_factor, out)
             undo.callback(sitl.terminate)
@@ -211,6 +225,8 @@ def main():
             thinning = relay.session.start(streams.thin_px4_sitl(relay.session))
             while not thinning.over:
                 relay.step()
+                if not px4.running:
+                    sys.exit(f"PX4 has stopped: {px4.last_words}")
         station = subprocess.Popen([
             sys.executable, "-m", "firepatrol", "fly", options.plan, "--out", out, "--arm",
             "--connect", "udpin:{}:{}".format(*STATION), "--set-failsafes",

@@ -130,6 +130,16 @@ def test_a_failsafe_that_lets_the_mission_go_on_has_not_taken_over(rig):
     assert drone.flight.state is FlightState.FAILSAFE and "Return" in drone.flight.message
 
 
+@pytest.mark.parametrize(("mode", "end"), [(AUTO, "landed"), (RTL, "aborted")])
+def test_a_landing_in_a_silence_is_judged_by_its_mode_though_the_mission_is_rewound(rig, mode, end):
+    drone, copter = flying(rig, settings={"lost_timeout_s": 999})
+    drone.air.down = lambda packet: None
+    drone.link.wait(300)
+    copter.mode, copter.in_air, copter.armed, copter.seq = mode, False, False, 0
+    drone.air.down = lambda packet: packet.raw
+    assert drone.finish().state == end
+
+
 def test_another_stations_mission_shows_by_its_length(rig):
     drone, copter = flying(rig)
     del copter.lists[0][-2]

@@ -33,6 +33,7 @@ class Monitor:
         self._began: tuple[float, float] | None = None  # on the link's clock and the vehicle's
         self._excused_at = -math.inf  # the last moment at which a silence was expected
         self._silent_at = -math.inf  # the last moment of any silence
+        self._had_time = False  # a silence has just lasted long enough to finish the mission in
         self._least_items = len(plan.wire)
         self._plans: dict[int, MissionProgress] = {}  # by the id that the vehicle would report
         self.adopt(plan)
@@ -103,6 +104,9 @@ class Monitor:
             due_s = self.plan.link_due_s(heard_s, heard_s + silent_s * self.pace)
             if due_s is not None:
                 self.link_due_s, self._excused_at = due_s, now
+            self._had_time = silent_s * self.pace > (self.plan.duration_s - heard_s) / 2
+        elif state.in_air and now - self._silent_at > SILENCE_S:
+            self._had_time = False
 
     def _debounced(self, name: str, condition: bool, now: float) -> bool:
         if not condition:
@@ -152,7 +156,9 @@ class Monitor:
 
     def _completed(self, state: Telemetry) -> bool:
         """PX4 also calls a mission complete after a failsafe's landing, so the place decides."""
-        finished = self.has_flown and (self._finished or self._at_end(state))
+        # ArduPilot rewinds as it disarms. Any other way home would have changed its mode.
+        unseen = self._had_time and state.on_mission and self._ours(state)
+        finished = self.has_flown and (self._finished or self._at_end(state) or unseen)
         if self._interruption or not finished or state.position is None:
             return False
         places = (self.plan.end, state.home if self.plan.returns else None)
