@@ -4,6 +4,7 @@ import pytest
 import shapely
 
 from firepatrol.formats.missions import mission_text
+from firepatrol.mission.items import Intent
 from landscape import LEVEL, Landscape, ridge
 
 LAND = Landscape(ridge(130, at_m=990), (shapely.box(-900, 500, 900, 510),))
@@ -58,3 +59,23 @@ def test_drones_that_start_together_from_one_base_conflict(cli, tmp_path):
     assert code == 0 and "stay 100 m apart" in said
     unstaggered = [path.with_suffix(".waypoints") for path in planned]
     assert cli("check", *unstaggered, *flags[2:4])[0] == 1
+
+
+def test_a_plan_answers_for_the_failsafe_parameters_that_it_states(check):
+    code, said = check(replace(WEST, intent=Intent(failsafes={"RTL_TYPE": 4})))
+    assert code == 1 and "fly away (RTL_TYPE 4)" in said and "Safer parameters" in said
+    code, said = check(WEST)
+    assert code == 0 and "If the link drops, the aircraft flies the rest of the mission" in said
+
+
+def test_the_firmware_and_the_radio_can_be_named(check):
+    assert "RTL_ALT " in check(WEST, "--firmware", "ardupilot")[1]
+    assert "radio's range is 1.5 km" in check(WEST, "--radio-km", 1.5)[1]
+    assert check(WEST, "--firmware", "inav")[0] == 2
+
+
+def test_a_file_without_limits_is_held_to_the_strict_ceiling_only_when_asked(check):
+    climbing = LAND.mission((700, 0, 100), (800, 0, 140), (700, 0, 100), (0, 0, 100))
+    code, said = check(climbing, "--band", "50,120", suffix=".waypoints")
+    assert code == 0 and "may climb at the start of a leg" in said
+    assert check(climbing, "--band", "50,120", "--strict-ceiling", suffix=".waypoints")[0] == 1

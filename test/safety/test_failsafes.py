@@ -216,3 +216,11 @@ def test_a_firmware_flag_does_not_borrow_another_firmwares_parameters():
     assert (
         "RTL_ALT" in check_mission(sortie.mission, FLAT.terrain, limits=limits).failsafes.parameters
     )
+
+
+def test_without_a_dem_a_vehicles_return_altitude_is_never_lowered():
+    px4 = firmware_named("px4")
+    aircraft = Aircraft(px4, px4.failsafes.defaults | {"RTL_RETURN_ALT": 400.0})
+    changes = check_mission(SQUARE, None, aircraft=aircraft).failsafes.changes
+    assert changes["COM_RCL_EXCEPT"] == 1
+    assert changes.keys().isdisjoint({"RTL_RETURN_ALT", "RTL_CONE_ANG", "RTL_MIN_DIST"})

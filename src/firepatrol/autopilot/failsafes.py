@@ -84,7 +84,7 @@ class Needs(NamedTuple):
     """What a route asks of the failsafes. Heights are above home."""
 
     height_m: float  # clears all ground under every straight return
-    slope: float  # and so does this times the distance from home
+    slope: float  # and so does this times the distance from home; infinite if no cone is wanted
     cruise_m_s: float
     low_battery: float  # these three are as in Behaviour
     lands_at: float
@@ -97,6 +97,7 @@ class FailsafeRules:
     defaults: Parameters  # all that must be read from a vehicle, with a real board's stock values
     behaviour: Callable[[Parameters, Mission], Behaviour]
     recommend: Callable[[Needs], Parameters]
+    return_height: str  # the parameter that sets it
     optional: frozenset[str] = frozenset()  # some versions lack these, and act as by the default
     bitmasks: frozenset[str] = frozenset()
     always_return: frozenset[Event] = frozenset({Event.SWITCH})  # whatever the parameters

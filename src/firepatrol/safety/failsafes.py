@@ -85,9 +85,13 @@ def judge_failsafes(
         sentences = words.not_known(unread)
     flown = [judge.outcomes[action] for action in judge.responses if action in judge.outcomes]
     highest_m = np.fmax.reduce([np.fmax.reduce(one.highest_m) for one in flown], initial=np.nan)
+    changes, name = dict(rules.changes(parameters, recommended)), rules.return_height
+    blind = scenario.terrain is None or scenario.terrain.is_flat
+    if blind and parameters.get(name, -math.inf) > recommended[name]:
+        changes.pop(name, None)  # whoever set it may know the hills that we do not
     returning = judge.responses.get(Action.RETURN, [])
     return FailsafeReport(
-        parameters, recommended, rules.changes(parameters, recommended),
+        parameters, recommended, changes,
         tuple(hazards), tuple(warnings), sentences[0], sentences[1], sentences[2],
         stock_sentence=_stock_sentence(homeward, rules),
         highest_m=float(highest_m) if math.isfinite(highest_m) else None,

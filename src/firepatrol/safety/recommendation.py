@@ -13,6 +13,7 @@ from firepatrol.safety.returns import ReturnPaths, StraightReturns
 LANDING_FACTOR = 1.1  # for the slow last metres of a landing
 GAUGE_SHARE = 0.8  # an autopilot may put the flight time left this much lower than we do
 RETURN_FACTOR = 1.1  # and the time of a return this much higher
+LEAST_SLOPE = 0.17  # ten degrees, so that a pilot who flies low by hand still gets a climb
 LEAST_SPARE_S = 100.0
 # In percent of the battery. A sortie that ends on its reserve must not set the failsafe off.
 UNDER_RESERVE = (5, 3)
@@ -40,9 +41,13 @@ def _heights(lines: StraightReturns) -> Needs:
     scenario, vehicle = lines.scenario, lines.scenario.vehicle
     needed = lines.ground.needed(scenario.limits.floor_m)
     up_m, must_climb = needed - scenario.home_amsl_m, needed > scenario.track.low_m
+    height_m = float(up_m[np.isfinite(up_m)].max(initial=0))
+    slope = (up_m / lines.away_m.clip(1))[must_climb].max(initial=lines.ground.slope)
+    # A cone stays on the aircraft for other flights, so it is used only where it saves a climb.
+    needs_cone = height_m > scenario.limits.lowest_m
     return Needs(
-        height_m=float(up_m[np.isfinite(up_m)].max(initial=0)),
-        slope=float((up_m / lines.away_m.clip(1))[must_climb].max(initial=lines.ground.slope)),
+        height_m=height_m,
+        slope=max(float(slope), LEAST_SLOPE) if needs_cone else math.inf,
         cruise_m_s=vehicle.cruise_m_s,
         low_battery=_turning_level(vehicle.reserve, UNDER_RESERVE[0]) / 100,
         lands_at=LOWEST_LANDING / 100,

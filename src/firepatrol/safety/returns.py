@@ -82,18 +82,19 @@ class StraightReturns:
             rule.altitude(amsl_m, self.away_m, scenario.home_amsl_m, self.end_amsl_m)
             for amsl_m in (track.low_m, track.high_m)
         )
+        speed_m_s = max(rule.speed_m_s, 0.1)  # a vehicle may hold any value
         rise = np.nan_to_num(low - track.low_m)
         drop = np.nan_to_num(high - np.fmin(self.end_amsl_m, scenario.home_amsl_m)).clip(0)
         paths = ReturnPaths(
             track.time_s, track.item, scenario.frame.to_latlon(track.xy),
             scenario.frame.to_latlon(self.ends), high, vertical_time(scenario.vehicle, rise),
-            self.away_m / rule.speed_m_s,
+            self.away_m / speed_m_s,
             vertical_time(scenario.vehicle, -drop) + scenario.path.style.landing_s,
             high - ground.trough, self.chosen > 0,
         )  # fmt: skip
         azimuth = np.degrees(np.arctan2(*(self.ends - track.xy).T))
         energy_m = leg_energy(
-            scenario.vehicle, scenario.wind, self.away_m, rise, azimuth, rule.speed_m_s,
+            scenario.vehicle, scenario.wind, self.away_m, rise, azimuth, speed_m_s,
             paths.duration_s,
         )  # fmt: skip
         zone = self.zone.copy()

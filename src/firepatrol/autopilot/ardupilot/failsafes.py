@@ -99,6 +99,7 @@ def _behaviour(p: Parameters, mission: Mission) -> Behaviour:
 
 def _recommend(needs: Needs) -> Parameters:
     """The battery's levels are left alone: they are in volts and mAh, which we do not know."""
+    slope = needs.slope if math.isfinite(needs.slope) else DEFAULTS["RTL_CONE_SLOPE"]
     returns = needs.may_return and needs.height_m <= _HIGHEST_RETURN_M
     return {
         "FS_OPTIONS": _RC_CONTINUES | _GROUND_LINK_CONTINUES,
@@ -106,9 +107,11 @@ def _recommend(needs: Needs) -> Parameters:
         "BATT_FS_CRT_ACT": _BATTERY.index(_L),
         "RTL_ALT": 100 * min(max(math.ceil(needs.height_m), 15), _HIGHEST_RETURN_M),
         "RTL_ALT_TYPE": 0,
-        "RTL_CONE_SLOPE": max(math.ceil(100 * needs.slope) / 100, _LEAST_CONE_SLOPE),
+        "RTL_CONE_SLOPE": max(math.ceil(100 * slope) / 100, _LEAST_CONE_SLOPE),
         "RTL_SPEED": round(100 * min(needs.cruise_m_s, 20)),
     }
 
 
-RULES = FailsafeRules(DEFAULTS, _behaviour, _recommend, bitmasks=frozenset({"FS_OPTIONS"}))
+RULES = FailsafeRules(
+    DEFAULTS, _behaviour, _recommend, "RTL_ALT", bitmasks=frozenset({"FS_OPTIONS"})
+)

@@ -98,6 +98,7 @@ DJI = Firmware(
         },
         _behaviour,
         _recommend,
+        "globalRTHHeight",
         optional=frozenset({"executeRCLostAction"}),
         always_return=frozenset({Event.SWITCH, Event.BATTERY}),
     ),

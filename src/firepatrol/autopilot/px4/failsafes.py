@@ -128,6 +128,7 @@ def _lands_elsewhere(mission: Mission) -> bool:
 
 def _recommend(needs: Needs) -> Parameters:
     """Only parameters that every version has."""
+    cone, angle = math.isfinite(needs.slope), math.floor(math.degrees(math.atan2(1, needs.slope)))
     factor, margin_s = needs.time_rule or (0.0, 0)
     time_rule = {"RTL_TIME_FACTOR": factor, "RTL_TIME_MARGIN": min(margin_s, 3600)}
     return {
@@ -136,8 +137,8 @@ def _recommend(needs: Needs) -> Parameters:
         "COM_RCL_EXCEPT": _IN_MISSION,
         "RTL_TYPE": 0,
         "RTL_RETURN_ALT": float(max(math.ceil(needs.height_m), DEFAULTS["RTL_RETURN_ALT"])),
-        "RTL_CONE_ANG": min(math.floor(math.degrees(math.atan2(1, needs.slope))), 89),
-        "RTL_MIN_DIST": _EVERYWHERE_M,
+        "RTL_CONE_ANG": max(angle, 1) if cone else DEFAULTS["RTL_CONE_ANG"],
+        "RTL_MIN_DIST": _EVERYWHERE_M if cone else DEFAULTS["RTL_MIN_DIST"],
         "MPC_XY_CRUISE": float(min(max(needs.cruise_m_s, 3), 12)),
         "COM_LOW_BAT_ACT": _RETURN_THEN_LAND if needs.may_return else _LAND,
         "BAT_LOW_THR": round(max(needs.low_battery + 0.03, 0.15), 2),
@@ -151,6 +152,7 @@ ANY_VERSION = FailsafeRules(
     DEFAULTS,
     partial(_behaviour, v1_15=False),
     _recommend,
+    "RTL_RETURN_ALT",
     optional=frozenset({"COM_DLL_EXCEPT"}),
     bitmasks=frozenset({"COM_RCL_EXCEPT"}),
 )
