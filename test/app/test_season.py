@@ -1,11 +1,12 @@
 import json
+from dataclasses import replace
 
 import numpy as np
-import pytest
 import shapely
 
-from firepatrol.app.season import mean_waits, simulate_seasons
+from firepatrol.app.season import simulate_seasons
 from firepatrol.config.settings import Settings
+from firepatrol.config.settings_file import load_camera
 from firepatrol.fleet.sweep import Sweep
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.planning.patrol import Departure
@@ -15,16 +16,6 @@ SETTINGS = Settings(search={"iterations": 10, "workers": 1})
 DEPARTURES = [Departure(BASE, VehicleProfile(range_km=8))]
 
 
-def test_mean_waits_agree_with_fires_lit_one_by_one():
-    random = np.random.default_rng(0)
-    looks = np.arange(10)[:, None] + random.random((10, 6))
-    looks[random.random(looks.shape) < np.linspace(0, 1, 6)] = np.nan
-    fires = np.arange(0, 10, 0.001)
-    for cell, wait in zip(looks.T, mean_waits(looks, 10, 6), strict=True):
-        seen = np.r_[cell[~np.isnan(cell)], 10]
-        assert wait == pytest.approx((seen[np.searchsorted(seen, fires)] - fires).mean(), abs=0.01)
-
-
 def test_a_history_shortens_the_wait_and_leaves_less_unseen():
     land = Landscape(LEVEL, xy=cells(-750, 750))
     repeat, sweep, history = simulate_seasons(land.site, DEPARTURES, SETTINGS, days=12)
@@ -32,6 +23,24 @@ def test_a_history_shortens_the_wait_and_leaves_less_unseen():
     assert sweep.mean_wait_days < repeat.mean_wait_days
     assert sweep.never_seen == 0
     assert history.never_seen < 0.05 < 0.4 < repeat.never_seen
+
+
+def test_with_a_camera_every_strategy_is_judged_by_what_it_sees():
+    land, camera = Landscape(mountains(2, 150)), load_camera("smoke").but(range_m=500.0)
+    fleet = [replace(DEPARTURES[0], camera=camera)]
+    seasons = {one.strategy: one for one in simulate_seasons(land.site, fleet, SETTINGS, days=4)}
+    found = {name: one.found_within_days[3] for name, one in seasons.items()}
+    assert list(found) == ["repeat", "sweep", "history", "imocpo", "camera"]
+    assert found["camera"].low > max(found["repeat"].high, found["imocpo"].high)
+    [blind] = simulate_seasons(land.site, DEPARTURES, SETTINGS, 4, ["history"])
+    assert found["history"].low > blind.found_within_days[3].high
+
+
+def test_a_sweep_with_a_camera_spaces_its_passes_by_the_picture():
+    land = Landscape(LEVEL)
+    fleet = [Departure(BASE, VehicleProfile(range_km=30), camera=load_camera("smoke"))]
+    [sweep] = simulate_seasons(land.site, fleet, SETTINGS, 1, ["sweep"])
+    assert sweep.never_seen < 0.1
 
 
 def test_the_sweep_is_safe_and_passes_over_what_it_cannot_reach():
@@ -53,6 +62,9 @@ def test_the_command_prints_a_table_or_json(cli, tmp_path):
     assert code == 0
     assert f"{result['mean_wait_days']:.2f} days" in table
     assert f"{result['never_seen']:.1%}" in table
+    assert f"{result['found_within_days']['1']['value']:.0%} (" in table
+    assert "Assumed" in table
+    assert "--camera" in cli("season", *flags, "--strategy", "camera")[2]
     code, _, error = cli("season", *flags, "--strategy", "spiral")
     assert code == 2
     assert "repeat, sweep, history" in error

@@ -8,8 +8,12 @@ import numpy as np
 import pytest
 
 from firepatrol.analysis.review import review
+from firepatrol.config.settings_file import load_camera
 from firepatrol.core.errors import InputError
+from firepatrol.coverage import watching
+from firepatrol.coverage.camera_path import CameraPath
 from firepatrol.fleet.history import priorities, record
+from firepatrol.fleet.history_file import read_flights
 from firepatrol.formats.logs import read_log
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.mission.track import Track
@@ -145,7 +149,7 @@ def test_a_log_that_cannot_count_is_left_out_with_the_reason(path, changes, reas
     [
         (lambda text: text[:-20], "not valid JSON"),
         (lambda text: '{"format_version": 1, "sorties": []}', "not a patrol history"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "newer"),
         (lambda text: text.replace("[[27.", "[[127."), "damaged at flights.0.track.0.0"),
     ],
 )
@@ -175,3 +179,51 @@ def test_planning_with_a_history_goes_elsewhere_and_writes_nothing_to_it(cli, pa
     planned = np.array(json.loads(Path(out, "sortie-01.plan").read_text())["firepatrol"]["cells"])
     assert (LAND.frame.to_xy(planned[:, :2])[:, 1] < 0).mean() > 0.85
     assert path.read_bytes() == before
+
+
+def with_camera(one, name="smoke"):
+    return replace(one, camera=load_camera(name))
+
+
+def test_a_camera_flight_counts_what_was_in_its_pictures(path):
+    north = {"heading_deg": np.full(201, 90.0), "gimbal_yaw_deg": np.zeros(201)}
+    flown = with_camera(flight(0, home_amsl_m=1000.0, **north), "smoke-gimbal")
+    record(path, [flown])
+    [stored] = json.loads(path.read_text())["flights"]
+    assert stored["camera"]["name"] == "smoke-gimbal"
+    assert stored["poses"] == [[1100, 0, 15]] * 2
+    live = watching.watched(LAND.site, [CameraPath.of_track(flown.track, flown.camera)])
+    worth = priorities(path, LAND.site, JUNE + DAY / 24)
+    np.testing.assert_allclose(worth, LAND.risk * (1 - live.share), atol=0.05)
+    assert watched(path)[Y >= 250].all() and not watched(path)[Y <= 0].any()
+
+
+def test_thinning_keeps_every_turn_of_the_camera(path):
+    pan = np.where(np.arange(201) // 25 % 2, 350.0, 170.0)
+    flown = with_camera(
+        flight(0, gimbal_yaw_deg=pan, amsl_m=1100 + 20 * np.sin(np.arange(201) / 9))
+    )
+    record(path, [flown])
+    [stored] = read_flights(path)
+    assert len(stored.track) < 50
+    before, after = (
+        CameraPath.of_track(flown.track, flown.camera).pictures(),
+        stored.path.pictures(),
+    )
+    np.testing.assert_allclose(after[:, 2], before[:, 2], atol=5)
+    np.testing.assert_allclose(after[:, 3] % 360, before[:, 3])
+
+
+def test_a_file_of_format_1_keeps_its_flights_when_more_are_added(path):
+    ends = LAND.frame.to_latlon([(-1000, 0), (1000, 0)]).round(6).tolist()
+    old = {"start": "2025-06-01T12:00:00Z", "track": [[*ends[0], 0.0], [*ends[1], 200.0]]}
+    path.write_text(
+        json.dumps({"format": "firepatrol-history", "format_version": 1, "flights": [old]})
+    )
+    assert record(path, [flight(0)]).repeated == 1
+    assert record(path, [with_camera(flight(500), "thermal")]).flights == 1
+    stored = json.loads(path.read_text())
+    assert stored["format_version"] == 2 and old in stored["flights"]
+    worth = priorities(path, LAND.site, JUNE + DAY / 24)
+    assert worth[Y == 0].max() < 0.1
+    assert np.median(worth[Y == 500]) == pytest.approx(5, abs=0.1)  # half of each cell is seen

@@ -1,19 +1,23 @@
 """The systematic sweep that a season is compared with: strip by strip, whatever the risk."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from firepatrol.config.settings import Settings
 from firepatrol.core.arrays import Floats
-from firepatrol.mission.airspace import Airspace
-from firepatrol.mission.items import Mission
-from firepatrol.planning.builder import MissionBuilder
+from firepatrol.geo.frame import Position
+from firepatrol.mission.camera import Camera
+from firepatrol.mission.items import Intent, Mission
+from firepatrol.planning.builder import builder_for
 from firepatrol.planning.patrol import Departure
 from firepatrol.planning.sortie_budget import SortieBudget
 from firepatrol.routing.costs import Nodes
 from firepatrol.site.site import Site
 
+OVERLAP = 0.25  # of a camera's swath, between neighbouring passes
 STRIP_CELLS = 8  # cheaper than whole rows, narrower strips or a Hilbert curve
 LONGEST_TRANSIT = 0.7  # of the battery; a sortie that begins farther out sees too little
 MOST_PROBES = 500
@@ -23,26 +27,35 @@ FIRST_GUESS = 100
 class Sweep:
     """Each sortie takes up the pattern where the last one left it, and at the end starts again.
 
-    It flies only from target to target, and each base sweeps the targets nearest to it.
+    It flies only from target to target, and each base sweeps the targets nearest to it. With
+    a camera, it passes only enough targets for the pictures to meet.
     """
 
     def __init__(self, site: Site, departures: Sequence[Departure], settings: Settings) -> None:
         bases = list(dict.fromkeys(departure.base for departure in departures))
-        reach_m = max(departure.allowance_m for departure in departures) / 2
-        airspace = Airspace(site, bases, reach_m, settings.mission.zone_margin_m)
-        builder = MissionBuilder(site, airspace, settings.mission, settings.wind)
-        xy = _in_strips(site.targets.xy[airspace.contains(site.targets.xy)], site.targets.cell_m)
-        away = np.linalg.norm(xy[:, None] - site.frame.to_xy(bases), axis=2)
-        near = away.min(axis=1) < reach_m
-        self._queues = {
-            base: np.flatnonzero(near & (away.argmin(axis=1) == k)) for k, base in enumerate(bases)
-        }
-        # A budget's routes begin and end with a node that stands for the base.
-        self._budgets = [SortieBudget(builder, d, xy, np.zeros(2, np.int64)) for d in departures]
+        targets, limits, self._wind = site.targets, settings.mission, settings.wind
+        step_m = max(targets.cell_m, min(_spacing_m(d.camera, limits.lowest_m) for d in departures))
+        away = np.linalg.norm(targets.xy[:, None] - site.frame.to_xy(bases), axis=2)
+        self._queues: dict[Position, Nodes] = {}
+        self._budgets: list[SortieBudget] = []
+        for k, base in enumerate(bases):
+            theirs = [replace(d, camera=None) for d in departures if d.base == base]
+            builder = builder_for(site, theirs, limits, settings.wind)
+            near = away[:, k] < max(departure.allowance_m for departure in theirs) / 2
+            xy = targets.xy[near & (away.argmin(axis=1) == k)]
+            xy = _in_strips(xy[builder.airspace.contains(xy)], step_m, step_m > targets.cell_m)
+            self._queues[base] = np.arange(len(xy))
+            # A budget's routes begin and end with a node that stands for the base.
+            self._budgets += [SortieBudget(builder, d, xy, np.zeros(2, np.int64)) for d in theirs]
 
     def next_day(self) -> list[Mission]:
-        missions = (self._next_sortie(budget) for budget in self._budgets)
-        return [mission for mission in missions if mission]
+        missions = []
+        for budget in self._budgets:
+            if mission := self._next_sortie(budget):
+                departure = budget.departure
+                intent = Intent(departure.vehicle, self._wind, drone=departure.drone)
+                missions.append(replace(mission, intent=intent))
+        return missions
 
     def _next_sortie(self, budget: SortieBudget) -> Mission | None:
         base = budget.departure.base
@@ -73,9 +86,23 @@ def _most_that_fit(budget: SortieBudget, queue: Nodes) -> tuple[int, Mission | N
     return fits, best
 
 
-def _in_strips(xy: Floats, cell_m: float) -> Floats:
-    """Strips from west to east, flown north and south in turn, each mown across in short rows."""
-    column, row = np.round(xy / cell_m).astype(int).T
+def _spacing_m(camera: Camera | None, height_m: float) -> float:
+    """Between passes over level ground, from the width of the picture at its far edge."""
+    if camera is None:
+        return 0.0
+    far_edge = math.radians(max(camera.down_deg - camera.tall_deg / 2, 1e-3))
+    away_m = min(camera.reach_m, max(height_m - camera.target_height_m, 1) / math.sin(far_edge))
+    return (1 - OVERLAP) * 2 * away_m * math.sin(math.radians(camera.across_deg / 2))
+
+
+def _in_strips(xy: Floats, step_m: float, one_a_square: bool) -> Floats:
+    """Strips from west to east, flown north and south in turn, each crossed in short rows."""
+    squares = np.round(xy / step_m).astype(int)
+    if one_a_square:
+        order = np.argsort(np.hypot(*(xy - squares * step_m).T))
+        central = order[np.unique(squares[order], axis=0, return_index=True)[1]]
+        xy, squares = xy[central], squares[central]
+    column, row = squares.T
     strip = column // STRIP_CELLS
     return xy[
         np.lexsort((np.where(row % 2, -column, column), np.where(strip % 2, -row, row), strip))
