@@ -12,6 +12,7 @@ from firepatrol.fleet.timeline import DRIFT, Timeline, closest_approach
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.mission.items import ABOVE_HOME, NO_POSITION, Command, Intent, Item, Mission
 from firepatrol.planning.patrol import Patrol, Sortie
+from firepatrol.safety.check import check_mission
 
 FRAME = Frame(Position(46.7, -114.2))
 
@@ -30,7 +31,7 @@ def mission_through(*xy, frame=FRAME, hold_s=0.1, **intent):
 
 def staggered(missions, drones=None, **fleet):
     sorties = tuple(
-        Sortie(mission, np.zeros(0, int), 0, None, drone, 0, None, 0)
+        Sortie(mission, np.zeros(0, int), 0, check_mission(mission, None), drone, 0, None, 0)
         for mission, drone in zip(missions, drones or range(1, 99), strict=False)
     )
     return stagger(Patrol(None, sorties, (), "", 0), FleetSettings(**fleet)).sorties

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from firepatrol.config.settings import FleetSettings
+from firepatrol.fleet.return_separation import FlightWithReturns, with_return_warnings
 from firepatrol.fleet.timeline import DRIFT, SLIP_S, Timeline, closest_approach, unsafe_delays
 from firepatrol.mission.findings import Finding, UnsafeMission
 from firepatrol.mission.items import Intent, Mission
@@ -20,17 +21,31 @@ def stagger(patrol: Patrol, fleet: FleetSettings) -> Patrol:
         return patrol
     sorties, placed = [], list[Timeline]()
     ready_s: dict[int, float] = {}
+    returning: dict[FlightWithReturns, float] = {}  # with their starts
     for sortie in patrol.sorties:
         line = Timeline.of(sortie.mission).starting(math.ceil(ready_s.get(sortie.drone, 0)))
         line = line.starting(line.start_s + least_delay(line, placed, fleet.separation_m))
+        if fleet.separate_returns:
+            mine = FlightWithReturns(sortie.mission, sortie.verdict, fleet.separation_m)
+            while ends_s := [
+                start_s + other.latest_s
+                for other, start_s in returning.items()
+                if other.may_meet(mine, line.start_s - start_s)
+            ]:
+                line = line.starting(math.ceil(max(ends_s)))
+                line = line.starting(line.start_s + least_delay(line, placed, fleet.separation_m))
+            returning[mine] = line.start_s
         placed.append(line)
         ready_s[sortie.drone] = line.end_s + fleet.swap_s
         intent = replace(sortie.mission.intent or Intent(), start_s=line.start_s)
         mission = replace(sortie.mission, intent=intent)
         sorties.append(replace(sortie, mission=mission, start_s=line.start_s))
-    if found := conflicts([sortie.mission for sortie in sorties], fleet.separation_m):
+    missions = [sortie.mission for sortie in sorties]
+    if found := conflicts(missions, fleet.separation_m):
         raise UnsafeMission(found[0].text)
-    return replace(patrol, sorties=tuple(sorties))
+    verdicts = with_return_warnings(missions, [s.verdict for s in sorties], fleet.separation_m)
+    judged = (replace(s, verdict=verdict) for s, verdict in zip(sorties, verdicts, strict=True))
+    return replace(patrol, sorties=tuple(judged))
 
 
 def least_delay(line: Timeline, others: Iterable[Timeline], separation_m: float) -> float:
