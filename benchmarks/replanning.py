@@ -1,102 +1,94 @@
-"""From a hotspot's detection to the new mission read back from the embedded simulator.
+"""Replan in mid-flight from seeded random bases, and audit each new mission with any command.
 
-python benchmarks/replanning.py RISK DEM LAT,LON [--hotspots 8] [--drain 1]
+python benchmarks/replanning.py RISK DEM --audit "firepatrol check {} --dem DEM"
 
-The flight goes on to its landing, and the replay of its log tells what was overflown.
+The triggers take turns: hotspots near the drone, a weak battery, and a recall. The replanner is
+given settings that allow more than the plan did, which it must ignore.
 """
 
 import argparse
+import shlex
+import subprocess
 import tempfile
-import time
+from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from random_bases import random_bases
 
-from firepatrol import load_settings, plan_patrol
-from firepatrol.analysis.review import review
-from firepatrol.app.patrol import warm_up
-from firepatrol.coverage.overflight import watch_times
-from firepatrol.fleet.replan import Drone, Replanner
-from firepatrol.flight import Flight, Vehicle, open_vehicle
-from firepatrol.formats.logs import read_log
+from firepatrol import InputError, load_settings, plan_patrol
+from firepatrol.config.settings import Settings
+from firepatrol.fleet.replan import Drone, Replanner, ReplanResult
+from firepatrol.formats.missions import mission_text
 from firepatrol.geo.frame import Position
-from firepatrol.site.site import Site
+from firepatrol.planning.patrol import Patrol
 
 SPREAD_M = 1500.0  # hotspots are drawn within this of the drone, east and north
-LAST_SHARE = 0.8  # of the flight
 
 
-def drone_of(vehicle: Vehicle, flight: Flight, kept: int = 0) -> Drone:
-    status = vehicle.status()
-    track = flight.track() if kept else np.zeros((0, 2))
-    return Drone(flight.mission, status.item, status.position, status.battery, kept, track)
+def replan(
+    patrol: Patrol, settings: Settings, trigger: str, random: np.random.Generator
+) -> ReplanResult:
+    sortie, frame = patrol.sorties[0], patrol.site.frame
+    path = sortie.verdict.prediction
+    row = int(np.searchsorted(path.time_s, random.uniform(0.1, 0.6) * path.duration_s))
+    battery = 1 - path.energy_m[row] / sortie.vehicle.capacity_m
+    drone = Drone(sortie.mission, int(path.item[row]), Position(*path.latlon[row]), battery)
+    lax = settings.mission.but(strict_ceiling=False, highest_m=150.0)
+    replanner = Replanner(patrol.site, settings.but(mission=lax))
+    if trigger == "hotspots":
+        for xy in frame.to_xy(drone.position) + random.uniform(-SPREAD_M, SPREAD_M, (3, 2)):
+            replanner.hotspot(Position(*frame.to_latlon(xy).tolist()))
+    elif trigger == "battery":
+        drone = replace(drone, battery=battery - 0.1)
+    else:
+        replanner.recall()
+    return replanner.replan([drone])
 
 
-def fly(
-    vehicle: Vehicle, flight: Flight, site: Site, replanner: Replanner, hotspots: int
-) -> tuple[list[float], list[Position]]:
-    random, seconds, chased = np.random.default_rng(0), [], []
-    due = list(np.linspace(0.05, LAST_SHARE, hotspots))
-    while not flight.wait(0.02):
-        if not vehicle.status().in_air or not (drone := drone_of(vehicle, flight)).can_turn:
-            continue
-        replanner.observe(drone)
-        if due and flight.done > due[0]:
-            due.pop(0)
-            xy = site.frame.to_xy(drone.position) + random.uniform(-SPREAD_M, SPREAD_M, 2)
-            replanner.hotspot(Position(*site.frame.to_latlon(xy).tolist()))
-        if replanner.due():
-            kept = len(flight.kept(replanner.ahead_s))
-            outcome = replanner.replan([drone_of(vehicle, flight, kept)])
-            for change in outcome.changes:
-                flight.swap(change.sortie.mission, site, reason=change.reason)
-                seconds.append(time.monotonic() - outcome.since)
-                replanner.swapped(change)
-                chased += change.hotspots
-                print(f"{seconds[-1]:.2f} s  {change.reason}")
-            for _, text in (*outcome.unreached, *outcome.failures):
-                print(f"no change: {text}")
-    return seconds, list(dict.fromkeys(chased))
-
-
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("risk", type=Path)
     parser.add_argument("dem", type=Path)
-    parser.add_argument("base")
-    parser.add_argument("--hotspots", type=int, default=8)
-    parser.add_argument("--drain", type=float, default=1, help="true power over planned power")
-    parser.add_argument("--speed-factor", type=float, default=50)
+    parser.add_argument("--no-fly", type=Path)
+    parser.add_argument("--camera")
+    parser.add_argument("--audit", required=True, help="{} stands for the .plan; exit 0 passes")
+    parser.add_argument("--bases", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--iterations", type=int, default=10)
     args = parser.parse_args()
 
-    link = {"speed_factor": args.speed_factor, "sim_drain_factor": args.drain}
-    settings = load_settings(
-        None,
-        {
-            "site": {"risk": args.risk, "dem": args.dem},
-            "fleet": {"bases": args.base},
-            "link": link | {"ground_station_port": 0},
-        },
-    )
-    warm_up()
-    patrol = plan_patrol(settings)
-    site, mission = patrol.site, patrol.sorties[0].mission
-    place = {"home": mission.home, "home_amsl_m": mission.home_amsl_m, "terrain": site.terrain}
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        open_vehicle(settings.link, **place, profile=settings.vehicle) as vehicle,
-    ):
-        vehicle.wait_ready()
-        flight = vehicle.launch(mission, site, log=Path(folder, "flight.tlog"))
-        seconds, chased = fly(vehicle, flight, site, Replanner(site, settings), args.hotspots)
-        (track,) = read_log(flight.log)
-    if seconds:
-        print(f"{len(seconds)} replans: median {np.median(seconds):.2f} s, most {max(seconds):.2f}")
-    if chased:
-        seen_s, _ = watch_times(track, site.frame, site.frame.to_xy(chased))
-        print(f"Hotspots overflown: {np.isfinite(seen_s).sum()} of {len(chased)} chased")
-    print(f"{flight.state}, with {review(track).battery_left:.0%} battery")
+    random, passed = np.random.default_rng(args.seed), []
+    triggers = cycle(("hotspots", "battery", "recall"))
+    for base, trigger in zip(random_bases(args.dem, args.bases, args.seed), triggers, strict=False):
+        values = {
+            "site": {"risk": args.risk, "dem": args.dem, "no_fly": args.no_fly},
+            "fleet": {"bases": base, "cameras": args.camera},
+            "search": {"iterations": args.iterations, "workers": 1},
+            "replan": {"iterations": args.iterations},
+        }
+        try:
+            settings = load_settings(None, values)
+            result = replan(plan_patrol(settings), settings, trigger, random)
+        except InputError as refusal:
+            print(f"{base}  refused: {refusal}", flush=True)
+            continue
+        for _, text in (*result.unreached, *result.failures):
+            print(f"{base}  {trigger}: {text}", flush=True)
+        for change in result.changes:
+            with tempfile.TemporaryDirectory() as out:
+                (plan := Path(out, "replan.plan")).write_text(
+                    mission_text(change.sortie.mission, ".plan")
+                )
+                command = [word.replace("{}", str(plan)) for word in shlex.split(args.audit)]
+                audit = subprocess.run(command, capture_output=True, text=True)
+            passed.append(not audit.returncode)
+            said = " ".join((audit.stdout + audit.stderr).split())
+            print(f"{base}  {change.reason}: {'passed' if passed[-1] else 'FAILED'}  {said}")
+    print(f"{sum(passed)} of {len(passed)} new missions passed, from {args.bases} bases")
+    return int(not all(passed))
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())

@@ -1,6 +1,6 @@
 """From a hotspot on the topic to the verified new mission, through real nodes.
 
-    python benchmarks/ros_replan.py [--risk FILE --dem FILE --base=LAT,LON] [--drones N]
+    python benchmarks/ros_replan.py [--risk FILE --dem FILE --base=LAT,LON] [--camera NAME]
 
 The clock runs in this process, from publishing to hearing the planner's `replanned` event. It
 covers the wait for a burst to end, the search, both checks, the upload and its verification.
@@ -51,7 +51,7 @@ def measure(client, count: int) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name in ("risk", "dem", "no_fly", "base", "drones"):
+    for name in ("risk", "dem", "no_fly", "base", "drones", "camera"):
         parser.add_argument(f"--{name.replace('_', '-')}")
     parser.add_argument("--hotspots", type=int, default=8)
     arguments = vars(parser.parse_args())

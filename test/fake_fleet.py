@@ -7,9 +7,9 @@ import numpy as np
 
 from firepatrol.app.execution.executor import PatrolExecutor
 from firepatrol.app.execution.inputs import PlannerInputs, RiskMapInput
-from firepatrol.app.execution.ports import FlightSoFar, Started, VehicleState, drone_name
+from firepatrol.app.execution.ports import Started, VehicleState, drone_name
 from firepatrol.config.settings_file import load_settings
-from firepatrol.flight.errors import TooLate
+from firepatrol.flight.errors import LinkDown, TooLate
 from firepatrol.formats.missions import read_mission
 from firepatrol.geo.frame import Position
 from firepatrol.mission.energy import predict
@@ -48,7 +48,7 @@ class FakeClock:
 
 
 class FakeVehicle:
-    silent_s, was_ready = 0.0, True
+    silent_s, was_ready, briefing = 0.0, True, ""
 
     def __init__(self, number, drones, home, clock):
         self.number, self.name, self._clock = number, drone_name(number, drones), clock
@@ -77,8 +77,8 @@ class FakeVehicle:
         return Started(self.state.flight, None)
 
     def swap(self, file, reason):
-        new, shared = read_mission(file), self.state.mission_item + 1
-        assert self.state.connected, "an upload with no link"
+        new, shared = read_mission(file), self.state.mission_item
+        self._require_link()
         assert new.items[:shared] == self.mission.items[:shared]
         if self.refused_swaps:
             self.refused_swaps -= 1
@@ -86,8 +86,18 @@ class FakeVehicle:
         self._fly(new)
         return []
 
-    def so_far(self, ahead_s=0.0):
-        return FlightSoFar(self.state.mission_item + 2, np.reshape(self.track, (-1, 3))[:, 1:])
+    def kept(self, ahead_s):
+        self._require_link()
+        return self.state.mission_item + 2
+
+    def collect_log(self, flight):
+        pass
+
+    def lose_link(self, state="out_of_sight"):
+        self.change(connected=False, flight_state=state)
+
+    def regain_link(self):
+        self.change(connected=True, flight_state="flying")
 
     def cancel(self):
         self.cancels += 1
@@ -95,16 +105,21 @@ class FakeVehicle:
     def note(self, text):
         self.notes.append(text)
 
+    def _require_link(self):
+        if not self.state.connected:
+            raise LinkDown("The link is down.")
+
     def _fly(self, mission):
         self.mission, self._path = mission, predicted(mission)
 
     def _move(self):
-        self.change(vehicle_time_s=self._clock.now * PACE)
+        if self.state.connected:
+            self.change(vehicle_time_s=self._clock.now * PACE)
         if not self.state.in_air:
             return
         path, time_s = self._path, self.flown_s
         here = Position(*(float(np.interp(time_s, path.time_s, axis)) for axis in path.latlon.T))
-        self.track.append((self.state.vehicle_time_s, *here))
+        self.track.append((self._clock.now * PACE, *here))
         if not self.state.connected:
             return
         used = (

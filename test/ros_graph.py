@@ -46,7 +46,7 @@ def parameter_file(folder, **sections):
     LAND.write(folder)
     values = {
         "site": {"risk": "risk.tif", "dem": ["dem.tif"], "rule": "levels"},
-        "fleet": {"bases": [f"{BASE.lat},{BASE.lon}"]},
+        "fleet": {"bases": [f"{BASE.lat},{BASE.lon}"], "cameras": ["none"]},
         "vehicle": {"range_km": 5.0},
         "search": {"iterations": 10, "workers": 1},
         "replan": {"iterations": 10},

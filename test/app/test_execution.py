@@ -6,17 +6,22 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from fake_fleet import FakeFleet
-from firepatrol.app.execution.hotspot_file import HotspotFile
+from fake_fleet import PACE, FakeFleet
 from firepatrol.app.execution.inputs import RiskMapInput
-from firepatrol.app.execution.polled_file import PolledFile
+from firepatrol.app.execution.sortie_flight import NODE_LOST_S
 from firepatrol.flight.errors import BatteryTooLow
 from firepatrol.geo.raster import Raster
-from landscape import Landscape, X, mountains
+from landscape import Landscape, X, cells, mountains, ridge
 
 LAND = Landscape(mountains(1, relief_m=120))
 FIRE_XY = (-610, 830)
 FIRE = LAND.at(*FIRE_XY)
+
+
+@pytest.fixture(autouse=True)
+def no_briefing(monkeypatch):
+    """Drawing it would take longer than the patrol."""
+    monkeypatch.setattr("firepatrol.report.plan_report", lambda patrol: "")
 
 
 @pytest.fixture
@@ -161,24 +166,110 @@ def test_a_vehicle_that_cannot_fly_is_refused_by_name(fleet, code, changes, word
     assert words in str(fleet.patrol.error)
 
 
-def test_a_file_counts_as_changed_once_it_is_at_rest(tmp_path):
-    path = tmp_path / "firms.csv"
-    path.write_text("a")
-    file = PolledFile(path)
-    assert not file.changed()
-    path.write_text("ab")
-    assert not file.changed()
-    path.write_text("abc")
-    assert [file.changed() for _ in range(3)] == [False, True, False]
-    path.unlink()
-    assert not file.changed() and not file.changed()
+def test_a_hotspot_waits_through_a_link_gap(fleet):
+    [drone], replans_in_gap = fleet.drones, []
+    fleet.after(40, drone.lose_link)
+    fleet.after(50, lambda: fleet.inputs.add([FIRE]))
+    fleet.after(200, lambda: (replans_in_gap.append(fleet.patrol.replans), drone.regain_link()))
+    assert (fleet.run(), replans_in_gap) == ("", [0])
+    kinds = [kind for kind, _ in fleet.events]
+    assert kinds == ["link_lost", "replan_held", "link_back", "replanned"]
+    assert nearest_m(fleet, FIRE_XY) < 25
 
 
-def test_each_near_row_of_a_hotspot_file_is_given_once(tmp_path):
-    path, rows = tmp_path / "firms.csv", "latitude,longitude\n27.8,102.2\n-33.9,151.2\n"
-    path.write_text(rows)
-    file = HotspotFile(path)
-    assert file.fresh(lambda place: place.lat > 0) == [(27.8, 102.2)]
-    path.write_text(rows + "27.9,102.2\n")
-    given = [file.fresh(lambda place: place.lat > 0) for _ in range(3)]
-    assert given == [[], [(27.9, 102.2)], []]
+@pytest.mark.parametrize("order", ["kept", "swap"])
+def test_a_link_that_drops_during_a_replan_costs_none_of_the_tries(fleet, order):
+    [drone], obey = fleet.drones, getattr(fleet.drones[0], order)
+
+    def fall_silent_first(*arguments):
+        if len(fleet.said("replan_held")) < 4:
+            drone.lose_link()
+            fleet.after(drone.flown_s + 10, drone.regain_link)
+        return obey(*arguments)
+
+    setattr(drone, order, fall_silent_first)
+    fleet.after(30, lambda: fleet.inputs.add([FIRE]))
+    assert fleet.run() == ""
+    assert (len(fleet.said("replan_held")), fleet.said("replan_failed")) == (4, [])
+    assert nearest_m(fleet, FIRE_XY) < 25
+
+
+def test_a_drone_out_of_sight_is_recalled_once_it_is_heard_and_the_others_at_once(tmp_path):
+    fleet = FakeFleet(LAND, tmp_path, drones=2, vehicle={"range_km": 14})
+    first, second = fleet.drones
+    fleet.after(10, first.lose_link)
+    fleet.after(60, fleet.patrol.cancel, drone=2)
+    fleet.after(120, first.regain_link, drone=2)
+    assert fleet.run() == "CANCELLED"
+    assert [text[:7] for text in fleet.said("replanned")] == ["Drone 2", "Drone 1"]
+    assert fleet.said("replan_held") and second.state.flight == 1
+    assert least_separation_m(fleet) >= 100
+
+
+@pytest.mark.parametrize(("state", "flights"), [("out_of_sight", 1), ("link_lost", 0)])
+def test_the_next_drone_takes_off_in_a_predicted_silence_only(tmp_path, state, flights):
+    fleet = FakeFleet(LAND, tmp_path, drones=2)
+    (first, second), during = fleet.drones, []
+    fleet.after(4, lambda: first.lose_link(state))
+    fleet.after(700, lambda: (during.append(second.state.flight), first.regain_link()))
+    assert (fleet.run(), during) == ("", [flights])
+    assert least_separation_m(fleet) >= 100
+
+
+def test_a_node_on_board_may_be_silent_for_a_predicted_gap_and_no_longer(tmp_path):
+    land = Landscape(
+        ridge(250, at_m=600, width_m=500), xy=np.add(cells(-1000, 1000)[::5], (1900, 0))
+    )
+    fleet = FakeFleet(land, tmp_path, vehicle={"range_km": 20})
+    [drone], states = fleet.drones, []
+
+    def fall_silent():
+        [flight] = fleet.patrol.flights
+        gap = max(flight.sortie.verdict.radio.gaps, key=lambda gap: gap.end_s - gap.start_s)
+        if not gap.start_s < drone.flown_s < gap.end_s:
+            return False
+        lasts_s = (gap.end_s - gap.start_s) / PACE
+        assert lasts_s > NODE_LOST_S
+        for drone.silent_s in (lasts_s, 2 * lasts_s):
+            states.append(flight.state)
+        drone.silent_s = lasts_s
+        flight.follow(lambda *event: None)
+        states.append(flight.over)
+        drone.silent_s = 2 * lasts_s + NODE_LOST_S
+        return True
+
+    fleet.clock.when(fall_silent, lambda: None)
+    assert (fleet.run(), states) == ("FLIGHT_FAILED", ["out_of_sight", "link_lost", False])
+
+
+def test_what_the_vehicle_does_on_a_lost_link_is_announced(fleet):
+    fleet.drones[0].briefing = "It goes on with the mission."
+    fleet.drones[0].change(simulator="")
+    fleet.run()
+    assert fleet.said("failsafes") == ["The vehicle: It goes on with the mission."]
+
+
+def test_a_fire_known_before_take_off_is_inspected_and_never_overflown(tmp_path):
+    sections = {"fleet": {"cameras": ["smoke"], "batteries": 2}, "replan": {"stand_off_m": 300}}
+    fleet = FakeFleet(LAND, tmp_path, **sections)
+    fleet.inputs.add([FIRE])
+    assert fleet.run() == ""
+    assert all(flight.planned.mission.intent.keep_out for flight in fleet.patrol.flights)
+    assert "1 hotspot" in fleet.said("replanned")[0]
+    assert nearest_m(fleet, FIRE_XY) >= 300
+    assert not fleet.patrol.seen.flown and fleet.patrol.seen.share > 0.1
+
+
+def test_a_later_sortie_is_turned_away_from_a_fire_on_its_route(tmp_path):
+    fleet = FakeFleet(LAND, tmp_path, fleet={"batteries": 2}, replan={"stand_off_m": 200})
+    fire = []
+
+    def report_a_fire_under_the_second_sortie():
+        corners = LAND.corners(fleet.patrol.flights[1].planned.mission)[:, :2]
+        fire.extend(corners[np.hypot(*corners.T).argmax()])
+        fleet.inputs.add([LAND.at(*fire)])
+
+    fleet.after(1, report_a_fire_under_the_second_sortie)
+    assert fleet.run() == ""
+    assert "too near a fire" in fleet.said("replanned")[-1]
+    assert 199 <= nearest_m(fleet, fire) < 230

@@ -68,8 +68,8 @@ def flying(mission, time_s, drain=1.0, full=1.0):
     row = min(np.searchsorted(plan.time_s, time_s), len(plan.item) - 1)
     here = Position(*(float(np.interp(time_s, plan.time_s, axis)) for axis in plan.latlon.T))
     used = np.interp(time_s, plan.time_s, plan.energy_m) / VEHICLE.capacity_m
-    item, track = int(plan.item[row]), np.vstack([plan.latlon[:row], here])
-    return Drone(mission, item, here, round(full - drain * used, 2), item + 2, track)
+    item = int(plan.item[row])
+    return Drone(mission, item, here, round(full - drain * used, 2), item + 2)
 
 
 def line_of(land, mission, first=0):
@@ -106,7 +106,7 @@ def test_what_was_watched_is_skipped_but_still_counts_as_the_sorties(land, missi
     drone = flying(mission, 500)
     replanner.hotspot(drone.position)
     sortie = replanner.replan([drone]).changes[0].sortie
-    behind = shapely.LineString(land.frame.to_xy(drone.track))
+    behind = shapely.LineString(land.corners(mission)[: drone.item - 1, :2])
     watched = shapely.dwithin(shapely.points(land.xy), behind, 20)
     assert set(np.flatnonzero(watched)) <= set(sortie.cells)
     assert len(set(sortie.cells)) == len(sortie.cells) == len(sortie.mission.intent.cells)
@@ -116,7 +116,7 @@ def test_what_was_watched_is_skipped_but_still_counts_as_the_sorties(land, missi
 def test_cells_of_landed_and_waiting_sorties_are_left_to_them(land, fleet, replanner):
     first, second, third = fleet
     drone = flying(second, second.intent.start_s + 100)
-    replanner.landed(1, prediction_of(first).latlon)
+    replanner.landed(1, first)
     replanner.hotspot(land.at(300, 310))
     new = replanner.replan([drone], waiting=[third]).changes[0].sortie.mission
     theirs = {tuple(cell) for other in (first, third) for cell in other.intent.cells[:, :2]}
@@ -139,7 +139,7 @@ def test_cells_of_landed_and_waiting_sorties_are_left_to_them(land, fleet, repla
         ((3300, 0), 100, "ground that cannot be flown"),
     ],
 )
-def test_a_hotspot_out_of_reach_is_reported_and_not_chased(
+def test_a_hotspot_out_of_reach_is_reported_and_not_visited(
     land, mission, replanner, where, time_s, reason
 ):
     replanner.hotspot(land.at(*where))
@@ -211,7 +211,7 @@ def test_replanning_can_be_switched_off(land, clock):
     assert not replanner.due()
 
 
-def test_a_hotspot_is_owed_until_it_is_overflown(land, mission, replanner):
+def test_a_hotspot_stays_in_the_route_until_it_is_overflown(land, mission, replanner):
     first, second, third = land.at(-1510, -1730), land.at(-400, -1210), land.at(0, -310)
     replanner.hotspot(first)
     (change,) = replanner.replan([flying(mission, 100)]).changes

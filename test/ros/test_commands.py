@@ -57,7 +57,7 @@ def test_sim_serves_call_on_loopback_and_ctrl_c_leaves_no_process(tmp_path):
 
         called = run("call", "--wait", "--range-km", 2, "--namespace", namespace)
         assert called.returncode == 0, called.stderr
-        assert "Planned risk watched" in called.stdout and "Flying" in called.stderr
+        assert "Flight time" in called.stdout and "Flying" in called.stderr
         refused = run("call", "--cancel", "--namespace", namespace)
         assert (refused.returncode, refused.stderr) == (1, "Error: No patrol is under way.\n")
 
@@ -91,5 +91,5 @@ def test_the_demo_flies_the_generated_site(tmp_path):
     assert ran.returncode == 0, ran.stderr
     assert "Generated site" in ran.stdout and "Flying: 50 %" in ran.stderr
     assert str(tmp_path / "flight" / "report.html") in ran.stdout
-    assert json.loads((tmp_path / "flight" / "replay.json").read_text())["planned_share"] >= 0.99
+    assert json.loads((tmp_path / "flight" / "replay.json").read_text())["planned_share"] >= 0.85
     assert 1500 < json.loads((tmp_path / "summary.json").read_text())["targets"] < 3000

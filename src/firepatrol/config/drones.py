@@ -5,4 +5,5 @@ from firepatrol.config.settings import Settings
 
 def drone_count(settings: Settings) -> int:
     fleet = settings.fleet
-    return fleet.drones or max(len(fleet.bases), len(fleet.profiles), len(settings.ros.urls), 1)
+    lists = fleet.bases, fleet.profiles, fleet.cameras, settings.ros.urls
+    return fleet.drones or max(1, *map(len, lists))

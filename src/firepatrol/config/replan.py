@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from firepatrol.core.section import Section
+from firepatrol.site.hotspots import LEAST_CONFIDENCE, MAX_AGE_H, Confidence
 
 
 class ReplanSettings(Section):
@@ -13,4 +14,16 @@ class ReplanSettings(Section):
     iterations: int | None = Field(None, ge=1, description="In its place, for repeatable runs")
     battery_margin: float = Field(
         0.02, ge=0, lt=1, description="Share of the battery that a replan keeps above the reserve"
+    )
+    stand_off_m: float | None = Field(
+        None,
+        ge=0,
+        le=10_000,
+        description="Distance kept from a hotspot. Unset: 150 with a camera; without, fly over it",
+    )
+    hotspot_max_age_h: float = Field(
+        MAX_AGE_H, ge=0, description="Older rows of the hotspot file are skipped; 0 takes any age"
+    )
+    hotspot_min_confidence: Confidence = Field(
+        LEAST_CONFIDENCE, description="Less certain rows of the hotspot file are skipped"
     )

@@ -57,7 +57,17 @@ def risk_map_message(risk: Raster, **others: Any) -> msg.RiskMap:
     return message
 
 
-def raster_of(message: msg.RiskMap) -> Raster:
+def seen_message(first_s: Raster, **others: Any) -> msg.SeenGround:
+    height, width = first_s.values.shape
+    transform = np.array(first_s.transform[:6], float)
+    message = msg.SeenGround(
+        crs=first_s.crs, transform=transform, width=width, height=height, **others
+    )
+    message.values = array("f", np.isfinite(first_s.values).astype(np.float32).tobytes())
+    return message
+
+
+def raster_of(message: msg.RiskMap | msg.SeenGround) -> Raster:
     shape, transform = (message.height, message.width), Affine(*map(float, message.transform))
     if not len(message.values) or len(message.values) != math.prod(shape):
         raise BadRiskMap(
@@ -74,7 +84,7 @@ def raster_of(message: msg.RiskMap) -> Raster:
         ) from None
     values = np.array(message.values, np.float32).reshape(shape)
     values[np.isinf(values)] = np.nan
-    risk = Raster(values, transform, crs, message.generated)
+    risk = Raster(values, transform, crs, getattr(message, "generated", ""))
     if position(*risk.grid.centre) is None:
         raise BadRiskMap("The map on risk_map lies off the globe. Check its CRS and transform.")
     return risk

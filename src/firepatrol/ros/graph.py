@@ -13,6 +13,7 @@ from firepatrol.core.resources import share
 from firepatrol.geo.frame import Position
 
 WATCHABLE_SPEED_FACTOR = 50.0  # a 50 km sortie in two minutes
+DEFAULT_CAMERA = "smoke"
 STARTUP_S = 300.0  # for the other nodes and the autopilot, on a slow machine
 
 # The launch arguments, and the flags of `firepatrol sim`: the setting that each one overrides.
@@ -26,9 +27,21 @@ SIM_ARGUMENTS = {
     "batteries": ("fleet.batteries", "Sorties that each drone flies"),
     "history": ("fleet.history", "The file that keeps when each cell was last watched"),
     "range_km": ("vehicle.range_km", "Range with the reserve left over"),
+    "camera": ("fleet.cameras", "smoke (the default), smoke-gimbal, thermal, a profile, or none"),
+    "firmware": ("mission.firmware", "px4 (the default), px4-1.15 or ardupilot"),
+    "strict_ceiling": ("mission.strict_ceiling", "false lets an early climb pass the ceiling"),
+    "radio_km": ("mission.radio_km", "Stay within this radio range, and in sight of the antenna"),
+    "antenna_m": ("mission.antenna_m", "Height of the base's antenna"),
+    "overlay": ("site.overlay", "Roads and names to draw on the reports' maps"),
+    "date": ("site.date", "YYYY-MM-DD. Zones that surely do not apply then are left out"),
+    "stand_off_m": ("replan.stand_off_m", "Distance kept from a hotspot"),
     "autopilot": ("link.autopilot", "embedded (the default), px4 or url"),
     "connect": ("ros.urls", "A vehicle's URL, such as udpin:127.0.0.1:14540"),
     "arm": ("link.arm", "true allows arming a vehicle that firepatrol did not start"),
+    "set_failsafes": ("link.set_failsafes", "true gives the vehicle the plan's failsafes"),
+    "accept_failsafes": ("link.accept_failsafes", "true arms even with unsafe failsafes"),
+    "sim_radio": ("link.sim_radio", "true lets terrain block the embedded simulator's radio"),
+    "only": ("ros.only", "planner, vehicle, or one such as drone2: the rest run elsewhere"),
     "speed_factor": ("link.speed_factor", "Simulated seconds to a real one"),
     "hotspots": ("ros.hotspots", "A NASA FIRMS CSV to watch for new rows"),
     "out": ("ros.out", "The folder for plans and logs. Unset: out/ros"),
@@ -99,7 +112,13 @@ def completed(settings: Settings) -> Settings:
         raise BadSetting("The autopilot px4 starts a vehicle, and a URL names one. Choose.")
     if urls:
         link = link.but(autopilot="url")
-    if link.autopilot == "url" and len(set(urls)) != drones:
+    links_here = settings.ros.only != "planner"
+    if settings.ros.only not in (None, "planner", "vehicle", *drone_namespaces(drones)):
+        raise BadSetting(f"There is no {settings.ros.only} among {drones} drone(s). Give vehicle.")
+    if settings.mission.firmware == "dji":
+        raise BadSetting("The nodes speak MAVLink, and DJI does not. Use `firepatrol plan`.")
+    fleet = fleet.but(cameras=fleet.cameras or (DEFAULT_CAMERA,))
+    if links_here and link.autopilot == "url" and len(set(urls)) != drones:
         raise BadSetting(
             f"Each of the {drones} drone(s) needs a link of its own, and {len(set(urls))} are "
             "given. Give a URL for each, such as udpin:127.0.0.1:14540."
@@ -112,17 +131,21 @@ def completed(settings: Settings) -> Settings:
         demo = lushan.write_demo_site(settings.ros.folder / "site")
         site = site.but(risk=demo.risk, dem=demo.dem)
         fleet = fleet.but(bases=fleet.bases or (lushan.BASE,))
-    if link.autopilot != "url" and not fleet.bases:
+    if links_here and link.autopilot != "url" and not fleet.bases:
         raise BadSetting("A simulated drone needs a base. Give one, such as 46.71486,-114.16622.")
     return settings.but(site=site, fleet=fleet.but(drones=drones), link=link)
 
 
 def sim_graph(settings: Settings, *, viewer: bool = True) -> list[NodeSpec]:
     shared = {"ros.patience_s": STARTUP_S} | parameters_of(settings)
-    nodes = [NodeSpec("planner", shared)] + [
+    vehicles = [
         NodeSpec("vehicle", shared | {"drone": number}, namespace)
         for number, namespace in enumerate(namespaces(settings), 1)
+        if settings.ros.only in (None, "vehicle", namespace)
     ]
+    if settings.ros.only not in (None, "planner"):
+        return vehicles
+    nodes = [NodeSpec("planner", shared), *vehicles]
     if settings.site.risk:  # otherwise the user's own node publishes it
         nodes.append(NodeSpec("risk_map", shared))
     if viewer:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
@@ -31,7 +32,8 @@ from firepatrol.ros.running import in_thread, latched, run, with_outcome
 
 CHANGEABLE = (
     "search.", "wind.", "mission.", "vehicle.", "replan.", "fleet.batteries", "fleet.method",
-    "fleet.separation_m", "fleet.swap_s", "fleet.history", "ros.out", "ros.stale_s",
+    "fleet.separation_m", "fleet.separate_returns", "fleet.swap_s", "fleet.history",
+    "fleet.cameras", "ros.out", "ros.stale_s",
 )  # fmt: skip
 NEAR_M = 50_000.0  # rows of a hotspot file beyond this, and beyond the range, are another's fires
 
@@ -44,6 +46,8 @@ class PlannerNode(SettingsNode):
         self._goal: Any = None
         self._shown: object = None
         self._status = self.create_publisher(msg.PatrolStatus, "patrol_status", latched())
+        self._seen_topic = self.create_publisher(msg.SeenGround, "seen_ground", latched())
+        self._seen: object = None
         self._events = self.create_publisher(msg.PatrolEvent, "patrol_events", 1000)
         self._inputs, self._pixels = PlannerInputs(), tuple[object, ...]()
         self.create_subscription(msg.RiskMap, "risk_map", self._on_map, latched())
@@ -188,6 +192,10 @@ class PlannerNode(SettingsNode):
         if self._goal and self._goal.is_cancel_requested and not patrol.cancelled:
             patrol.cancel()
         over = patrol.over.is_set()
+        if (seen := patrol.seen) is not self._seen and seen and seen.first_s:
+            self._seen, header = seen, self.header()
+            facts = {"patrol": patrol.number, "flown": seen.flown, "seen_share": float(seen.share)}
+            self._seen_topic.publish(convert.seen_message(seen.first_s, header=header, **facts))
         stage, done = ("Over", 1.0) if over else (patrol.stage, patrol.done)
         if self._goal and not over:
             self._goal.publish_feedback(action.Patrol.Feedback(stage=stage, progress=done))
@@ -213,7 +221,10 @@ class PlannerNode(SettingsNode):
             level, text = DiagnosticStatus.WARN, "No risk map"
         elif self._file and self._file.fault:
             level, text = DiagnosticStatus.WARN, self._file.fault
-        self.diagnose("patrol", level, text, hotspots_waiting=self._inputs.waiting)
+        counts = {"hotspots_waiting": self._inputs.waiting}
+        if file := self._file:
+            counts |= {"hotspots_too_old": file.old, "hotspots_doubtful": file.doubtful}
+        self.diagnose("patrol", level, text, **counts)
 
     def _watch(self, file: HotspotFile) -> None:
         near_m = max(NEAR_M, self.settings.vehicle.range_m)
@@ -221,9 +232,13 @@ class PlannerNode(SettingsNode):
             time.sleep(0.5)
             found = [drone.state.home for drone in self._drones]
             if homes := [home for home in found if home] * all(found):
-                for lat, lon in file.fresh(partial(_near, homes, near_m)):
-                    hotspot = msg.Hotspot(latitude=lat, longitude=lon, source="FIRMS")
-                    hotspot.header = self.header()
+                near = partial(_near, homes, near_m)
+                rows = file.fresh(near, self.settings.replan, datetime.now(UTC))
+                if rows.remark:
+                    self._announce(EventKind.HOTSPOTS_SKIPPED, rows.remark)
+                for row in rows.kept:
+                    hotspot = msg.Hotspot(header=self.header(), source="FIRMS")
+                    hotspot.latitude, hotspot.longitude = row.position
                     self._hotspots.publish(hotspot)
 
 
@@ -251,7 +266,7 @@ def _filled(reply: Any, patrol: PatrolExecutor) -> Any:
     reply.message, reply.warnings = patrol.message, list(patrol.warnings)
     if patrol.patrol:
         reply.measures = convert.measures_message(patrol.patrol)
-        reply.missions = [convert.sortie_message(f.sortie, str(f.file)) for f in patrol.flights]
+        reply.missions = [convert.sortie_message(f.planned, str(f.file)) for f in patrol.flights]
     return with_outcome(reply, patrol.error)
 
 

@@ -84,7 +84,8 @@ def status_at(track: Track, time_s: float) -> msg.VehicleStatus:
     status.home_latitude, status.home_longitude = map(float, track.home or track.latlon[0])
     status.home_altitude_amsl_m = convert.number(track.home_amsl_m)
     status.ground_speed_m_s, status.climb_m_s = math.hypot(east, north), up
-    status.heading_deg = math.degrees(math.atan2(east, north)) % 360
+    course_deg = math.degrees(math.atan2(east, north)) % 360
+    status.heading_deg = float(np.nan_to_num(track.heading_deg[row], nan=course_deg))
     status.battery = float(track.battery[row])
     status.mode, status.mission_item = str(track.mode[row]), int(track.item[row])
     status.armed, status.in_air = bool(track.armed[row]), bool(track.airborne[row])

@@ -3,7 +3,7 @@
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from firepatrol.app.execution.polled_file import PolledFile
-from firepatrol.config.settings_file import BadSetting, load_profile
+from firepatrol.config.settings_file import BadSetting, load_camera, load_profile
 from firepatrol.core.errors import FirepatrolError
 from firepatrol.formats.gis.risk_map import read_risk
 from firepatrol.msg import RiskMap
@@ -28,6 +28,8 @@ class RiskMapNode(SettingsNode):
         profiles = [load_profile(name) for name in fleet.profiles] or [self.settings.vehicle]
         notes: list[str] = []
         reach_m = max(profile.range_m for profile in profiles) / 2
+        cameras = filter(None, map(load_camera, fleet.cameras))
+        reach_m += max((camera.reach_m for camera in cameras), default=0)
         risk = read_risk(self.settings.site, fleet.bases, reach_m, notes)
         source = str(self._file.path)
         message = risk_map_message(risk, header=self.header(), source=source, warnings=notes)

@@ -33,15 +33,15 @@ class Scene:
         xyz = np.column_stack([xy, np.ravel(amsl_m) - self.amsl_m])
         return [Point(x=x, y=y, z=z) for x, y, z in xyz[np.isfinite(xyz).all(axis=1)].tolist()]
 
-    def grid(self, risk: Raster, header: Header) -> OccupancyGrid:
-        """Risk from 0 to 100 as a share of the map's highest, and -1 for no data."""
-        outline = self.frame.to_xy(risk.grid.outline())
+    def grid(self, raster: Raster, header: Header) -> OccupancyGrid:
+        """From 0 to 100 as a share of the raster's highest value, and -1 for no data."""
+        outline = self.frame.to_xy(raster.grid.outline())
         outline = outline[np.isfinite(outline).all(axis=1)]
         low, high = (np.clip(edge, -100_000, 100_000) for edge in (outline.min(0), outline.max(0)))
-        step = max(min(risk.grid.pixel_m), float((high - low).max()) / GRID_SIDE)
+        step = max(min(raster.grid.pixel_m), float((high - low).max()) / GRID_SIDE)
         width, height = np.maximum(np.ceil((high - low) / step), 1).astype(int).tolist()
         centres = low + (np.stack(np.meshgrid(range(width), range(height)), axis=-1) + 0.5) * step
-        values = risk.nearest(self.frame.to_latlon(centres))
+        values = raster.nearest(self.frame.to_latlon(centres))
         top = values.max(where=values > 0, initial=np.finfo(np.float32).tiny)
         levels = np.nan_to_num(np.round(values.clip(0) / top * 100), nan=-1).astype(np.int8)
         origin = Pose(position=Point(x=float(low[0]), y=float(low[1])))

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,8 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from firepatrol import msg, srv
-from firepatrol.app.execution.errors import with_code
+from firepatrol.app.execution.errors import NotFlying, with_code
+from firepatrol.app.execution.file_transfer import Piece, log_piece
 from firepatrol.app.execution.local_vehicle import LocalVehicle
 from firepatrol.core.errors import FirepatrolError, InputError
 from firepatrol.flight import Flight, FlightState
@@ -32,6 +33,7 @@ _MEASURED = (
 )  # fmt: skip
 _AS_PLANNED = (
     FlightState.FLYING,
+    FlightState.OUT_OF_SIGHT,
     FlightState.RETURNING,
     FlightState.LANDING,
     FlightState.LANDED,
@@ -57,6 +59,8 @@ class VehicleNode(SettingsNode):
         waiting = ReentrantCallbackGroup()
         self.create_service(srv.FlyMission, "fly_mission", self._on_order, callback_group=waiting)
         self.create_service(srv.FlightSoFar, "flight_so_far", self._on_so_far)
+        self.create_service(srv.SendFile, "send_file", self._on_file)
+        self.create_service(srv.FetchLog, "fetch_log", self._on_fetch_log)
         self.create_service(Trigger, "cancel_flight", self._on_cancel)
         self.create_subscription(String, "log_note", lambda note: self._local.note(note.data), 100)
         self.create_timer(0.1, self._publish)
@@ -88,6 +92,9 @@ class VehicleNode(SettingsNode):
             file, local = Path(order.file), self._local
             if order.step == Order.UPLOAD:
                 warnings = local.upload(file)
+                if briefing := local.briefing:
+                    reply.message = briefing
+                    self.get_logger().info(briefing)
                 assert local.mission
                 self._topics.mission.publish(convert.mission_message(local.mission, order.file))
             elif order.step == Order.START:
@@ -99,14 +106,33 @@ class VehicleNode(SettingsNode):
         finally:
             self._working.release()
 
+    def _on_file(self, request: Any, reply: Any) -> Any:
+        given = {field.name: getattr(request, field.name) for field in fields(Piece)}
+        try:
+            piece = Piece(**given | {"data": request.data.tobytes()})
+            reply.received, reply.path = self._local.received.take(piece)
+        except Exception as error:  # a request with no reply would leave its caller waiting
+            return with_outcome(reply, with_code(error))
+        return with_outcome(reply, None)
+
+    def _on_fetch_log(self, request: Any, reply: Any) -> Any:
+        try:
+            if (log := self._local.logs.get(request.flight)) is None:
+                raise NotFlying(f"This node has started no flight {request.flight}.")
+            reply.size, data = log_piece(log, request.offset)
+        except FirepatrolError as error:
+            return with_outcome(reply, error)
+        reply.data.frombytes(data)
+        return with_outcome(reply, None)
+
     def _on_so_far(self, request: Any, reply: Any) -> Any:
         try:
             if not 0 <= request.ahead_s < math.inf:
                 raise BadOrder("ahead_s must be a time of 0 or more.")
-            reply.kept, track = self._local.so_far(request.ahead_s)
+            reply.kept = self._local.kept(request.ahead_s)
         except FirepatrolError as error:
             return with_outcome(reply, error)
-        reply.track.frombytes(track.tobytes())
+        reply.track.frombytes(self._local.track().tobytes())
         reply.status = self._status()
         return with_outcome(reply, None)
 
@@ -144,7 +170,9 @@ class VehicleNode(SettingsNode):
 
     def _diagnose(self) -> None:
         health, flight = self._local.vehicle.health(), self._local.latest[1]
-        if health.fault or not health.connected:
+        if flight and flight.state is FlightState.OUT_OF_SIGHT and not health.fault:
+            level, text = DiagnosticStatus.WARN, "No link, as the plan predicts"
+        elif health.fault or not health.connected:
             level, text = DiagnosticStatus.ERROR, f"No link: {health.fault or 'nothing is heard'}"
         elif health.loss > LOSSY:
             level, text = DiagnosticStatus.WARN, f"{health.loss:.0%} of the packets are lost"

@@ -7,6 +7,7 @@ from sensor_msgs.msg import BatteryState, NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
 from firepatrol import msg
+from firepatrol.ros.frames import frame_name
 from firepatrol.ros.graph import topic
 from firepatrol.ros.running import latched
 
@@ -21,6 +22,7 @@ def unknown_status() -> msg.VehicleStatus:
 
 class VehicleTopics:
     def __init__(self, node: Node, namespace: str = "") -> None:
+        self._frame = frame_name(f"{node.get_namespace()}/{namespace}".strip("/"), "base_link")
         self._status = node.create_publisher(
             msg.VehicleStatus, topic(namespace, "vehicle_status"), 10
         )
@@ -31,15 +33,15 @@ class VehicleTopics:
     def publish(self, status: msg.VehicleStatus) -> None:
         self._status.publish(status)
         if status.connected:
-            self._fix.publish(fix_of(status))
+            self._fix.publish(fix_of(status, self._frame))
             self._battery.publish(battery_of(status))
 
 
-def fix_of(status: msg.VehicleStatus) -> NavSatFix:
+def fix_of(status: msg.VehicleStatus, frame: str) -> NavSatFix:
     """Its altitude is above the ellipsoid, so it is NaN until the geoid's height is known."""
     fixed = math.isfinite(status.latitude)
     return NavSatFix(
-        header=Header(stamp=status.header.stamp, frame_id="base_link"),
+        header=Header(stamp=status.header.stamp, frame_id=frame),
         status=NavSatStatus(
             status=NavSatStatus.STATUS_FIX if fixed else NavSatStatus.STATUS_NO_FIX,
             service=NavSatStatus.SERVICE_GPS,

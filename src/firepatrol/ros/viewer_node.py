@@ -14,10 +14,12 @@ from firepatrol.core.errors import FirepatrolError
 from firepatrol.geo.frame import Frame
 from firepatrol.mission.path import flight_path
 from firepatrol.ros import convert
+from firepatrol.ros.frames import Frames, earth_to_map, frame_name, map_to_drone
 from firepatrol.ros.node import SettingsNode
 from firepatrol.ros.running import latched, run
 from firepatrol.ros.scene import FIRE, Scene, colour_of, marker, path_of, pose_of
 
+GRIDS = (msg.RiskMap, "risk_map", "risk_grid"), (msg.SeenGround, "seen_ground", "seen_grid")
 TRACK_STEP_M = 25.0
 TRACK_POINTS = 4000
 
@@ -27,6 +29,7 @@ class _Drawn:
 
     def __init__(self, node: "ViewerNode", prefix: str, index: int) -> None:
         self.name, self.index = prefix.strip("/") or "drone", index
+        self.frame = frame_name(prefix.strip("/"), "base_link")
         self.mission: msg.Mission | None = None  # until it has been drawn
         self.flight = 0
         self.track: deque[Point] = deque(maxlen=TRACK_POINTS)
@@ -41,12 +44,18 @@ class ViewerNode(SettingsNode):
     def __init__(self) -> None:
         super().__init__("viewer")
         self._scene: Scene | None = None
-        self._map: msg.RiskMap | None = None  # until it has been drawn
+        self._undrawn: dict[str, msg.RiskMap | msg.SeenGround] = {}  # by their grids' topics
+        self._frames = Frames(self)
+        if not self._frames.available:
+            self.get_logger().info("tf2_msgs is not installed, so no transforms are published.")
         self._drones: dict[str, _Drawn] = {}
         self._fires: deque[Point] = deque(maxlen=500)
-        self._grid = self.create_publisher(OccupancyGrid, "risk_grid", latched())
+        self._grids = {}
+        for kind, source, name in GRIDS:
+            self._grids[name] = self.create_publisher(OccupancyGrid, name, latched())
+            on_raster = partial(self._undrawn.__setitem__, name)
+            self.create_subscription(kind, source, on_raster, latched())
         self._markers = self.create_publisher(MarkerArray, "markers", 10)
-        self.create_subscription(msg.RiskMap, "risk_map", partial(setattr, self, "_map"), latched())
         self.create_subscription(msg.Hotspot, "hotspots", self._on_hotspot, 100)
         self.create_timer(1.0, self._redraw)
 
@@ -67,6 +76,9 @@ class ViewerNode(SettingsNode):
         home = convert.position(status.home_latitude, status.home_longitude)
         if self._scene is None and home and math.isfinite(status.home_altitude_amsl_m):
             self._scene = Scene(Frame(home), status.home_altitude_amsl_m)
+            geoid_m = status.geoid_m if math.isfinite(status.geoid_m) else 0.0
+            placed = earth_to_map(home, status.home_altitude_amsl_m + geoid_m)
+            self._frames.send(self.header("earth"), "map", placed, fixed=True)
         if self._scene is None or not status.connected:
             return
         if status.flight != drone.flight:
@@ -75,6 +87,7 @@ class ViewerNode(SettingsNode):
         for at in self._scene.points((status.latitude, status.longitude), status.altitude_amsl_m):
             header, pose = self.header("map"), pose_of(at, status.heading_deg)
             drone.pose_topic.publish(PoseStamped(header=header, pose=pose))
+            self._frames.send(header, drone.frame, map_to_drone(pose))
             colour = colour_of(drone.index)
             arrow = marker(header, drone.name, Marker.ARROW, 300.0, pose=pose, color=colour)
             self._markers.publish(MarkerArray(markers=[arrow]))
@@ -91,10 +104,10 @@ class ViewerNode(SettingsNode):
         if self._scene is None:
             return
         header, markers = self.header("map"), []
-        if (risk_map := self._map) is not None:
-            self._map = None
+        while self._undrawn:
+            name, raster = self._undrawn.popitem()
             with suppress(FirepatrolError):  # the planner says what is wrong with it
-                self._grid.publish(self._scene.grid(convert.raster_of(risk_map), header))
+                self._grids[name].publish(self._scene.grid(convert.raster_of(raster), header))
         for drone in self._drones.values():
             if (mission := drone.mission) is not None:
                 drone.mission = None

@@ -12,6 +12,7 @@ from firepatrol.app.execution.inputs import PlannerInputs, RiskMapInput
 from firepatrol.app.execution.ports import Announce, Clock, EventKind, VehicleClient
 from firepatrol.app.execution.readiness import home_of, is_recharging, require_ready, with_battery
 from firepatrol.app.execution.replanning import Replanning
+from firepatrol.app.execution.seen import SeenGround
 from firepatrol.app.execution.sortie_flight import SortieFlight
 from firepatrol.app.execution.takeoffs import Takeoffs
 from firepatrol.app.patrol import departures_of, plan_patrol, site_for, write_patrol
@@ -19,10 +20,13 @@ from firepatrol.config.settings import Settings
 from firepatrol.core.errors import Cancelled, FirepatrolError
 from firepatrol.core.output import require_folder
 from firepatrol.core.progress import Progress, silent
+from firepatrol.coverage.camera_path import CameraPath
 from firepatrol.fleet import history
+from firepatrol.fleet.replan.stand_off import circles, stand_off_m
 from firepatrol.formats.gis.risk_map import NoRiskMap
 from firepatrol.formats.missions import read_mission
 from firepatrol.planning.patrol import Departure, Patrol
+from firepatrol.planning.seen import camera_paths
 from firepatrol.planning.summary import file_stem
 from firepatrol.report import write_replay
 from firepatrol.site.site import Site
@@ -51,6 +55,7 @@ class PatrolExecutor:
         self.patrol: Patrol | None = None
         self.flights: list[SortieFlight] = []
         self.risk_watched, self.replans = 0.0, 0
+        self.seen: SeenGround | None = None  # replaced whenever it changes
         self.takeoffs: Takeoffs | None = None
         self._settings, self._drones, self._inputs = settings, drones, inputs
         self._announce, self._clock, self._cancel = announce, clock, threading.Event()
@@ -116,7 +121,12 @@ class PatrolExecutor:
         self._settings = self._settings.but(fleet=fleet)
         departures = list(departures_of(self._settings))
         departures[: len(homes)] = map(with_battery, self._drones, departures)
-        return risk_map, departures
+        return risk_map, [self._clear_of_fires(departure) for departure in departures]
+
+    def _clear_of_fires(self, departure: Departure) -> Departure:
+        away_m = stand_off_m(self._settings.replan, departure.camera)
+        around = circles(self._inputs.peek(), away_m, departure.base, departure.vehicle.range_m)
+        return replace(departure, keep_out=around)
 
     def _site(self, risk_map: RiskMapInput, departures: Sequence[Departure]) -> Site:
         site = site_for(self._settings, risk_map.raster(), departures)
@@ -140,7 +150,7 @@ class PatrolExecutor:
         flights = []
         for number, sortie in enumerate(patrol.sorties, 1):
             file = folder / f"{file_stem(number)}.plan"
-            flights.append(SortieFlight(sortie, file, self._drones[sortie.drone - 1]))
+            flights.append(SortieFlight(sortie, file, self._drones[sortie.drone - 1], self._clock))
             self.warnings += (f"{file.stem}: {one.text}" for one in sortie.verdict.warnings)
         self.patrol, self.flights = patrol, flights
         cells = sum(len(sortie.cells) for sortie in patrol.sorties)
@@ -150,6 +160,9 @@ class PatrolExecutor:
             f"{length_m / 1000:.1f} km, risk {patrol.risk_collected:,.0f} of "
             f"{patrol.risk_total:,.0f}."
         )
+        if patrol.seen_share is not None:
+            self.message += f" The camera will see {patrol.seen_share:.1%} of the risky ground."
+            self.seen = SeenGround(patrol.seen, patrol.seen_share, flown=False)
         return patrol
 
     def _new_folder(self) -> Path:
@@ -180,7 +193,7 @@ class PatrolExecutor:
         self._stop_if_cancelled()
         self.takeoffs = takeoffs = Takeoffs(self.flights, self._settings.fleet, self._announce)
         replanning = Replanning(
-            patrol.site,
+            patrol,
             self._settings,
             self._inputs,
             risk_map,
@@ -191,7 +204,7 @@ class PatrolExecutor:
         while not all(flight.over for flight in self.flights):
             for flight in self.flights:
                 if flight.flying:
-                    flight.update()
+                    flight.follow(self._announce)
                     if flight.over and not flight.fault and any(not f.over for f in self.flights):
                         replanning.landed(flight)
                         takeoffs.landed(flight)
@@ -206,13 +219,16 @@ class PatrolExecutor:
                     replanning.bring_home(self.flights)
                 else:
                     replanning.tick(self.flights, self._cancel.is_set)
+                if self.replans != len(replanning.missions) and self.seen:
+                    sorties = (flight.sortie for flight in self.flights)
+                    self.seen = SeenGround.of(replanning.site, camera_paths(sorties), flown=False)
             except Exception as error:  # the drones still need watching, and their logs a report
                 self._announce(EventKind.REPLAN_FAILED, f"Replan failed. {with_code(error)}")
                 self._clock.sleep(1)
+            self.replans = len(replanning.missions)
             self._show_flights()
             self._clock.sleep(TICK_S)
         replanning.close()
-        self.replans = len(replanning.missions)
         self._conclude(replanning.site, replanning.missions)
 
     def _advance(self, flight: SortieFlight) -> None:
@@ -230,6 +246,9 @@ class PatrolExecutor:
         warnings = flight.drone.upload(flight.file)
         flight.uploaded, known = True, "\n".join(self.warnings)
         self.warnings += [text for text in warnings if text not in known]
+        if briefing := flight.drone.briefing:
+            drone = flight.drone
+            self._announce(EventKind.FAILSAFES, f"{drone.name}: {briefing}", drone.number)
 
     def _start(self, flight: SortieFlight) -> None:
         flight.number, flight.log, _ = flight.drone.start(
@@ -240,7 +259,7 @@ class PatrolExecutor:
             self.started.set()
 
     def _show_flights(self) -> None:
-        weights = [flight.sortie.verdict.prediction.duration_s for flight in self.flights]
+        weights = [flight.planned.verdict.prediction.duration_s for flight in self.flights]
         done = sum(w * flight.done for w, flight in zip(weights, self.flights, strict=True))
         idle = any(f.waiting for f in self.flights) and not any(f.flying for f in self.flights)
         stage = "Waiting for the next take-off" if idle else "Flying"
@@ -267,13 +286,16 @@ class PatrolExecutor:
         replay = write_replay(
             [flight.log for flight in flown if flight.log],
             flown[0].file.with_name("flight"),
-            missions=[*(flight.sortie.mission for flight in flown), *map(read_mission, swapped)],
+            missions=[*(flight.planned.mission for flight in flown), *map(read_mission, swapped)],
             site=site,
             simulated=flown[0].drone.state.simulator or None,
             progress=self._progress,
         )
         self.message, self.flight_report = replay.text, str(replay.page)
         self.risk_watched = float(replay.summary["risk_watched"] or 0)
+        if self.seen:
+            paths = [CameraPath.of_track(one.track, one.camera) for one in replay.reviews]
+            self.seen = SeenGround.of(site, paths, flown=True)
         if self._settings.fleet.history:
             self.message += "\n" + history.record(self._settings.fleet.history, replay.reviews).text
         return [fault.text for review in replay.reviews for fault in review.faults]

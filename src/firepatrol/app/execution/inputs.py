@@ -33,15 +33,22 @@ class PlannerInputs:
         self._waiting: dict[Position, float] = {}  # with the time each came
 
     def add(self, places: Iterable[Position]) -> None:
+        self.add_back(dict.fromkeys(places, self._clock.monotonic()))
+
+    def add_back(self, taken: dict[Position, float]) -> None:
         with self._lock:
-            for place in places:
-                self._waiting.setdefault(place, self._clock.monotonic())
+            for place, since in taken.items():
+                self._waiting.setdefault(place, since)
             while len(self._waiting) > MOST_WAITING:
                 del self._waiting[next(iter(self._waiting))]
 
     @property
     def waiting(self) -> int:
         return len(self._waiting)
+
+    def peek(self) -> list[Position]:
+        with self._lock:
+            return list(self._waiting)
 
     def take(self) -> dict[Position, float]:
         with self._lock:

@@ -6,17 +6,18 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from firepatrol.app.check import site_of
 from firepatrol.app.execution.errors import NotFlying
-from firepatrol.app.execution.ports import FlightSoFar, Started, VehicleState, drone_name
+from firepatrol.app.execution.file_transfer import ReceivedFiles
+from firepatrol.app.execution.ports import Started, VehicleState, drone_name
 from firepatrol.app.patrol import departures_of
 from firepatrol.config.drones import drone_count
 from firepatrol.config.settings import Settings
 from firepatrol.config.settings_file import BadSetting
+from firepatrol.core.arrays import Floats
 from firepatrol.flight import Flight, Vehicle, open_vehicle
 from firepatrol.formats.gis.dem import BadElevations, read_terrain
+from firepatrol.formats.gis.snapshot import FILE_NAME, open_site
 from firepatrol.formats.missions import read_mission
 from firepatrol.geo.reach import Reach
 from firepatrol.mission.items import Mission
@@ -35,7 +36,13 @@ class LocalVehicle:
         self.latest: tuple[int, Flight | None] = (0, None)
         self.mission: Mission | None = None  # the last one uploaded on the ground
         self.was_ready = False
+        self.logs: dict[int, Path] = {}  # by the flight's number
+        self.received = ReceivedFiles(settings.ros.folder / f"vehicle-{number}")
         self._cancel = threading.Event()
+
+    @property
+    def briefing(self) -> str:
+        return " ".join(self.vehicle.briefing)
 
     @property
     def state(self) -> VehicleState:
@@ -60,6 +67,7 @@ class LocalVehicle:
     def start(self, file: Path, log: Path) -> Started:
         flight = self.vehicle.launch(*self._read(file), log=log, cancelled=self._cancel.is_set)
         self.latest = (self.latest[0] + 1, flight)
+        self.logs[self.latest[0]] = flight.log
         if self._cancel.is_set():  # too late to stop the take-off
             flight.cancel()
         return Started(self.latest[0], flight.log, flight.warnings)
@@ -67,10 +75,15 @@ class LocalVehicle:
     def swap(self, file: Path, reason: str) -> Sequence[str]:
         return self._flight().swap(*self._read(file), reason=reason)
 
-    def so_far(self, ahead_s: float = 0.0) -> FlightSoFar:
+    def kept(self, ahead_s: float) -> int:
         flight = self._flight()
-        kept = 0 if flight.over else len(flight.kept(ahead_s))
-        return FlightSoFar(kept, np.reshape(flight.track(), (-1, 2)))
+        return 0 if flight.over else len(flight.kept(ahead_s))
+
+    def track(self) -> Floats:
+        return self._flight().track()
+
+    def collect_log(self, flight: int) -> None:
+        """It is here already."""
 
     def cancel(self) -> bool:
         """True if there was a flight to turn home."""
@@ -97,6 +110,8 @@ class LocalVehicle:
     def _read(self, file: Path) -> tuple[Mission, Site]:
         self._cancel.clear()  # an earlier cancel was not meant for this order
         mission = read_mission(file)
+        if file.is_relative_to(self.received.root):  # the settings may name the planner's files
+            return mission, open_site(file.with_name(FILE_NAME))
         return mission, site_of(file, mission, self._settings)
 
     def _flight(self) -> Flight:
@@ -131,5 +146,6 @@ def _opener(settings: Settings, drone: int) -> Callable[[], Vehicle]:
         terrain=None if terrain.is_flat else terrain,
         profile=profile,
         wind=settings.wind,
+        limits=settings.mission,
         instance=drone - 1,
     )

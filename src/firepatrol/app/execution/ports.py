@@ -7,7 +7,6 @@ from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from firepatrol.core.arrays import Floats
 from firepatrol.geo.frame import Position
 
 
@@ -22,9 +21,15 @@ class Clock(Protocol):
 class EventKind(StrEnum):
     HOTSPOT = "hotspot"
     HOTSPOT_OUT_OF_REACH = "hotspot_out_of_reach"
+    HOTSPOTS_SKIPPED = "hotspots_skipped"
     REPLANNED = "replanned"
     REPLAN_FAILED = "replan_failed"
+    REPLAN_HELD = "replan_held"
+    STAND_OFF_NOT_KEPT = "stand_off_not_kept"
     WAITING = "waiting"
+    FAILSAFES = "failsafes"
+    LINK_LOST = "link_lost"
+    LINK_BACK = "link_back"
 
 
 class Announce(Protocol):
@@ -57,13 +62,8 @@ class VehicleState:
 
 class Started(NamedTuple):
     flight: int  # the number under which the vehicle's state reports it
-    log: Path | None
+    log: Path | None  # on this computer, once `collect_log` has returned
     warnings: Sequence[str] = ()
-
-
-class FlightSoFar(NamedTuple):
-    kept: int  # the mission's first items, which a new one must begin with
-    track: Floats  # rows of latitude and longitude
 
 
 class VehicleClient(Protocol):
@@ -71,6 +71,10 @@ class VehicleClient(Protocol):
 
     number: int
     name: str
+
+    @property
+    def briefing(self) -> str:
+        """After an upload: what it will do when the link drops, and any parameters changed."""
 
     @property
     def state(self) -> VehicleState: ...
@@ -91,8 +95,11 @@ class VehicleClient(Protocol):
     def swap(self, file: Path, reason: str) -> Sequence[str]:
         """Replaces the mission in the air. After an error the old one goes on."""
 
-    def so_far(self, ahead_s: float = 0.0) -> FlightSoFar:
-        """`ahead_s` is the time that planning and uploading a new mission may take."""
+    def kept(self, ahead_s: float) -> int:
+        """How many of its items a new mission must begin with, if it takes so long to get there."""
+
+    def collect_log(self, flight: int) -> None:
+        """Brings the log of a flight that is over to where `start` said that it would be."""
 
     def cancel(self) -> object:
         """Stops an upload, or turns the vehicle for home. It returns at once."""

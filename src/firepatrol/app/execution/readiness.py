@@ -23,8 +23,10 @@ def home_of(drone: VehicleClient, stale_s: float) -> Position:
             f"{drone.name} has no vehicle_status {since(drone.silent_s)}. Start its vehicle node."
         )
     if state.age_s > stale_s or not state.connected:
+        clocks = ", and that both nodes' computers keep the same time" * state.connected
         raise StaleStatus(
-            f"{drone.name} has not been heard {since(state.age_s)}. Check its power and link."
+            f"{drone.name} has not been heard {since(state.age_s)}. Check its power and link"
+            f"{clocks}."
         )
     if state.home is None:
         raise VehicleNotReady(f"{drone.name} has no home position yet. Wait for its GNSS fix.")

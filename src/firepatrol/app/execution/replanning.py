@@ -1,23 +1,29 @@
 """Carries hotspots, new maps and battery readings to the replanner, and its missions back."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from firepatrol.app.execution.inputs import PlannerInputs, RiskMapInput, place_text
 from firepatrol.app.execution.ports import Announce, Clock, EventKind
-from firepatrol.app.execution.sortie_flight import SortieFlight
+from firepatrol.app.execution.sortie_flight import SILENT, SortieFlight
 from firepatrol.config.settings import Settings
 from firepatrol.core.errors import Cancelled, FirepatrolError
 from firepatrol.core.output import write_atomic
 from firepatrol.core.progress import CancelCheck, never
 from firepatrol.fleet.replan import Change, Drone, Replanner
+from firepatrol.fleet.replan.stand_off import SLACK_M, nearest_m, stand_off_m
 from firepatrol.flight import FlightState
+from firepatrol.flight.errors import LinkDown
+from firepatrol.formats.gis import snapshot
 from firepatrol.formats.missions import mission_text
 from firepatrol.geo.frame import Position
+from firepatrol.planning.patrol import Patrol
 from firepatrol.site.site import Site
 
+_OBSERVED = (FlightState.FLYING, FlightState.FAILSAFE)
 RETRIES = 2
 RECALL_S = 1.0
 MOST_NOTES = 20
@@ -26,36 +32,46 @@ MOST_NOTES = 20
 class Replanning:
     def __init__(
         self,
-        site: Site,
+        patrol: Patrol,
         settings: Settings,
         inputs: PlannerInputs,
-        planned_on: RiskMapInput,
+        risk_map: RiskMapInput,
         site_of: Callable[[RiskMapInput], Site],
         announce: Announce,
         clock: Clock,
     ) -> None:
-        self.site = site
+        self.site = self._planned_on = site = patrol.site
+        self._routes = [sortie.verdict.prediction.latlon for sortie in patrol.sorties]
         self.missions: list[Path] = []  # one for each swap made
         self._replanner = Replanner(site, settings, clock.monotonic)
-        self._enabled = settings.replan.enabled
-        self._inputs, self._map, self._site_of = inputs, planned_on, site_of
+        self._options = settings.replan
+        self._inputs, self._map, self._site_of = inputs, risk_map, site_of
         self._announce, self._now = announce, clock.monotonic
         self._open: dict[Position, float] = {}  # hotspots not yet answered, with when they came
         self._failures = self._attempts = 0
         self._ahead_s = self._replanner.ahead_s
         self._noted: set[Position] = set()
-        self._recall_at, self._recalled = 0.0, False
+        self._recall_at = 0.0
+        self._recalled: set[SortieFlight] = set()
+        self._silent: set[SortieFlight] = set()
+        self._held: dict[Position, float] = {}  # hotspots that only a silent drone might reach
+        self._told_held = False
 
     def tick(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> None:
-        steerable = [flight for flight in flights if flight.state == FlightState.FLYING]
-        drones = [flight.as_drone() for flight in steerable if flight.drone.state.in_air]
-        if not self._enabled or not any(drone.can_turn for drone in drones):
+        if not self._options.enabled:
             return
-        for drone in drones:
-            self._replanner.observe(drone)
+        self._follow_links(flights)
+        heard = [flight for flight in flights if flight.state in _OBSERVED]
+        drones = [flight.as_drone() for flight in heard if flight.drone.state.in_air]
+        if not any(drone.can_turn for drone in drones):
+            if self._inputs.waiting or self._open or self._inputs.risk_map is not self._map:
+                self._tell_held("The replan")
+            return
         for place, since in self._inputs.take().items():
             if self._replanner.hotspot(place):
                 self._open[place] = since
+        for drone in drones:
+            self._replanner.observe(drone)
         if (risk_map := self._inputs.risk_map) and risk_map is not self._map:
             self._take_map(risk_map)
         if self._replanner.due():
@@ -63,26 +79,40 @@ class Replanning:
 
     def bring_home(self, flights: Sequence[SortieFlight]) -> None:
         """A lone drone finds its own way. Several need ways that keep them apart."""
+        self._follow_links(flights)
         flying = [flight for flight in flights if flight.flying]
         if self._now() < self._recall_at or not all(flight.state for flight in flying):
             return
         self._recall_at = self._now() + RECALL_S
+        if self._silent - self._recalled:
+            self._tell_held("The way home")
+        heard = set(flying) - self._silent
         if len(flying) == 1:
-            flying[0].drone.cancel()
-        elif flying and not self._recalled:
+            flying[0].drone.cancel()  # its own link waits for the silence to end
+        elif heard - self._recalled:
             self._replanner.recall()
-            self._recalled = self._replan(flights, never)
+            if self._replan(flights, never):
+                self._recalled |= {flight for flight in heard if flight.state not in SILENT}
 
     def landed(self, flight: SortieFlight) -> None:
-        try:
-            track = flight.drone.so_far().track
-        except FirepatrolError:
-            track = np.zeros((0, 2))  # its cells count as unwatched
-        self._replanner.landed(flight.drone.number, track)
+        self._replanner.landed(flight.drone.number, flight.sortie.mission)
+
+    def _follow_links(self, flights: Sequence[SortieFlight]) -> None:
+        before, self._silent = self._silent, {one for one in flights if one.state in SILENT}
+        for flight in before - self._silent:
+            self._replanner.link_back(flight.drone.number)
+            self._inputs.add_back(self._held)
+            self._held, self._told_held = {}, False
+
+    def _tell_held(self, what: str) -> None:
+        if self._silent and not self._told_held:
+            self._told_held = True
+            names = " and ".join(sorted(flight.drone.name.lower() for flight in self._silent))
+            self._announce(EventKind.REPLAN_HELD, f"{what} waits until {names} is heard again.")
 
     def close(self) -> None:
         """Hotspots that no drone has answered wait for the next patrol."""
-        self._inputs.add(self._open)
+        self._inputs.add_back(self._open | self._held)
 
     def _take_map(self, risk_map: RiskMapInput) -> None:
         self._map = risk_map
@@ -98,22 +128,32 @@ class Replanning:
         began = self._now()
         flying = {flight.drone.number: flight for flight in flights if flight.flying}
         drones = [self._drone(flight) for flight in flying.values()]
-        waiting = [flight.mission for flight in flights if flight.waiting]
+        self._silent |= {flight for flight in flights if flight.state in SILENT}
+        waiting = [flight.sortie.mission for flight in flights if flight.waiting]
         try:
             result = self._replanner.replan(drones, waiting, cancelled)
         except Cancelled:
             return False
         asked, self._open = self._open, {}
         since = min([result.since, *asked.values()])
-        failed = [
-            change
-            for change in result.changes
-            if not cancelled() and not self._swap(flying[change.drone], change, since)
-        ]
+        failed = []
+        for change in result.changes:
+            try:
+                if not cancelled() and not self._swap(flying[change.drone], change, since):
+                    failed.append(change)
+            except LinkDown:  # no fault: it is all planned anew once the drone is heard
+                self._silent.add(flying[change.drone])
+                self._held |= {at: asked[at] for at in change.hotspots if at in asked}
+                self._replanner.missed(change)
+                self._tell_held("The replan")
         for number, text in result.failures:
             flying[number].drone.note(f"Replan failed: {text}")
             self._announce(EventKind.REPLAN_FAILED, f"The old mission goes on. {text}", number)
         for index, (place, why) in enumerate(result.unreached):
+            if self._silent and place in asked and not self._recall_at:
+                self._held[place] = asked[place]
+                self._tell_held(f"The hotspot at {place_text(place)}")
+                continue
             if index < MOST_NOTES:
                 self._note(next(iter(flying.values())), place)
             text = f"The hotspot at {place_text(place)} is not visited: {why}"
@@ -123,6 +163,7 @@ class Replanning:
         took_s = self._now() - began
         self._ahead_s = max(self._replanner.ahead_s, took_s * (2 if failed else 1.25))
         self._try_again(failed, asked)
+        self._warn_of_passes(drones, flying, [*asked])
         return not failed and not result.failures
 
     def _try_again(self, failed: Sequence[Change], asked: dict[Position, float]) -> None:
@@ -137,18 +178,41 @@ class Replanning:
         elif failed:
             self._replanner.new_site(self.site)
 
+    def _warn_of_passes(
+        self, drones: Sequence[Drone], flying: dict[int, SortieFlight], fires: Sequence[Position]
+    ) -> None:
+        """A drone may be too near a new fire to turn before it, or out of contact."""
+        for drone in drones if fires else ():
+            flight, away_m = flying[drone.number], stand_off_m(self._options, drone.intent.camera)
+            path = flight.sortie.verdict.prediction
+            ahead = np.vstack([drone.position, path.latlon[path.item >= drone.item]])
+            apart_m = nearest_m(ahead, fires)
+            if apart_m.min() < away_m - SLACK_M:
+                text = (
+                    f"{flight.drone.name} cannot keep {away_m:g} m from the hotspot at "
+                    f"{place_text(fires[int(apart_m.argmin())])}. Its route passes within "
+                    f"{apart_m.min():.0f} m."
+                )
+                self._announce(EventKind.STAND_OFF_NOT_KEPT, text, drone.number)
+
     def _drone(self, flight: SortieFlight) -> Drone:
-        try:
-            kept, track = flight.drone.so_far(self._ahead_s)
-        except FirepatrolError:  # it cannot be turned, but the others must still keep clear of it
-            return flight.as_drone(len(flight.mission.items))
-        return flight.as_drone(kept, track)
+        """One that cannot be turned keeps all its items. The others must still keep clear of it."""
+        if flight.state not in SILENT:
+            with suppress(FirepatrolError):
+                return flight.as_drone(flight.drone.kept(self._ahead_s), self._ahead_s)
+        return flight.as_drone(len(flight.sortie.mission.items))
 
     def _note(self, flight: SortieFlight, place: Position) -> None:
-        """Into the flight's log, from which the replay tells whether it was overflown."""
+        """Into the flight's log, from which the replay tells whether it was seen."""
         if place not in self._noted:
             self._noted.add(place)
             flight.drone.note(f"Hotspot {place_text(place)}")
+
+    def _store_ground_under(self, change: Change, folder: Path) -> None:
+        """The vehicle checks by the stored site, which has a very fine DEM only along routes."""
+        if self._planned_on.terrain.fine:
+            self._routes.append(change.sortie.verdict.prediction.latlon)
+            snapshot.save_site(self._planned_on, folder / snapshot.FILE_NAME, self._routes)
 
     def _swap(self, flight: SortieFlight, change: Change, since: float) -> bool:
         self._attempts += 1
@@ -156,15 +220,18 @@ class Replanning:
         for place in change.hotspots:
             self._note(flight, place)
         try:
+            self._store_ground_under(change, file.parent)
             write_atomic(file, mission_text(change.sortie.mission, ".plan"))
             flight.drone.swap(file, change.reason)
         except FirepatrolError as error:
             file.unlink(missing_ok=True)
+            if error.code == LinkDown.code:
+                raise LinkDown(str(error)) from None
             self._announce(EventKind.REPLAN_FAILED, f"Replan failed. {error}", change.drone)
             return False
         seconds = self._now() - since
         self._replanner.swapped(change)
-        flight.mission = change.sortie.mission
+        flight.sortie = change.sortie
         self.missions.append(file)
         verdict = change.sortie.verdict
         text = (

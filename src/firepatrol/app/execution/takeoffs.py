@@ -7,10 +7,12 @@ from firepatrol.app.execution.ports import Announce, EventKind, VehicleClient
 from firepatrol.app.execution.sortie_flight import NODE_LOST_S, SortieFlight
 from firepatrol.config.settings import FleetSettings
 from firepatrol.fleet.replan import launch_delay
+from firepatrol.fleet.return_separation import FlightWithReturns
 from firepatrol.flight import FlightState
 from firepatrol.flight.preflight import require_charge
 
-_PREDICTABLE = (FlightState.FLYING, FlightState.LANDING)
+LOOK_AGAIN_S = 30.0
+_PREDICTABLE = (FlightState.FLYING, FlightState.LANDING, FlightState.OUT_OF_SIGHT)
 
 
 class Takeoffs:
@@ -61,8 +63,21 @@ class Takeoffs:
                 return flight
             # Replans and late drones have voided the planned start, so look at the sky as it is.
             others = [other.as_drone() for other in airborne]
-            delay_s = launch_delay(flight.mission, others, self._fleet.separation_m)
+            delay_s = launch_delay(flight.sortie.mission, others, self._fleet.separation_m)
+            if not delay_s and self._fleet.separate_returns:
+                delay_s = LOOK_AGAIN_S * self._returns_may_meet(flight, airborne)
             if not delay_s:
                 return flight
             self._not_before_s[flight] = state.vehicle_time_s + delay_s
         return None
+
+    def _returns_may_meet(self, flight: SortieFlight, airborne: Sequence[SortieFlight]) -> bool:
+        mine, *others = (
+            FlightWithReturns(one.sortie.mission, one.sortie.verdict, self._fleet.separation_m)
+            for one in (flight, *airborne)
+        )
+        drones = (one.as_drone() for one in airborne)
+        return any(
+            other.may_meet(mine, drone.flown_s + drone.unheard_s)
+            for other, drone in zip(others, drones, strict=True)
+        )

@@ -4,7 +4,7 @@ import os
 import time
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from firepatrol.cli import options
 from firepatrol.cli.console import progress_bar, say, tell, warn
@@ -15,7 +15,16 @@ if TYPE_CHECKING:
 SPEED_FACTOR = 300.0
 
 
-def command(out: options.Out = Path("out/demo")) -> None:
+def command(
+    out: options.Out = Path("out/demo"),
+    camera: Annotated[
+        str, options.valued("NAME|FILE", "smoke, smoke-gimbal, thermal, a profile, or none.")
+    ] = "smoke",
+    firmware: options.FirmwareName = None,
+    strict_ceiling: options.StrictCeiling = None,
+    radio_km: options.RadioKm = None,
+    antenna_m: options.AntennaM = None,
+) -> None:
     """Start the ROS 2 nodes, call /plan_patrol, fly the embedded simulator and report.
 
     The site is a generated stand-in for Lushan Mountain. No height or risk in it is real.
@@ -27,7 +36,13 @@ def command(out: options.Out = Path("out/demo")) -> None:
     # Not the parameter file, which its user may have pointed at a real site and a real vehicle.
     link = {"speed_factor": SPEED_FACTOR, "ground_station_port": 0}
     ros = {"out": out, "dated_folders": False}
-    settings = completed(options.settings_from(None, link=link, ros=ros))
+    mission = {
+        "firmware": firmware, "strict_ceiling": strict_ceiling, "radio_km": radio_km,
+        "antenna_m": antenna_m,
+    }  # fmt: skip
+    fleet = {"cameras": [camera]}
+    settings = options.settings_from(None, link=link, ros=ros, fleet=fleet, mission=mission)
+    settings = completed(settings)
     tell(f"Site: {NAME}")
     if ros_installed():
         _through_ros(settings, out)

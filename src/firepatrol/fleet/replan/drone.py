@@ -1,22 +1,26 @@
 """A drone in the air, and how far through its mission it is."""
 
-from dataclasses import dataclass, field, replace
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from firepatrol.core.arrays import Floats
-from firepatrol.fleet.timeline import Timeline, on_ellipsoid
+from firepatrol.coverage.camera_path import CameraPath
+from firepatrol.fleet.timeline import DRIFT, Timeline, on_ellipsoid
 from firepatrol.geo.frame import Position
+from firepatrol.geo.longitude import wrap_longitude
 from firepatrol.geo.segments import nearest_share
 from firepatrol.mission.energy import Prediction, leg_energy, predict_path
-from firepatrol.mission.items import Intent, Mission
-from firepatrol.mission.path import flight_path
+from firepatrol.mission.items import Command, Intent, Mission
+from firepatrol.mission.path import flight_path, start_of
 
 OPENING_ITEMS = 2  # take-off and speed
 LEGS_AHEAD = 3  # the autopilot's item number can trail its position
 CORNER_CUT_M = 15.0
 LONG_HOLD_S = 10.0
+RETURN_UNCERTAINTY_S = 300.0  # a Return's climb and descent are not known from a position
 
 
 @lru_cache(maxsize=128)
@@ -35,7 +39,9 @@ class Drone:
     position: Position
     battery: float | None = None  # 0 to 1
     kept: int = 0
-    track: Floats = field(default_factory=lambda: np.zeros((0, 2)))  # latitude, longitude
+    unheard_s: float = 0.0  # of flight since this report, where the link is down
+    lead_s: float = math.inf  # of flight before a new mission can reach it
+    in_failsafe: bool = False  # it has left its mission, and may be flying straight home
 
     @property
     def intent(self) -> Intent:
@@ -89,8 +95,43 @@ class Drone:
 
     def timeline(self, mission: Mission | None = None) -> Timeline:
         """From now on, for its own mission or for one that begins with the kept items."""
+        if self.in_failsafe:
+            home = start_of(self.mission)
+            seconds = self.position.distance_m(home) / self.mission.style.return_m_s
+            points, items = on_ellipsoid([self.position, home]), np.full(2, self.item)
+            return Timeline(np.array([0, seconds + 1]), points, items, RETURN_UNCERTAINTY_S / DRIFT)
         whole = Timeline.of(mission or self.mission).starting(0)
-        return replace(whole.after(self.flown_s).starting(0), predicted_s=0.0)
+        now_s = min(self.flown_s + self.unheard_s, whole.end_s)
+        return replace(whole.after(now_s).starting(0), predicted_s=self.unheard_s)
+
+    def camera_path(self, rows: slice = slice(None)) -> CameraPath:
+        """Those rows of its prediction."""
+        return CameraPath.of_mission(self.mission, self.intent.camera, self.prediction).part(rows)
+
+    def turning_early(self, share: float) -> "Drone":
+        """The same flight, with a waypoint to turn at that share along its last kept leg.
+
+        It is unchanged if a new mission could not reach it before it gets there.
+        """
+        row, path = self.last_kept_row, self.prediction
+        index = int(path.item[row])
+        item = self.mission.items[index]
+        leg_s = path.time_s[row] - _predicted(self.mission)[1][row] - path.time_s[row - 1]
+        at_s = path.time_s[row - 1] + share * leg_s
+        if item.command != Command.WAYPOINT or at_s < self.flown_s + self.lead_s:
+            return self
+        step = np.diff(np.c_[path.latlon, path.amsl_m][row - 1 : row + 1], axis=0)[0]
+        step[1] = wrap_longitude(step[1])
+        lat, lon, alt = (np.array([item.lat, item.lon, item.alt]) - (1 - share) * step).tolist()
+        stop = replace(
+            item,
+            params=(self.mission.style.stop_hold_s, *item.params[1:]),
+            lat=round(lat, 7),
+            lon=round(wrap_longitude(lon), 7),
+            alt=round(alt, 2),
+        )
+        items = (*self.mission.items[:index], stop, *self.mission.items[index:])
+        return replace(self, mission=replace(self.mission, items=items), kept=index + 1)
 
     def _so_far(self, totals: Floats, a_second: float) -> float:
         """A hold counts as still to come, since a position does not tell how much of it is over."""

@@ -12,19 +12,19 @@ from firepatrol.config.settings import Settings
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import Cancelled, FirepatrolError, InputError
 from firepatrol.core.progress import CancelCheck, never
-from firepatrol.coverage.overflight import WATCH_RADIUS_M
 from firepatrol.fleet.history import priorities
 from firepatrol.fleet.replan.battery import BatteryEstimator
 from firepatrol.fleet.replan.dispatch import NO_DRONE
 from firepatrol.fleet.replan.drone import Drone
-from firepatrol.fleet.replan.rerouting import Rerouting, Situation
+from firepatrol.fleet.replan.rerouting import Rerouting, Situation, keep_out_of
 from firepatrol.fleet.replan.result import Change, ReplanResult
+from firepatrol.fleet.replan.stand_off import can_keep_farther, nearest_m
 from firepatrol.fleet.timeline import on_ellipsoid
 from firepatrol.geo.frame import Position
 from firepatrol.mission.items import Mission
 from firepatrol.site.site import Site
 
-SAME_FIRE_M = WATCH_RADIUS_M / 2  # one pass sees both, even where the drone cuts the corner
+SAME_FIRE_M = 12.5  # the same for every camera: two fires in one picture are still two
 BUILDING_S = 2.0  # what a drone's replan takes beyond the search, with the upload
 
 
@@ -49,7 +49,12 @@ class Replanner:
         self._waiting = self._answered = np.zeros((0, 3))  # hotspots, on the ellipsoid
         self._sent: dict[int, list[tuple[Position, int]]] = {}  # each with the item that passes it
         self._batteries: dict[int, BatteryEstimator] = defaultdict(BatteryEstimator)
-        self._tracks: list[Floats] = []
+        self._landed: list[Mission] = []
+        self._fires: list[Position] = []
+        self._cleared: dict[int, Mission] = {}  # each drone's mission that was held against them
+        self._in_failsafe: set[int] = set()
+        self._missed_map: set[int] = set()
+        self._prizes: tuple[Site, Floats] | None = None
 
     @property
     def ahead_s(self) -> float:
@@ -72,6 +77,8 @@ class Replanner:
             if (np.linalg.norm(known - point, axis=1) < SAME_FIRE_M).any():
                 return False
             self._hotspots.append(place)
+            if place not in self._fires:
+                self._fires.append(place)
             self._waiting = np.vstack([self._waiting, point])
             self._trigger()
         return True
@@ -88,9 +95,25 @@ class Replanner:
             self._trigger()
 
     def observe(self, drone: Drone) -> None:
-        """Takes a status from the air, to tell whether the battery will last."""
+        """Takes a status from the air: will the battery last, and is the route clear of fires?"""
         with self._lock:
-            if self._batteries[drone.number].read(drone) and drone.can_turn:
+            if drone.in_failsafe:
+                if drone.number not in self._in_failsafe:
+                    self._in_failsafe.add(drone.number)
+                    self._trigger()
+                return
+            self._in_failsafe.discard(drone.number)
+            short = self._batteries[drone.number].read(drone)
+            if drone.can_turn and (short or self._leads_to_a_fire(drone)):
+                self._trigger()
+
+    def link_back(self, number: int) -> None:
+        """Whatever was learnt while that drone could not be turned is held against its route."""
+        with self._lock:
+            self._cleared.pop(number, None)
+            if number in self._missed_map:
+                self._missed_map.discard(number)
+                self._new_map = True
                 self._trigger()
 
     def swapped(self, change: Change) -> None:
@@ -99,9 +122,15 @@ class Replanner:
             self._sent[change.drone] = list(zip(change.hotspots, change.passing_items, strict=True))
             self._answered = np.vstack([self._answered, *map(on_ellipsoid, change.hotspots)])
 
-    def landed(self, number: int, track: Floats) -> None:
+    def missed(self, change: Change) -> None:
+        """The link dropped before the change got there. Report its hotspots again later."""
         with self._lock:
-            self._tracks.append(np.reshape(track, (-1, 2)))
+            if not change.hotspots:
+                self._missed_map.add(change.drone)
+
+    def landed(self, number: int, mission: Mission) -> None:
+        with self._lock:
+            self._landed.append(mission)
             self._batteries.pop(number, None)
             self._sent.pop(number, None)
 
@@ -124,16 +153,33 @@ class Replanner:
         site, now = self._take_situation(drones, waiting)
         if not any(drone.can_turn for drone in drones):
             return ReplanResult(now.since, unreached=tuple((at, NO_DRONE) for at in now.hotspots))
-        history = self._settings.fleet.history
         try:
-            prizes = site.targets.risk if history is None else priorities(history, site)
-            return Rerouting(site, prizes, self._settings, now, cancelled).run()
+            return Rerouting(site, self._prizes_of(site), self._settings, now, cancelled).run()
         except Cancelled:
             raise
         except FirepatrolError as error:
             unreached = tuple((place, "the replan failed") for place in now.hotspots)
             failures = tuple((drone.number, str(error)) for drone in drones if drone.can_turn)
             return ReplanResult(now.since, (), unreached, failures)
+
+    def _prizes_of(self, site: Site) -> Floats:
+        """A long history is slow to judge, so that is done once for each map."""
+        if (history := self._settings.fleet.history) is None or self._recalled:
+            return site.targets.risk
+        if self._prizes is None or self._prizes[0] is not site:
+            self._prizes = site, priorities(history, site)
+        return self._prizes[1]
+
+    def _leads_to_a_fire(self, drone: Drone) -> bool:
+        """Asked once of each mission, as soon as the drone can turn outside every stand-off."""
+        if not self._fires or self._cleared.get(drone.number) is drone.mission:
+            return False
+        keep_out = keep_out_of(drone, self._fires, self._settings)
+        turn = drone.prediction.latlon[[drone.last_kept_row]]
+        if any(nearest_m(turn, [circle.centre])[0] < circle.radius_m for circle in keep_out):
+            return False
+        self._cleared[drone.number] = drone.mission
+        return can_keep_farther(drone, keep_out)
 
     def _trigger(self) -> None:
         self._last_trigger = self._clock()
@@ -153,8 +199,11 @@ class Replanner:
                 new_map=self._new_map,
                 recalled=self._recalled,
                 waiting=waiting,
-                landed_tracks=tuple(self._tracks),
+                landed=tuple(self._landed),
+                fires=tuple(self._fires),
             )
+            if self._new_map:
+                self._missed_map = {drone.number for drone in drones if drone.unheard_s}
             self._waiting = self._waiting[:0]
             self._first_trigger, self._new_map, self._hotspots = None, False, []
             return self._site, now

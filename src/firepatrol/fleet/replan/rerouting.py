@@ -2,29 +2,31 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from firepatrol.config.settings import Settings
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import Cancelled, FirepatrolError
 from firepatrol.core.progress import CancelCheck
-from firepatrol.coverage.overflight import near_lines
+from firepatrol.coverage.camera_path import CameraPath
+from firepatrol.coverage.watching import Watched, watched
+from firepatrol.fleet.replan import stand_off
 from firepatrol.fleet.replan.battery import BatteryForecast
-from firepatrol.fleet.replan.dispatch import dispatch, shortest
+from firepatrol.fleet.replan.dispatch import Assignment, dispatch
 from firepatrol.fleet.replan.drone import Drone
 from firepatrol.fleet.replan.result import Change, ReplanResult
-from firepatrol.fleet.replan.spacing import away_from, keeping_apart
+from firepatrol.fleet.replan.spacing import away_from, is_clear, keeping_apart
 from firepatrol.fleet.timeline import on_ellipsoid
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.segments import segment_lines
-from firepatrol.mission.airspace import Airspace
-from firepatrol.mission.items import Mission
-from firepatrol.mission.path import flight_path, start_of
+from firepatrol.mission.items import FenceCircle, Mission
+from firepatrol.mission.path import start_of
 from firepatrol.planning import plan_sorties
-from firepatrol.planning.builder import MissionBuilder, Unflyable, free_from
+from firepatrol.planning.builder import Unflyable, builder_for
 from firepatrol.planning.patrol import Departure, OutOfReach, Patrol
 from firepatrol.safety.check import check_mission
 from firepatrol.site.site import Site
@@ -51,17 +53,8 @@ class Situation:
     new_map: bool
     recalled: bool
     waiting: Sequence[Mission]
-    landed_tracks: Sequence[Floats]
-
-
-def cells_under(site: Site, latlon: Floats) -> NDArray[np.int64]:
-    """The targets that a path watches, in flying order."""
-    if len(latlon) < 2:
-        return np.zeros(0, np.int64)
-    xy = site.frame.to_xy(latlon)
-    cell, leg = near_lines(site.targets.xy, xy[:-1], xy[1:])
-    cell = cell[np.lexsort((np.hypot(*(site.targets.xy[cell] - xy[leg]).T), leg))]
-    return cell[np.sort(np.unique(cell, return_index=True)[1])]
+    landed: Sequence[Mission]
+    fires: Sequence[Position]  # every hotspot of this patrol, visited or not
 
 
 def _passing_legs(frame: Frame, latlon: Floats, places: Sequence[Position]) -> Iterator[int]:
@@ -74,7 +67,8 @@ def _passing_legs(frame: Frame, latlon: Floats, places: Sequence[Position]) -> I
         yield leg
 
 
-def _quick_search(settings: Settings, sharing: int, attempt: int) -> Settings:
+def _quick_search(settings: Settings, drone: Drone, sharing: int, attempt: int) -> Settings:
+    """Under the limits that the drone's mission was planned with, whatever the settings say."""
     iterations = settings.replan.iterations
     search = settings.search.but(
         time_limit_s=None if iterations else settings.replan.search_s / sharing,
@@ -82,7 +76,18 @@ def _quick_search(settings: Settings, sharing: int, attempt: int) -> Settings:
         seed=(settings.search.seed + attempt) % 2**32,
         bound=False,
     )
-    return settings.but(search=search, fleet=settings.fleet.but(method="joint"))
+    fleet = settings.fleet.but(method="joint")
+    return settings.but(search=search, fleet=fleet, mission=drone.intent.limits)
+
+
+def keep_out_of(
+    drone: Drone, fires: Sequence[Position], settings: Settings
+) -> tuple[FenceCircle, ...]:
+    """Round the fires, and round those that its mission was planned to avoid."""
+    intent = drone.intent
+    away_m = stand_off.stand_off_m(settings.replan, intent.camera)
+    new = stand_off.circles(fires, away_m, start_of(drone.mission), intent.vehicle.range_m)
+    return tuple(dict.fromkeys(intent.keep_out + new))
 
 
 class Rerouting:
@@ -95,111 +100,132 @@ class Rerouting:
         self.prizes = prizes * (not now.recalled)
         self.changes: list[Change] = []
         self.failures: list[tuple[int, str]] = []
-        self.prizes[self._under(self._settled_paths())] = 0
-        self.ahead = {n: d.prediction.latlon[d.last_kept_row :] for n, d in now.drones.items()}
+        self.unreached: list[tuple[Position, str]] = []
+        self.drones = {
+            n: stand_off.turning_before(d, keep_out_of(d, now.fires, settings), site.frame)
+            if d.can_turn
+            else d
+            for n, d in now.drones.items()
+        }
+        # What has been watched, or will be whatever is decided now; and what each plans beyond.
+        others = [*now.landed, *now.waiting]
+        settled = [CameraPath.of_mission(m, m.intent and m.intent.camera) for m in others]
+        settled += [d.camera_path(slice(d.last_kept_row + 1)) for d in self.drones.values()]
+        self.settled = self._watched(settled)
+        self.ahead = {n: self._watched_ahead(d) for n, d in self.drones.items()}
 
     def run(self) -> ReplanResult:
-        now, site = self.now, self.site
-        before = {n: self._departure(d) for n, d in now.drones.items() if d.can_turn}
-        anchors = [p for d in before.values() for p in (d.base, free_from(site, d)[0])]
-        reach_m = max((departure.vehicle.range_m for departure in before.values()), default=0) / 2
-        limits = self.settings.mission
-        airspace = Airspace(site, anchors, reach_m, limits.zone_margin_m)
-        builder = MissionBuilder(site, airspace, limits, self.settings.wind)
-
+        now = self.now
+        plans = {n: self._assignment(d) for n, d in self.drones.items() if d.can_turn}
         if now.recalled:
-            after, unreached = before, [(at, "the patrol was cancelled") for at in now.hotspots]
+            self.unreached += [(at, "the patrol was cancelled") for at in now.hotspots]
         else:
-            after, unreached = dispatch(builder, before, now.drones, now.hotspots, self.cancelled)
-        sent = {n: after[n].via[len(before[n].via) :] for n in after}
-        short = {n for n in after if now.batteries[n].short}
-        turning = [n for n in after if sent[n] or n in short or now.new_map or now.recalled]
-        home_m = {n: d.base.distance_m(now.drones[n].position) for n, d in after.items()}
-        turning.sort(key=lambda number: (not sent[number], number not in short, home_m[number]))
+            self.unreached += dispatch(plans, now.hotspots, self.cancelled)
+        sent = {n: [at for at in plans[n].visits if at in now.hotspots] for n in plans}
+        urgent = {n: self._urgent_reasons(plan, len(sent[n])) for n, plan in plans.items()}
+        turning = [n for n in plans if urgent[n] or now.new_map or now.recalled]
+        home_m = {n: p.opening.base.distance_m(p.drone.position) for n, p in plans.items()}
+        turning.sort(key=lambda n: (not sent[n], not now.batteries[n].short, home_m[n]))
         for number in turning:
             try:
-                departure = self._affordable(builder, after[number], unreached)
-                self._turn(now.drones[number], departure, len(sent[number]), len(turning))
+                self._turn(plans[number], urgent[number], len(turning))
             except Cancelled:
                 raise
             except FirepatrolError as error:
                 self.failures.append((number, str(error)))
-                unreached += [(place, f"drone {number} could not turn") for place in sent[number]]
-        return ReplanResult(now.since, tuple(self.changes), tuple(unreached), tuple(self.failures))
-
-    def _settled_paths(self) -> Iterable[Floats]:
-        """What has been watched, or will be whatever is decided now."""
-        yield from self.now.landed_tracks
-        yield from (flight_path(mission).latlon for mission in self.now.waiting)
-        for drone in self.now.drones.values():
-            yield drone.track
-            # Without a track, the mission so far is the best guess at what was watched.
-            first = np.searchsorted(drone.prediction.item, drone.item) if len(drone.track) else 1
-            yield drone.prediction.latlon[max(first - 1, 0) : drone.last_kept_row + 1]
-
-    def _under(self, paths: Iterable[Floats]) -> NDArray[np.int64]:
-        found = [cells_under(self.site, path) for path in paths]
-        return np.unique(np.concatenate([np.zeros(0, np.int64), *found]))
-
-    def _departure(self, drone: Drone) -> Departure:
-        number, margin = drone.number, self.settings.replan.battery_margin
-        return Departure(
-            start_of(drone.mission),
-            drone.intent.vehicle,
-            number,
-            self.now.batteries[number].budget_m(margin),
-            drone.mission.items[: drone.first_free],
-            self.now.pending[number],
+                self.unreached += [(at, f"drone {number} could not turn") for at in sent[number]]
+        return ReplanResult(
+            now.since, tuple(self.changes), tuple(self.unreached), tuple(self.failures)
         )
 
-    def _affordable(
-        self, builder: MissionBuilder, departure: Departure, unreached: list[tuple[Position, str]]
-    ) -> Departure:
+    def _watched(self, paths: Iterable[CameraPath]) -> Watched:
+        return watched(self.site, () if self.now.recalled else paths)
+
+    def _watched_ahead(self, drone: Drone) -> Watched:
+        return self._watched([drone.camera_path(slice(drone.last_kept_row, None))])
+
+    def _assignment(self, drone: Drone) -> Assignment:
+        intent, options = drone.intent, self.settings.replan
+        opening = Departure(
+            start_of(drone.mission),
+            intent.vehicle,
+            drone.number,
+            self.now.batteries[drone.number].budget_m(options.battery_margin),
+            drone.mission.items[: drone.first_free],
+            camera=intent.camera,
+            keep_out=keep_out_of(drone, self.now.fires, self.settings),
+        )
+        reach_m = intent.vehicle.range_m / 2
+        builder = builder_for(self.site, [opening], intent.limits, self.settings.wind, reach_m)
+        plan = Assignment(drone, builder, opening, stand_off.stand_off_m(options, intent.camera))
+        for hotspot in self.now.pending[drone.number]:
+            if refusal := plan.add(hotspot, at_any_cost=True):
+                self.unreached.append((hotspot, refusal))
+        return plan
+
+    def _urgent_reasons(self, plan: Assignment, hotspots: int) -> list[str]:
+        """Why the drone needs a new route, even one that watches less."""
+        drone, battery = plan.drone, self.now.batteries[plan.drone.number]
+        reasons = [f"{hotspots} hotspot{'s' * (hotspots > 1)}"] * bool(hotspots)
+        if battery.short:
+            faster = f"battery drains {battery.drain:.1f} times as fast as planned"
+            reasons.append(faster if battery.drain > 1.05 else "battery lower than planned")
+        if not hotspots and stand_off.can_keep_farther(drone, plan.opening.keep_out):
+            reasons.append("the route led too near a fire")
+        for other in (one for one in self.drones.values() if one.in_failsafe):
+            if not is_clear(drone, drone.mission, [other.timeline()], self._separation_m):
+                reasons.append(f"keeps clear of drone {other.number}'s failsafe")
+        return reasons
+
+    @property
+    def _separation_m(self) -> float:
+        return self.settings.fleet.separation_m
+
+    def _affordable(self, plan: Assignment) -> Departure:
         """Gives up the hotspots that a weak battery cannot cover; at worst, goes straight home."""
         while True:
             try:
-                cost_m = shortest(builder, departure).cost_m
+                departure, cost_m = plan.departure, plan.shortest().cost_m
             except Unflyable:
                 raise OutOfReach("No safe way leads home from the last kept waypoint.") from None
             if cost_m <= departure.allowance_m:
                 return departure
-            if not departure.via or self.now.batteries[departure.drone].keeps_reserve(cost_m):
+            if not plan.visits or self.now.batteries[departure.drone].keeps_reserve(cost_m):
                 return replace(departure, budget_m=cost_m + 1)
-            unreached.append((departure.via[-1], f"drone {departure.drone}'s battery ran short"))
-            departure = replace(departure, via=departure.via[:-1])
+            hotspot, _ = plan.visits.popitem()
+            self.unreached.append((hotspot, f"drone {departure.drone}'s battery ran short"))
 
-    def _turn(self, drone: Drone, departure: Departure, hotspots: int, sharing: int) -> None:
-        battery = self.now.batteries[drone.number]
-        prizes, short = self.prizes.copy(), battery.short
-        prizes[self._under(path for n, path in self.ahead.items() if n != drone.number)] = 0
-        patrol = self._plan(drone, departure, prizes, sharing)
-        prediction = patrol.sorties[0].verdict.prediction
-        ahead = prediction.latlon[drone.last_kept_row :]
+    def _turn(self, plan: Assignment, urgent: list[str], sharing: int) -> None:
+        drone, departure = plan.drone, self._affordable(plan)
+        number, battery = drone.number, self.now.batteries[drone.number]
+        taken = reduce(or_, (one for n, one in self.ahead.items() if n != number), self.settled)
+        patrol = self._plan(drone, departure, self.prizes * (1 - taken.share), sharing)
+        turned = replace(drone, mission=patrol.sorties[0].mission)
+        prediction, ahead = turned.prediction, self._watched_ahead(turned)
         left = battery.on_landing(prediction.cost_m)
         landing = "" if left is None else f"will land with {max(left, 0):.0%} battery"
 
         saves = prediction.cost_m < drone.prediction.cost_m - LEAST_SAVING_M
-        if short and not saves:
+        if battery.short and not saves and len(urgent) == 1:
             raise OutOfReach(f"The drone is on its shortest way home, and {landing}.")
-        old, new = (prizes[self._under([p])].sum() for p in (self.ahead[drone.number], ahead))
-        if not (hotspots or short or new > old or (self.now.recalled and saves)):
+        old, new = (self.prizes @ (taken | one).share for one in (self.ahead[number], ahead))
+        if not (urgent or new > old or (self.now.recalled and saves)):
             return
-        reasons = [f"{hotspots} hotspot{'s' * (hotspots > 1)}"] * bool(hotspots)
-        if short:
-            faster = f"battery drains {battery.drain:.1f} times as fast as planned"
-            reasons.append(faster if battery.drain > 1.05 else "battery lower than planned")
-        reasons += ["recalled"] if self.now.recalled else ["new risk map"] * self.now.new_map
+        reasons = urgent + (
+            ["recalled"] if self.now.recalled else ["new risk map"] * self.now.new_map
+        )
         if not battery.keeps_reserve(prediction.cost_m):
             reasons.append(f"straight home; {landing}, under the reserve")
-        legs = _passing_legs(self.site.frame, ahead, departure.via)
-        items = tuple(int(prediction.item[drone.last_kept_row + leg + 1]) for leg in legs)
-        self.changes.append(Change(drone.number, patrol, ", ".join(reasons), departure.via, items))
-        self.ahead[drone.number] = ahead
+        row, ends = drone.last_kept_row, np.cumsum([len(way) for way in plan.visits.values()])
+        legs = list(_passing_legs(self.site.frame, prediction.latlon[row:], departure.via))
+        items = tuple(int(prediction.item[row + legs[end - 1] + 1]) for end in ends)
+        self.changes.append(Change(number, patrol, ", ".join(reasons), tuple(plan.visits), items))
+        self.ahead[number] = ahead
 
     def _plan(self, drone: Drone, departure: Departure, prizes: Floats, sharing: int) -> Patrol:
-        others = [d.timeline() for d in self.now.drones.values() if d is not drone]
-        others += [self.now.drones[c.drone].timeline(c.sortie.mission) for c in self.changes]
-        separation_m = self.settings.fleet.separation_m
+        others = [d.timeline() for d in self.drones.values() if d is not drone]
+        others += [self.drones[c.drone].timeline(c.sortie.mission) for c in self.changes]
+        separation_m = self._separation_m
         battery = self.now.batteries[drone.number]
         # Waiting may use half the margin. Without that, the drone would always come home earlier
         # than it was due, when another may be landing.
@@ -209,10 +235,10 @@ class Rerouting:
         if others and prizes.any():
             xy = on_ellipsoid(self.site.frame.to_latlon(self.site.targets.xy))
             attempts.append((prizes * away_from(xy, others, separation_m), 3 * HOLD_S))
-            if departure.via or battery.short:
+            if departure.via or departure.keep_out or battery.short:
                 attempts.append((0 * prizes, 0.0))  # all the battery is then free for waiting
         for attempt, (worth, hold_s) in enumerate(attempts):
-            quick = _quick_search(self.settings, sharing, attempt)
+            quick = _quick_search(self.settings, drone, sharing, attempt)
             budget_m = departure.allowance_m - hold_s * drone.hover_m_s
             try:
                 patrol = self._search(replace(departure, budget_m=budget_m), quick, worth)
@@ -232,12 +258,16 @@ class Rerouting:
     def _finished(self, drone: Drone, patrol: Patrol, mission: Mission, budget_m: float) -> Patrol:
         """The whole sortie, with the cells of the kept part, checked as it will be flown."""
         site, sortie = self.site, patrol.sorties[0]
-        behind = cells_under(site, drone.prediction.latlon[: drone.last_kept_row + 1])
-        cells = np.r_[behind[~np.isin(behind, sortie.cells)], sortie.cells]
-        risk = site.targets.risk[cells]
+        cells, risk = sortie.cells, sortie.risk
+        if not sortie.camera:  # with one, planning has judged the whole mission
+            behind = watched(site, [drone.camera_path(slice(drone.last_kept_row + 1))]).cells
+            cells = np.r_[behind[~np.isin(behind, cells)], cells]
+            risk = float(site.targets.risk[cells].sum())
         intent = replace(
             mission.intent or drone.intent,
-            cells=np.c_[site.frame.to_latlon(site.targets.xy[cells]).round(7), risk],
+            cells=np.c_[
+                site.frame.to_latlon(site.targets.xy[cells]).round(7), site.targets.risk[cells]
+            ],
             start_s=drone.intent.start_s,
         )
         mission = replace(mission, intent=intent)
@@ -246,7 +276,7 @@ class Rerouting:
             verdict = check_mission(mission, site.terrain, site.zones, budget_m=budget_m)
             verdict.require_safe()
         whole = replace(
-            sortie, mission=mission, cells=cells, risk=float(risk.sum()), verdict=verdict,
+            sortie, mission=mission, cells=cells, risk=risk, verdict=verdict,
             start_s=intent.start_s,
         )  # fmt: skip
         return replace(patrol, sorties=(whole,))

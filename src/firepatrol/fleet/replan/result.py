@@ -14,7 +14,7 @@ class Change:
     patrol: Patrol  # of this one sortie, ready to be written
     reason: str
     hotspots: tuple[Position, ...] = ()  # in flying order, before any cell
-    passing_items: tuple[int, ...] = ()  # on the way to which each hotspot is overflown
+    passing_items: tuple[int, ...] = ()  # on the way to which each hotspot is looked at
 
     @property
     def sortie(self) -> Sortie:

@@ -31,6 +31,15 @@ def away_from(points: Floats, others: Sequence[Timeline], separation_m: float) -
     return np.isinf(tracks.query(points, distance_upper_bound=separation_m + step_m)[0])
 
 
+def is_clear(
+    drone: Drone, mission: Mission, others: Sequence[Timeline], separation_m: float
+) -> bool:
+    """The kept items are flown whatever is decided, so only what follows them is judged."""
+    line = drone.timeline(mission).after(drone.free_in_s)
+    spans = (unsafe_delays(line, other, separation_m) for other in others)
+    return not any(((span[:, 0] <= 0) & (span[:, 1] >= 0)).any() for span in spans)
+
+
 def keeping_apart(
     drone: Drone,
     mission: Mission,
@@ -38,17 +47,8 @@ def keeping_apart(
     separation_m: float,
     longest_hold_s: float,
 ) -> Mission | None:
-    """The new mission, if need be with a hold at one waypoint; None if no hold will do.
-
-    The kept items are flown whatever is decided, so only what follows them is judged.
-    """
-
-    def is_clear(candidate: Mission) -> bool:
-        line = drone.timeline(candidate).after(drone.free_in_s)
-        spans = (unsafe_delays(line, other, separation_m) for other in others)
-        return not any(((span[:, 0] <= 0) & (span[:, 1] >= 0)).any() for span in spans)
-
-    if is_clear(mission):
+    """The new mission, if need be with a hold at one waypoint; None if no hold will do."""
+    if is_clear(drone, mission, others, separation_m):
         return mission
     line = drone.timeline(mission)
     for index in _places_to_hold(mission, drone.first_free):
@@ -60,7 +60,8 @@ def keeping_apart(
         held = replace(item, params=(item.params[0] + hold_s, *item.params[1:]))
         before = mission.items[: max(index, drone.first_free)]
         items = (*before, held, *mission.items[index + 1 :])
-        if is_clear(candidate := replace(mission, items=items)):
+        candidate = replace(mission, items=items)
+        if is_clear(drone, candidate, others, separation_m):
             return candidate
     return None
 
