@@ -165,7 +165,7 @@ def test_the_return_altitude_clears_a_peak_that_the_route_only_circles():
     verdict = check(land, square)
     assert verdict.safe
     assert (verdict.safe_return_amsl_m, verdict.return_alt_m) == (1550, 550)
-    assert 'that way crosses the zone "zone 1"' in verdict.warnings[0].text
+    assert 'a Return crosses the zone "zone 1"' in verdict.warnings[0].text
 
 
 def test_sloping_legs_without_a_hold_draw_a_warning():

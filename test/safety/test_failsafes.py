@@ -9,6 +9,7 @@ import shapely
 
 from firepatrol.autopilot.failsafes import Event
 from firepatrol.autopilot.firmwares import FIRMWARES, firmware_named
+from firepatrol.mission.items import FenceCircle, Intent
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.safety.check import check_mission
@@ -224,3 +225,8 @@ def test_without_a_dem_a_vehicles_return_altitude_is_never_lowered():
     changes = check_mission(SQUARE, None, aircraft=aircraft).failsafes.changes
     assert changes["COM_RCL_EXCEPT"] == 1
     assert changes.keys().isdisjoint({"RTL_RETURN_ALT", "RTL_CONE_ANG", "RTL_MIN_DIST"})
+
+
+def test_a_return_over_a_hotspot_draws_a_warning():
+    fire = Intent(keep_out=(FenceCircle(FLAT.at(1000, 1000), 200.0),))
+    assert "over a hotspot" in texts(report(FLAT, mission=replace(SQUARE, intent=fire)).warnings)

@@ -15,6 +15,7 @@ FALLS = (
     "That can take it so high that the battery runs out on the way down. The level at which it "
     "gives up and lands must be higher."
 )
+LANDS_INSTEAD = "A low battery therefore lands the aircraft where it is, on whatever lies below."
 _DOING = {
     Action.CONTINUE: "flies the rest of the mission",
     Action.HOVER: "hovers where it is until the link returns or the battery runs down",
@@ -76,34 +77,38 @@ def battery_needed(whole: float, descent: float) -> str:
     )
 
 
-def finding(responses: Sequence[Response], action: str, harm: str, settings: bool = True) -> str:
+def finding(responses: Sequence[Response], action: str, harm: str) -> str:
     events = _listed(list(dict.fromkeys(response.event for response in responses)), "or")
     named = ", ".join(dict.fromkeys(response.setting for response in responses))
-    return f"On {events}, the aircraft {action}{f' ({named})' * settings}. {harm}".strip()
+    return f"On {events}, the aircraft {action} ({named}). {harm}".strip()
 
 
 def too_low(share: str, item: int, least_m: float, limits: MissionSettings) -> str:
     worst = f"{-least_m:.0f} m into the ground" if least_m < 0 else f"{least_m:.0f} m above it"
     return (
-        f"From {share}, first at item {item + 1}, that way is less than {limits.floor_m:g} m "
+        f"From {share}, first at item {item + 1}, a Return is less than {limits.floor_m:g} m "
         f"above the ground, and at worst {worst}."
     )
 
 
 def in_zone(share: str, item: int, names: Sequence[str]) -> str:
     return (
-        f"From {share}, first at item {item + 1}, that way crosses {_listed(names)}. "
-        "Come home along the route from there."
+        f"From {share}, first at item {item + 1}, a Return crosses {_listed(names)}. "
+        "Come home along the route from there, or plan with --px4-return."
     )
 
 
+def over_hotspot(share: str) -> str:
+    return f"From {share}, a Return passes over a hotspot."
+
+
 def unknown_ground(share: str) -> str:
-    return f"From {share}, that way crosses ground with no elevation, so its height is not known."
+    return f"From {share}, a Return crosses ground with no elevation, so its height is not known."
 
 
 def too_high(share: str, most_m: float, limits: MissionSettings) -> str:
     return (
-        f"From {share}, that way breaks the ceiling of {limits.highest_m:g} m: it flies up to "
+        f"From {share}, a Return breaks the ceiling of {limits.highest_m:g} m: it flies up to "
         f"{math.ceil(most_m)} m above the ground."
     )
 
@@ -111,8 +116,8 @@ def too_high(share: str, most_m: float, limits: MissionSettings) -> str:
 def too_costly(item: int, least: float) -> str:
     result = f"leave as little as {math.floor(100 * least)} %" if least > 0 else "empty the battery"
     return (
-        f"From item {item + 1} on, it could {result}. The rest of the route keeps the reserve, "
-        "so come home along it."
+        f"From item {item + 1} on, a Return could {result}. The rest of the route keeps the reserve, "
+        "so come home along it, or plan with --px4-return."
     )
 
 

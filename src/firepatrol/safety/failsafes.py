@@ -128,16 +128,12 @@ class _Judge:
         """Hazards and warnings."""
         hazards, warnings = [], [Finding("failsafe", text) for text in self.behaviour.remarks]
         for action, responses in self.responses.items():
-            lesser = []
             for harm, item, hazardous_on in self._harms(action):
                 if grave := [r for r in responses if r.event in hazardous_on]:
                     text = words.finding(grave, self._doing(action), harm)
                     hazards.append(Finding("failsafe", text, item))
                 elif harm:
-                    lesser.append(harm)
-            if lesser:
-                text = words.finding(responses, self._doing(action), " ".join(lesser), False)
-                warnings.append(Finding("return", text))
+                    warnings.append(Finding("return", harm, item))
         if self._falls():
             response = self._response(Event.BATTERY)
             text = words.finding([response], self._doing(response.action), words.FALLS)
@@ -163,8 +159,14 @@ class _Judge:
             yield words.too_low(track.share(low), first(low), least_m, limits), first(low), every
         if (inside := outcome.zone != "").any():
             names = list(dict.fromkeys(outcome.zone[inside]))
+            fences = dict(self.scenario.fence)  # drawn round the zones, so they name those again
+            names = [name for name in names if name not in fences] or names
             text = words.in_zone(track.share(inside), first(inside), names)
             yield text, first(inside), every - self.rules.always_return
+            if self._response(Event.BATTERY).action is Action.LAND:
+                yield words.LANDS_INSTEAD, None, set()
+        if action is Action.RETURN and (over := self.lines.over_hotspot).any():
+            yield words.over_hotspot(track.share(over)), first(over), set()
         if self.scenario.terrain is not None and outcome.unknown.any():
             text = words.unknown_ground(track.share(outcome.unknown))
             yield text, first(outcome.unknown), set(LINKS)

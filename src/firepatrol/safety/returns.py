@@ -15,10 +15,12 @@ from firepatrol.geo.frame import Position
 from firepatrol.geo.segments import segment_lines
 from firepatrol.mission.energy import leg_energy, vertical_time
 from firepatrol.mission.items import Command
+from firepatrol.safety.fence import fenced_off
 from firepatrol.safety.legs import TOLERANCE_M
 from firepatrol.safety.return_lines import STEP_M, LineProfiles, line_profiles
 from firepatrol.safety.rtl import DRIFT_M
 from firepatrol.safety.scenario import Samples, Scenario
+from firepatrol.site.zones import Forbidden
 
 Rally = Sequence[tuple[Position, float]]
 Names = NDArray[np.object_]
@@ -67,7 +69,10 @@ class StraightReturns:
         self.ends = places[self.chosen]
         self.end_amsl_m = scenario.home_amsl_m + np.r_[0, [up for _, up in rally]][self.chosen]
         self.away_m = np.hypot(*(starts - self.ends).T)
-        self.zone = _zones_crossed(scenario, starts, self.ends)
+        self.zone = _crossed([*scenario.zones, *scenario.fence], starts, self.ends)
+        intent = scenario.mission.intent
+        hotspots = fenced_off(intent.keep_out if intent else (), scenario.frame)
+        self.over_hotspot = _crossed(hotspots, starts, self.ends) != ""
         columns, slope = np.zeros((5, len(starts))), 0.0
         for place in np.unique(self.chosen):
             mine = self.chosen == place
@@ -138,9 +143,9 @@ def _destinations(starts: Floats, places: Floats, rule: ReturnRule) -> NDArray[n
     return np.asarray(away_m.argmin(axis=1))
 
 
-def _zones_crossed(scenario: Scenario, starts: Floats, ends: Floats) -> Names:
+def _crossed(forbidden: Forbidden, starts: Floats, ends: Floats) -> Names:
     names = np.full(len(starts), "", object)
-    if forbidden := [*scenario.zones, *scenario.fence]:
+    if forbidden:
         tree = shapely.STRtree(segment_lines(starts, ends))
         for name, shape in reversed(forbidden):
             names[tree.query(shape, "dwithin", DRIFT_M)] = name
@@ -156,7 +161,7 @@ def _measure(scenario: Scenario, starts: Floats, ends: Floats) -> Outcome:
     ground = np.full(len(xy), np.nan)
     if scenario.terrain is not None:
         ground = scenario.terrain.elevation(scenario.frame.to_latlon(xy))
-    zone = _zones_crossed(scenario, starts[:, :2], ends[:, :2])
+    zone = _crossed([*scenario.zones, *scenario.fence], starts[:, :2], ends[:, :2])
     for limit, excess in scenario.height_limits.breaches(xy, ground, low, high):
         name = f'the zone "{limit.name}" ({limit.limits_text})'
         zone[np.fmax.reduceat(excess, first) > TOLERANCE_M] = name

@@ -69,7 +69,7 @@ class TrackPoints(NamedTuple):
     def share(self, chosen: NDArray[np.bool_]) -> str:
         """As words for a message."""
         share = self.length_m[chosen].sum() / max(self.length_m.sum(), 1e-9)
-        return f"{100 * share:.0f} % of the track" if share >= 0.01 else "under 1 % of the track"
+        return f"{100 * share:.0f} % of the route's points" if share >= 0.01 else "a few points"
 
 
 @dataclass(frozen=True, eq=False)
