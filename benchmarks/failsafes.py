@@ -49,7 +49,7 @@ def main(data, flights=200):
         patrol = planned(data, seed, *case)
         sortie, version = patrol.sorties[0], "1.15" if case[3] == "px4-1.15" else "1.18"
         for number in range(seed, flights, len(CASES)):
-            failure = ("link", "battery")[number // len(CASES) % 2]
+            failure = ("link", "battery", "battery", "drain")[number // len(CASES) % 4]
             ending = flown(patrol.site, sortie, failure, np.random.default_rng(number), version)
             endings[failure].append(ending)
             if faults := broken(ending, sortie, failure):

@@ -23,12 +23,15 @@ class Ending(NamedTuple):
 
 
 def flown(site, sortie, failure, random, version="1.18"):
-    """`failure` is "link", for ground station and RC together, or "battery"."""
+    """`failure` is "link", for ground station and RC together; "battery", whose charge falls at
+    once to the critical level; or "drain", a battery that runs down up to twice too fast.
+    """
     mission, parameters = sortie.mission, sortie.verdict.failsafes.parameters
     at_s = random.uniform(0, sortie.verdict.prediction.duration_s)
     faults = {
         "link": {"link_cuts": ((at_s, math.inf),)},
         "battery": {"battery_fault": (at_s, parameters["BAT_CRIT_THR"] - 0.001)},
+        "drain": {"drain_factor": random.uniform(1.2, 2)},
     }
     setup = SimSetup(
         mission.home, mission.home_amsl_m, site.terrain, sortie.vehicle, mission.intent.wind,
@@ -66,10 +69,10 @@ def flown(site, sortie, failure, random, version="1.18"):
 def broken(ending, sortie, failure):
     """The promises of the plan and its briefing that this flight did not keep."""
     limits, report = sortie.mission.intent.limits, sortie.verdict.failsafes
-    announced = failure == "battery" and report.over_ceiling
+    announced = failure != "link" and report.over_ceiling
     kept = {
         "lands": ending.landed,
-        "comes home": failure == "battery" or ending.from_home_m < 5,
+        "comes home": failure != "link" or ending.from_home_m < 5,
         "floor": ending.lowest_m >= limits.floor_m - CONTROL_M,
         "ceiling": ending.highest_m
         <= (report.highest_m if announced else limits.highest_m) + CONTROL_M,

@@ -10,6 +10,7 @@ from firepatrol.config.settings_file import load_camera, load_profile, load_sett
 from firepatrol.core.section import Section
 from firepatrol.coverage.camera_path import CameraPath
 from firepatrol.coverage.watching import watched
+from firepatrol.fleet.return_separation import with_return_warnings
 from firepatrol.fleet.separation import conflicts
 from firepatrol.formats.gis.site import load_surroundings
 from firepatrol.formats.gis.snapshot import site_beside
@@ -43,6 +44,7 @@ def check_files(
         _verdict(mission, site_of(path, mission, settings), settings, range_km)
         for path, mission in zip(paths, missions, strict=True)
     )
+    verdicts = tuple(with_return_warnings(missions, verdicts, settings.fleet.separation_m))
     seen = [_seen(*each, settings) for each in zip(paths, missions, verdicts, strict=True)]
     return CheckResult(
         tuple(v.adding(warnings=notes) for v, (_, notes) in zip(verdicts, seen, strict=True)),

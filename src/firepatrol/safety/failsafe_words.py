@@ -116,8 +116,8 @@ def too_high(share: str, most_m: float, limits: MissionSettings) -> str:
 def too_costly(item: int, least: float) -> str:
     result = f"leave as little as {math.floor(100 * least)} %" if least > 0 else "empty the battery"
     return (
-        f"From item {item + 1} on, a Return could {result}. The rest of the route keeps the reserve, "
-        "so come home along it, or plan with --px4-return."
+        f"From item {item + 1} on, a Return could {result}. The rest of the route keeps the "
+        "reserve, so come home along it, or plan with --px4-return."
     )
 
 
