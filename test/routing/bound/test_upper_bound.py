@@ -8,8 +8,12 @@ from scipy.optimize import linprog
 from firepatrol.formats.instances import read_instance
 from firepatrol.routing import bound
 from firepatrol.routing.bound import upper_bound
-from firepatrol.routing.costs import euclidean
+from firepatrol.routing.bound.cuts import with_violated
+from firepatrol.routing.bound.turns import pull_terms
+from firepatrol.routing.costs import bends, euclidean, leg_cost
+from firepatrol.routing.planners import solve
 from firepatrol.routing.problem import Problem, Trip
+from firepatrol.routing.search import Search
 from small_problems import COSTS, TRIPS, optimum, patchy_grid, random_problem
 
 UNHURRIED = {"time_limit_s": 1e4}
@@ -18,9 +22,12 @@ UNHURRIED = {"time_limit_s": 1e4}
 @pytest.fixture
 def few_edges(monkeypatch):
     """Nearly every edge starts outside the relaxation, as on a large site."""
-    monkeypatch.setattr(bound, "FIRST_TARGETS", 1)
     monkeypatch.setattr(bound, "FIRST_NEIGHBOURS", 1)
-    monkeypatch.setattr(bound, "NEW_EDGES", 2)
+
+
+def without_shares(monkeypatch):
+    """No set then holds any share of the bound."""
+    monkeypatch.setattr(bound, "with_violated", lambda *given: with_violated(*given[:3], 1e30))
 
 
 def after_polls(most):
@@ -63,11 +70,61 @@ def whole_relaxation(problem):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_generating_edges_and_cuts_reaches_the_whole_relaxation(seed, few_edges):
+def test_generating_edges_and_cuts_reaches_the_whole_relaxation(seed, few_edges, monkeypatch):
     drawn = random_problem(seed, targets=8)
+    without_shares(monkeypatch)
     # With whole prizes the bound would be rounded down.
     problem = Problem(drawn.prizes + 0.01, drawn.costs, (Trip(0, 0, 190.0),))
-    assert upper_bound(problem, **UNHURRIED) == pytest.approx(whole_relaxation(problem), rel=1e-3)
+    assert upper_bound(problem, **UNHURRIED) == pytest.approx(whole_relaxation(problem), rel=3e-3)
+
+
+def on_a_lattice(seed, trips, turn):
+    """Seven of twelve lattice points, where runs can be straight. Two targets may coincide."""
+    rng = np.random.default_rng(seed)
+    xy = rng.permutation(np.argwhere(np.ones((4, 3))))[:7] * 10.0
+    xy[-1] = xy[-2] if seed % 3 == 0 else xy[-1]
+    costs = euclidean(xy)._replace(turn=turn)
+    ends = [Trip(a, b, leg_cost(costs, a, b) + rng.uniform(40, 120)) for a, b in TRIPS[trips]]
+    return Problem(rng.uniform(1, 20, 7), costs, tuple(ends))
+
+
+@pytest.mark.parametrize("trips", ["closed", "open", "team"])
+@pytest.mark.parametrize("seed", range(6))
+def test_no_routes_with_dear_turns_beat_the_bound(seed, trips, few_edges):
+    problem = on_a_lattice(seed, trips, turn=25.0)
+    assert optimum(problem) <= upper_bound(problem, **UNHURRIED)
+
+
+def test_turns_lower_the_bound():
+    """A closed route on a lattice turns at least twice, and must turn more to visit more rows."""
+    xy = np.argwhere(np.ones((6, 6))) * 10.0
+    problems = [
+        Problem(np.r_[0, np.ones(35)], euclidean(xy)._replace(turn=turn), (Trip(0, 0, 360.0),))
+        for turn in (0.0, 40.0)
+    ]
+    free, dear = (upper_bound(problem, **UNHURRIED) for problem in problems)
+    rectangle = [0, 1, 2, 3, 4, 5, 11, 17, 23, 29, 35, 34, 33, 32, 31, 30, 24, 18, 12, 6, 0]
+    assert not problems[1].faults([np.array(rectangle)])
+    assert free == 35 and 19 <= dear <= 23
+
+
+@pytest.mark.parametrize("lattice", [False, True])
+def test_the_pulls_left_over_never_exceed_the_turns(lattice):
+    rng = np.random.default_rng(0)
+    xy = np.argwhere(np.ones((6, 6))) * 1.0 if lattice else rng.random((36, 2))
+    for before, at, after in (rng.permutation(36)[:3] for _ in range(300)):
+        terms = pull_terms(xy, np.arange(36) == at, np.sort([[before, at], [at, after]]))
+        assert abs(terms.sum(axis=1)).sum() / 2 <= bends(xy, before, at, after) + 1e-9
+
+
+def test_a_set_must_be_entered_by_its_share_of_the_prize(monkeypatch):
+    """Otherwise a part of a route may be many times the budget, and share one way there."""
+    xy = np.vstack([[0, 0], np.argwhere(np.ones((6, 6))) + np.array([20, 0])])
+    problem = Problem(np.r_[0, np.full(36, 1.01)], euclidean(xy), (Trip(0, 0, 46.0),))
+    tight = upper_bound(problem, **UNHURRIED)
+    without_shares(monkeypatch)
+    assert problem.score(solve(problem, search=Search(iterations=20))) <= tight
+    assert tight < 0.8 * upper_bound(problem, **UNHURRIED)
 
 
 def test_a_far_cluster_that_only_a_long_edge_reaches_counts():

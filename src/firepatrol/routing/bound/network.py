@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from firepatrol.core.arrays import Floats
+from firepatrol.core.arrays import Flags, Floats
 from firepatrol.core.jit import jit
 from firepatrol.routing.costs import Costs, Nodes
 from firepatrol.routing.narrowing import reachable
@@ -27,6 +27,8 @@ class Network(NamedTuple):
     budget: float  # of all trips together
     to_spare: Floats  # the most budget that any trip can have left on reaching each node
     to_finish: Floats  # the least cost from each node to any trip's end
+    most_degrees: Floats  # how many trips' ends each node is
+    turning: Flags  # the targets whose turns are counted
 
 
 def _least_cost_a_metre(costs: Costs) -> float:
@@ -48,6 +50,8 @@ def network_of(problem: Problem) -> Network:
     targets = problem.targets[in_reach[problem.targets]]
     terminals, ends = np.unique([trip[:2] for trip in problem.trips], return_inverse=True)
     nodes = np.concatenate([targets, terminals]).astype(np.int64)
+    # A leg of no length has no direction, and hides the turns at its ends.
+    _, places, copies = np.unique(xy[nodes], axis=0, return_inverse=True, return_counts=True)
     return Network(
         costs=problem.costs,
         nodes=nodes,
@@ -58,6 +62,8 @@ def network_of(problem: Problem) -> Network:
         budget=float(sum(trip.budget + TOLERANCE for trip in problem.trips)),
         to_spare=spare[nodes],
         to_finish=finish[nodes],
+        most_degrees=np.bincount(len(targets) + ends.ravel(), minlength=len(nodes)).astype(float),
+        turning=(copies[places.ravel()] == 1) & (np.arange(len(nodes)) < len(targets)),
     )
 
 
@@ -67,16 +73,23 @@ def most_cost(to_spare: Floats, to_finish: Floats, a: int, b: int) -> float:
     return float(max(to_spare[a] - to_finish[b], to_spare[b] - to_finish[a]))
 
 
-def yields(network: Network) -> tuple[Floats, Floats]:
-    """The least that a visit to each target adds to a route, and its prize for that cost."""
-    nearest = KDTree(network.xy).query(network.xy[: network.size], k=2)[0][:, 1]
-    return nearest, network.prizes / np.maximum(nearest, 1e-300 + 1e-12 * network.budget)
+def most_costs(network: Network, a: Nodes, b: Nodes) -> Floats:
+    spare, finish = network.to_spare, network.to_finish
+    return np.maximum(spare[a] - finish[b], spare[b] - finish[a])
 
 
-def knapsack_bound(network: Network) -> float:
+class Knapsack(NamedTuple):
+    bound: float
+    visits: int
+    price: float  # the prize a metre of the first target that does not fit
+
+
+def knapsack(network: Network) -> Knapsack:
     """As if each target could be reached from its nearest neighbour."""
-    weights, worth = yields(network)
+    weights = KDTree(network.xy).query(network.xy[: network.size], k=2)[0][:, 1]
+    worth = network.prizes / np.maximum(weights, 1e-300 + 1e-12 * network.budget)
     order = np.argsort(-worth)
     full = int(np.searchsorted(np.cumsum(weights[order]), network.budget))
     price = max(worth[order[full]], 0.0) if full < network.size else 0.0
-    return float(price * network.budget + np.maximum(network.prizes - price * weights, 0).sum())
+    bound = price * network.budget + np.maximum(network.prizes - price * weights, 0).sum()
+    return Knapsack(float(bound), max(full, 1), float(price))
