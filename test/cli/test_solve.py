@@ -56,3 +56,39 @@ def test_bad_flags_are_named(cli, instance, words, cause):
 def test_a_missing_file_is_bad_input(cli, tmp_path):
     code, _, err = cli("solve", tmp_path / "none.oplib")
     assert code == 2 and "none.oplib" in err
+
+
+def test_a_budget_replaces_the_files_own(cli, instance):
+    result = json.loads(cli("solve", instance, "--budget", 900, "--iterations", 20, "--json")[1])
+    assert 700 < result["lengths"][0] <= 900
+
+
+@pytest.fixture
+def discs(tmp_path):
+    """One disc lies across the straight way, one needs a bend, and one is out of reach."""
+    path = tmp_path / "discs.ceop"
+    path.write_text("0 0 0 0 0\n20 0 0 0 0\n2 0 0 1.5 1\n10 6 0 2 10\n10 -30 0 2 100\n")
+    return path
+
+
+@pytest.mark.parametrize(("budget", "score"), [(20.5, 1), (22.0, 11)])
+def test_discs_are_won_by_touching_them_anywhere_along_a_leg(cli, discs, budget, score):
+    code, out, _ = cli("solve", discs, "--budget", budget, "--iterations", 30, "--json")
+    result = json.loads(out)
+    points = result["points"]
+    assert (code, result["score"], points[0], points[-1]) == (0, score, [0, 0], [20, 0])
+    assert sum(math.dist(*leg) for leg in pairwise(points)) <= budget
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ([], "holds no budget"),
+        (["--budget", "nan"], "--budget is nan"),
+        (["--budget", 19], "over the budget"),
+        (["--budget", 30, "--bound"], "not for .ceop"),
+    ],
+)
+def test_discs_need_a_budget_that_reaches_the_end(cli, discs, flags, cause):
+    code, _, error = cli("solve", discs, *flags)
+    assert code == 2 and cause in error
