@@ -8,6 +8,9 @@
     # e.g. site.dem: [dem.tif]              # tiles; where they overlap, the first counts
     # e.g. site.no_fly: [no-fly.geojson]
     # e.g. site.keep_in: [district.kml]
+    # e.g. site.date: "2026-08-01"          # leaves out zones that surely do not apply that day
+    # e.g. site.overlay: [roads.gpkg]       # roads and names for the map
+    # site.obstacle_width_m: 30.0           # of a no-fly line or point that states none
     # e.g. site.crs: EPSG:32611             # for files that state none
     # e.g. site.risk_band: 1
     # e.g. site.risk_column: risk           # of a CSV
@@ -22,10 +25,12 @@
     # e.g. fleet.bases: ["46.71486,-114.16622"]
     # e.g. fleet.drones: 3                  # unset: one for each base, profile or URL
     # e.g. fleet.profiles: [default]        # names in config/vehicles, or files
+    # e.g. fleet.cameras: [smoke]           # names in config/cameras, files, or none
     # e.g. fleet.history: history.json      # keeps when each cell was last watched
     # fleet.batteries: 1                    # sorties that each drone flies
     # fleet.method: joint                   # or kmeans
     # fleet.separation_m: 100.0
+    # fleet.separate_returns: false         # keep drones apart on a Return from anywhere too
     # fleet.swap_s: 300.0                   # on the ground, to change a battery
 
     # Used when there are no profiles. config/vehicles/default.yaml explains every field.
@@ -43,8 +48,12 @@
     # mission.max_items: 500
     # mission.altitude_frame: home          # or sea-level
     # mission.zone_margin_m: 50.0
-    # mission.strict_ceiling: false         # stay under highest_m even where PX4 climbs early
+    # mission.strict_ceiling: true          # stay under highest_m even where PX4 climbs early
     # mission.px4_return: false             # keep the reserve after PX4's own Return too
+    # mission.firmware: px4                 # or px4-1.15, ardupilot, dji
+    # e.g. mission.radio_km: 5.0            # stay within this range, and in sight of the antenna
+    # mission.antenna_m: 2.0                # the base's antenna, above the ground
+    # mission.radio_mhz: 2400.0             # sets the clearance that the link needs
 
     search.planner: imocpo-plus             # or imocpo, cpo, nhrf, dnhrf
     search.seed: 0
@@ -59,12 +68,19 @@
     # replan.longest_wait_s: 5.0
     # replan.search_s: 0.4
     # replan.battery_margin: 0.02
+    # e.g. replan.iterations: 20            # in place of search_s, for repeatable runs
+    # e.g. replan.stand_off_m: 150.0        # from a hotspot. Unset: 150 with a camera, else none
+    # replan.hotspot_max_age_h: 24.0        # older rows of the hotspot file are skipped; 0: any age
+    # replan.hotspot_min_confidence: nominal
 
     # link.autopilot: embedded              # or px4, to start PX4 SITL; or url
     # e.g. link.url: udpin:127.0.0.1:14540  # if set, no simulator is started
     # e.g. link.system_id: 1                # unset: the only vehicle heard
     # link.arm: false                       # allow arming a vehicle that firepatrol did not start
     # link.set_return_altitude: false       # raise RTL_RETURN_ALT where it is too low
+    # link.set_failsafes: false             # give the vehicle the plan's failsafe parameters
+    # link.accept_failsafes: false          # arm though its own failsafes are unsafe
+    # link.accept_unknown_battery: false    # arm though it reports no charge
     # link.clear_fence: false
     # link.home_tolerance_m: 50.0
     # link.home_tolerance_up_m: 15.0
@@ -73,17 +89,21 @@
     # link.idle_timeout_s: 60.0
     # link.pause_timeout_s: 600.0
     # e.g. link.speed_factor: 50.0          # simulated seconds to a real one
-    # e.g. link.px4_command: px4
+    # e.g. link.px4_command: px4            # or docker or podman, to run the container
+    # link.px4_image: px4io/px4-sitl:v1.18.0-rc1
     # link.ground_station_port: 14550       # where the embedded simulator can be watched; 0: nowhere
     # link.sim_battery: 1.0
     # link.sim_drain_factor: 1.0
     # link.sim_loss: 0.0
     # link.sim_delay_s: 0.0
+    # link.sim_radio: false                 # terrain blocks the embedded simulator's radio
+    # e.g. link.sim_version: "1.15"         # the PX4 that it follows. Unset: the plan's
 
     # e.g. ros.out: patrols                 # unset: out/ros under the working directory
     # e.g. ros.urls: ["udpin:127.0.0.1:14540", "udpin:127.0.0.1:14541"]  # one for each drone
     # e.g. ros.hotspots: firms.csv          # watched for new rows
     # e.g. ros.geoid_m: -16.0               # sea level above the ellipsoid; unset: ask the GNSS
     # e.g. ros.patience_s: 300.0            # after its start, the planner waits for map and status
+    # e.g. ros.only: planner                # the nodes to start here: planner, vehicle, or drone2
     # ros.dated_folders: true               # a folder for each patrol
     # ros.stale_s: 5.0                      # age at which a vehicle's status is refused

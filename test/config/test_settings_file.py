@@ -112,3 +112,9 @@ def test_a_camera_is_chosen_by_name_or_by_a_path_from_the_settings_file(tmp_path
     assert (smoke.reach_m, mine.reach_m, none) == (1400, 200, None)
     with pytest.raises(InputError, match="Choose from smoke, smoke-gimbal, thermal"):
         load_camera("smok")
+
+
+def test_the_shipped_file_names_every_setting():
+    text = share("config/firepatrol.yaml").read_text()
+    keys = [f"{name}.{key}" for name, section in Settings() for key, _ in section]
+    assert [key for key in keys if f"{key}:" not in text and not key.startswith("vehicle.")] == []
