@@ -32,6 +32,8 @@ import numpy as np
 import shapely
 
 from firepatrol.flight import FlightRules
+from firepatrol.flight.opening import SITL_GIMBAL
+from firepatrol.flight.rules import points_gimbal
 from firepatrol.formats.gis.snapshot import site_beside
 from firepatrol.formats.missions import read_mission
 from firepatrol.geo.frame import Position
@@ -43,10 +45,11 @@ from firepatrol.sim.px4 import API_PORT, OWN_API_PORT, start_px4
 from firepatrol.site.zones import forbidden_areas
 
 STATION = "127.0.0.1", 14561
+HUNG_S = 45.0
 CANCEL_M = 2000.0
 COLUMN_M = 25.0  # this near to home it takes off and lands, and no height limit applies
 # Both autopilots begin set to turn straight for home when a link is lost.
-PX4 = {"NAV_DLL_ACT": 2, "NAV_RCL_ACT": 2, "COM_RC_IN_MODE": 1, "MNT_MODE_IN": 4, "MNT_MODE_OUT": 0}
+PX4 = {"NAV_DLL_ACT": 2, "NAV_RCL_ACT": 2, "COM_RC_IN_MODE": 1}
 PX4 |= {"BAT1_V_LOAD_DROP": 0}  # or v1.15 reads its simulated battery too high
 ARDUPILOT = {"FS_GCS_ENABLE": 1, "FS_THR_ENABLE": 1, "SYSID_MYGCS": OWN_SYSTEM, "MNT1_TYPE": 1}
 ARDUPILOT |= {"FENCE_ENABLE": 1, "FENCE_TYPE": 4, "SIM_BATT_CAP_AH": 0, "BATT_CAPACITY": 100_000}
@@ -73,7 +76,7 @@ def start_one_link_px4(program, mission, vehicle, speed, folder):
     os.environ["PATH"] = f"{folder.resolve()}{os.pathsep}{os.environ['PATH']}"
     return start_px4(
         mission.home, mission.home_amsl_m, vehicle=vehicle, command=program, speed_factor=speed,
-        parameters=PX4,
+        parameters=PX4 | (SITL_GIMBAL if points_gimbal(mission) else {}),
     )  # fmt: skip
 
 
@@ -129,6 +132,8 @@ def fly(options, relay, station, mission, site, radio):
         if options.px4 and relay.up and time.monotonic() > sticks_at + 0.05:
             sticks_at = time.monotonic()
             relay.sticks()
+        if flown and relay.session.age_s > HUNG_S:
+            sys.exit("The simulator has hung, as it can on a busy machine. Run it again.")
         if flown and not state.armed:
             relay.up = True
         if not (state.armed and state.in_air) or (rows and state.time_s < rows[-1][0] + 0.19):

@@ -100,6 +100,14 @@ def test_two_swaps_are_flown_and_their_items_keep_their_numbers(rig):
     assert drone.flight.state is FlightState.FLYING and drone.flight.mission is THIRD
 
 
+def test_a_jump_that_came_too_late_is_noticed_and_the_old_mission_watched(rig):
+    drone, copter = flying(rig)
+    drone.flight.swap(NEW)
+    copter.seq = len(OLD.items) - 1
+    drone.link.wait(1)
+    assert drone.flight.mission is OLD
+
+
 def test_wherever_the_link_breaks_in_a_swap_it_holds_one_whole_mission(rig):
     outcomes = []
     for passed in (1, 6, *range(12, 24)):

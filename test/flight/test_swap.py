@@ -10,6 +10,7 @@ from firepatrol.mavlink.wire import Kind, checksum, wire_items
 from firepatrol.mission.findings import UnsafeMission
 from firepatrol.mission.items import FenceCircle
 from firepatrol.report import write_replay
+from firepatrol.safety.check import check_mission
 from landscape import LEVEL, Landscape, ridge
 from virtual_link import bad_radio, cancel
 
@@ -136,6 +137,16 @@ def test_a_cancel_comes_home_early_over_the_terrain_and_round_the_zone(rig, hill
     hills.assert_safe(flight.mission, 9000)
     assert track(drone).distance(hills.zones[0]) > 40
     assert track(drone).length < 0.95 * sortie.verdict.prediction.length_m
+
+
+def test_a_cancel_keeps_the_strict_ceiling_and_the_radio_that_the_plan_stored(rig, hills):
+    mission = hills.plan(9.0, mission={"radio_km": 1.5}).sorties[0].mission
+    drone = flying(rig, mission, hills, len(mission.items) // 3, speed_factor=20)
+    cancel(drone.flight)
+    home = drone.flight.mission
+    verdict = check_mission(home, hills.terrain)
+    assert home is not mission and home.intent.limits == mission.intent.limits
+    assert verdict.highest_case_m <= 121 and verdict.radio.out_of_sight_share < 0.005
 
 
 def test_a_cancel_in_the_take_off_lands_where_it_stands(rig):

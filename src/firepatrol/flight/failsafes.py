@@ -68,7 +68,9 @@ def read(
         items = yield from download(session, Kind.RALLY, attempts=2)
     except TransferFailed:
         return Reading(Aircraft(firmware, values), rally_known=False)
-    return Reading(Aircraft(firmware, values, rally_of(items, session.telemetry.home_amsl_m)))
+    state = session.telemetry
+    home_amsl_m = state.home_amsl_m if state.home else mission.home_amsl_m or 0.0
+    return Reading(Aircraft(firmware, values, rally_of(items, home_amsl_m)))
 
 
 def write(session: Session, progress: Progress, changes: Parameters) -> Steps[None]:

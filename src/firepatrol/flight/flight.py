@@ -71,12 +71,10 @@ class Flight(FlightSupervisor):
                 assessment.verdict.require_safe()
                 if not self._context.accepts_failsafes:
                     assessment.require_safe("The mission was not replaced.")
-                old, new = (
-                    self._monitor.plan,
-                    self._context.plan(mission, rules, assessment.verdict),
-                )
+                new = self._context.plan(mission, rules, assessment.verdict)
                 new.require_no_jumps()
-                warnings = self._replace(new, old.splice_s(new), assessment, progress, cancelled)
+                splice_s = self._monitor.plan.splice_s(new)
+                warnings = self._replace(new, splice_s, assessment, progress, cancelled)
                 self._rules = rules
         except FirepatrolError as error:
             self.note(f"Replan failed: {error}")
@@ -175,16 +173,17 @@ class Flight(FlightSupervisor):
         self, old: MissionProgress, new: MissionProgress, splice_s: float, guard: Guard, run: Run
     ) -> None:
         def offered(plan: MissionProgress, upload_s: float) -> Layout:
-            if self._context.limits_first_waypoint:
-                arrives_s = min(self._monitor.flown_s + upload_s * self._monitor.pace, splice_s)
-                place, flown = old.position_at(arrives_s), self._session.telemetry.item
-                plan.layout = swapping.begun_near(plan, place, flown)
+            arrives_s = min(self._monitor.flown_s + upload_s * self._monitor.pace, splice_s)
+            place, flown = old.position_at(arrives_s), self._session.telemetry.item
+            plan.layout = swapping.begun_near(plan, place, flown, self._context.first_waypoint_m)
             self._monitor.offer(plan)
             return plan.layout
 
         with self._link.lock:
             offered(new, self._session.item_s * len(new.wire))
         run(partial(swapping.replace_whole, new=new, old=lambda: offered(old, 0), guard=guard))
+        if new.layout.held != new.wire and swapping.MOVED_START not in self.events:
+            self.events.append(swapping.MOVED_START)
 
     def _send_edit(
         self, old: MissionProgress, new: MissionProgress, guard: Guard, run: Run

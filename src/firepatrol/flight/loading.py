@@ -1,7 +1,10 @@
 """The exchanges that put a checked mission on a vehicle on the ground, and start it."""
 
+import math
+
 import numpy as np
 
+from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.core.errors import FirepatrolError
 from firepatrol.core.progress import Progress
 from firepatrol.flight.errors import FenceInTheWay
@@ -93,6 +96,16 @@ def fence_warnings(session: Session, _: Progress, mission: Mission) -> Steps[lis
             )
     off = mission.fence and not enforced
     return [f"The vehicle stores the fence, but is not set to enforce it. {cure}"] if off else []
+
+
+def first_waypoint_limit(session: Session, _: Progress) -> Steps[float]:
+    """Later versions of PX4 measure MIS_DIST_1WP from home, and only warn."""
+    state = session.telemetry
+    if state.stack is ARDUPILOT or (state.version and state.version >= (1, 16)):
+        return math.inf
+    held = yield from read_parameters(session, ["MIS_DIST_1WP"])
+    limit_m = held.get("MIS_DIST_1WP", firmware_named("px4-1.15").first_waypoint_m)
+    return limit_m if limit_m > 0 else math.inf
 
 
 def flat_ground(session: Session, _: Progress, depth_m: float) -> Steps[list[str]]:

@@ -50,8 +50,8 @@ class Monitor:
 
     def offer(self, plan: MissionProgress) -> None:
         """The vehicle may come to hold this mission, even if its upload seems to fail."""
+        self._plans.pop(plan.id, None)  # the latest comes last
         self._plans[plan.id] = plan
-        self._latest = plan
 
     def adopt(self, plan: MissionProgress) -> None:
         """The vehicle now flies this mission."""
@@ -78,8 +78,12 @@ class Monitor:
             return
         if state.mission_state != MissionState.NONE:
             self.plan = self._plans.get(state.mission_id, self.plan)
-        if state.seq >= len(self.plan.layout.held) and state.seq in self._latest.layout.seqs:
-            self.plan = self._latest
+        if not (state.stack.atomic_upload or self.plan.layout.flies(state.seq)):
+            # ArduPilot took a jump that was not confirmed, or had passed its place already.
+            flying = (
+                plan for plan in reversed(self._plans.values()) if plan.layout.flies(state.seq)
+            )
+            self.plan = next(flying, self.plan)
         self.has_flown |= state.armed and state.in_air
         self._follow_link(state, now)
         verdict = self._ending(state, now) or self._in_flight(state, now)

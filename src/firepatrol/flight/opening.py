@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from firepatrol.flight.rules import FlightRules
+from firepatrol.flight.rules import FlightRules, points_gimbal
 from firepatrol.flight.vehicle import Vehicle
 from firepatrol.flight.vehicle_context import Simulation
 from firepatrol.geo.frame import Position
@@ -29,7 +29,7 @@ EMBEDDED, PX4 = "the embedded simulator", "PX4 SITL"
 EMBEDDED_SPEED, PX4_SPEED = 300.0, 10.0
 UNDER_ROUTE_M = 20.0
 _PX4_VERSIONS: dict[str, Literal["1.15", "1.18"]] = {"px4": "1.18", "px4-1.15": "1.15"}
-_SITL_GIMBAL = {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0}  # on servos, so PX4 reports its angles itself
+SITL_GIMBAL = {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0}  # on servos, so PX4 reports its angles itself
 
 
 def open_vehicle(
@@ -43,6 +43,7 @@ def open_vehicle(
     instance: int = 0,
     lowest_amsl_m: float | None = None,
     limits: MissionSettings | None = None,
+    gimbal: bool = False,
 ) -> Vehicle:
     """Does not wait for the vehicle. All but `link` describes a simulated one.
 
@@ -70,7 +71,7 @@ def open_vehicle(
             named_image = link.px4_image != LinkSettings().px4_image
             sitl = px4.start_px4(
                 home, ground_m, vehicle=profile, speed_factor=speed, instance=instance,
-                command=link.px4_command, parameters=_SITL_GIMBAL,
+                command=link.px4_command, parameters=SITL_GIMBAL if gimbal else None,
                 image=link.px4_image if named_image else None,
             )  # fmt: skip
             url, simulation = sitl.url, Simulation(PX4, sitl, speed, home_amsl_m - ground_m)
@@ -106,7 +107,7 @@ def open_for(mission: Mission, rules: FlightRules, link: LinkSettings) -> Vehicl
     lowest_m = float(np.fmin.reduce(path.amsl_m[~path.on_ground]))
     return open_vehicle(
         link, home=base, home_amsl_m=amsl_m, terrain=terrain, profile=rules.vehicle,
-        wind=rules.wind, lowest_amsl_m=lowest_m, limits=rules.limits,
+        wind=rules.wind, lowest_amsl_m=lowest_m, limits=rules.limits, gimbal=points_gimbal(mission),
     )  # fmt: skip
 
 

@@ -16,6 +16,10 @@ from firepatrol.mission.items import Mission
 from firepatrol.mission.path import PLACES, TAKEOFFS
 
 Guard = Callable[[], None]
+MOVED_START = (
+    "For PX4 v1.15 to accept the new mission here, its take-off item was moved. Upload a mission "
+    "again before the next flight."
+)
 
 
 def replace_fence(
@@ -25,15 +29,18 @@ def replace_fence(
     yield from upload(session, fence, Kind.FENCE, guard=guard, progress=progress)
 
 
-def begun_near(plan: MissionProgress, place: Position, flown: int) -> editing.Layout:
-    """The mission with its first waypoint moved to this place, if that is among the flown items.
+def begun_near(
+    plan: MissionProgress, place: Position, flown: int, limit_m: float
+) -> editing.Layout:
+    """The mission with its first waypoint moved to this place, if that is flown and far away.
 
     PX4 v1.15 refuses a mission whose first waypoint is over MIS_DIST_1WP from the vehicle, even in
     the air. That waypoint is never flown again, so moving it changes nothing of the flight.
     """
     items = list(plan.wire)
     first = next(n for n, item in enumerate(items) if item.command in (*TAKEOFFS, *PLACES))
-    if first < flown:
+    away_m = place.distance_m(Position(items[first].x / 1e7, items[first].y / 1e7))
+    if first < flown and away_m > limit_m / 2:  # the vehicle moves on during the upload
         items[first] = items[first]._replace(x=round(place.lat * 1e7), y=round(place.lon * 1e7))
     return plan.layout._replace(held=tuple(items))
 

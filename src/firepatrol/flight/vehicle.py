@@ -205,6 +205,7 @@ class Vehicle:
         if to_fly and not context.accepts_failsafes:
             assessment.require_safe(f"The vehicle was not armed. {assessment.sentence}")
         warnings += run(partial(loading.fence_warnings, mission=mission))
+        context.first_waypoint_m = run(loading.first_waypoint_limit)
 
         if not (self._loaded and self._still_holds(self._loaded, mission)):
             self._loaded = None

@@ -44,6 +44,7 @@ class VehicleContext:
     simulation: Simulation | None = None
     fence: tuple[FencePolygon | FenceCircle, ...] = ()  # what the vehicle holds
     reading: failsafes.Reading | None = None  # as of the last upload
+    first_waypoint_m: float = math.inf  # it refuses a mission that begins farther from it
 
     @property
     def speed_factor(self) -> float:
@@ -63,12 +64,6 @@ class VehicleContext:
     def as_sent(self, mission: Mission) -> Mission:
         """Over a lowered ground, only altitudes above the sea still mean what was planned."""
         return mission.in_frame(SEA_LEVEL) if self.ground_offset_m else mission
-
-    @property
-    def limits_first_waypoint(self) -> bool:
-        """Whether the vehicle may refuse a mission that begins far from where it is now."""
-        state = self.link.session.telemetry
-        return state.version is None or state.version < (1, 16)
 
     def plan(self, mission: Mission, rules: FlightRules, verdict: Verdict) -> MissionProgress:
         gaps = [(gap.start_s, gap.end_s) for gap in verdict.radio.gaps] if verdict.radio else []

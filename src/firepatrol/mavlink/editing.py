@@ -28,6 +28,10 @@ class Layout(NamedTuple):
     held: tuple[WireItem, ...]
     seqs: tuple[int, ...]
 
+    def flies(self, seq: int) -> bool:
+        """Whether the item with this number is part of the mission, or a jump within it."""
+        return seq in self.seqs or (seq < len(self.held) and self.held[seq].command == JUMP)
+
 
 class Edit(NamedTuple):
     extended: tuple[WireItem, ...]  # the old list and the new items, without the jump
