@@ -20,7 +20,7 @@ NAMES = {
     "shift_jis": "飛行禁止区域|送電線|ヘリポート|富士山の北側|空港|採石場",
     "euc_kr": "비행금지구역|송전선|설악산 국립공원|채석장|김포공항|헬기장",
     "gb18030": "泸山|禁飞区|西昌青山机场|纬度,经度,风险|采石场|高压线",
-    "cp1252": "Crête – forêt|Länge|46°42'|Peñón|Größe Süd|Île|Estação|Hyvinkää",
+    "cp1252": "Crête – forêt|Länge|46°42'|Peñón|Größe Süd|Île|Estação|Hyvinkää|Äänekoski",
 }
 
 

@@ -16,7 +16,10 @@ _CODE_PAGES = ("cp1252", "cp1251", "cp932", "cp949", "gb18030")
 _SAMPLE_WORDS = 2000
 _CAPITAL, _SMALL = "[\u0400-\u042f\u0490]", "[\u0430-\u045f\u0491]"
 _CYRILLIC_WORD = rf"(?<!\w)(?:{_CAPITAL}?{_SMALL}{{2,}}|{_CAPITAL}{_SMALL}|{_CAPITAL}{{2,}})(?!\w)"
-_ACCENTS = r"(?<=[A-Za-z])[\xc0-\xff]{2}(?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f](?![^\0-\x7f])"
+_ACCENTS = (
+    r"(?<=[A-Za-z])[\xc0-\xff]{2}(?![^\0-\x7f])|(?<![^\0-\x7f])[\xc0-\xff]{2}(?=[a-z])"
+    r"|(?<![^\0-\x7f])[^\0-\x7f](?![^\0-\x7f])"
+)
 # A Korean syllable's first consonant, vowel and last consonant, less the rare ones of each.
 _PLAIN_SYLLABLE = (
     "[^\u1101\u1104\u1108\u110a\u110d][^\u1164\u116b\u1170][\u11a8\u11ab\u11af\u11b7\u11b8\u11bc]?"
@@ -45,12 +48,13 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     # Only the words with a byte past ASCII say anything; a map file is nearly all numbers.
-    words = re.finditer(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*", data)
-    sample = b" ".join(word[0] for word in islice(words, _SAMPLE_WORDS))
+    words = islice(re.finditer(rb"[\x80-\xff][\x40-\xff]{0,199}", data), _SAMPLE_WORDS)
+    sample = b" ".join(data[max(word.start() - 1, 0) : word.end()] for word in words)
     ranked = from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=10, enable_fallback=False)
     pages = [page for match in ranked for page in match.could_be_from_charset]
+    pages += _CODE_PAGES  # one damaged character makes the library rule a page out
     # One or two names are too few for the library's statistics, so they only break ties.
-    return max(pages, key=lambda page: _everyday_share(sample, page), default="cp1252")
+    return max(pages, key=lambda page: _everyday_share(sample, page))
 
 
 def _everyday_share(sample: bytes, page: str) -> float:

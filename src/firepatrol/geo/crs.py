@@ -65,6 +65,14 @@ def datum_doubt(crs: CRS, place: Position, name: str) -> str:
     return ""
 
 
+def crs_text(crs: CRS) -> str:
+    """Its name; or, where it has none, what it is made of."""
+    if crs.name.lower() not in ("unknown", "unnamed"):
+        return crs.name
+    projection = crs.coordinate_operation.method_name if crs.coordinate_operation else "degrees"
+    return f"{projection} on the ellipsoid {crs.ellipsoid.name if crs.ellipsoid else 'unknown'}"
+
+
 def plane_wkt(crs: CRS) -> str:
     """The CRS without its heights."""
     return crs.to_2d().to_wkt()

@@ -1,5 +1,7 @@
 """Archives and the answers of map services: nothing in them is lost without a word."""
 
+import json
+
 import pytest
 
 from firepatrol.core.errors import InputError
@@ -124,6 +126,12 @@ def test_one_page_of_a_download_is_refused(tmp_path, mark):
 def test_a_whole_download_is_read(tmp_path, mark):
     site = read(tmp_path, geojson(("Polygon", [A], {}), **mark))
     assert (len(site.zones), site.warnings) == (1, ())
+
+
+def test_a_lone_feature_s_own_count_is_no_paging_mark(tmp_path):
+    geometry = {"type": "Polygon", "coordinates": [A]}
+    lone = {"type": "Feature", "geometry": geometry, "properties": {"count": 12, "next": "B"}}
+    assert read(tmp_path, json.dumps(lone)).zones
 
 
 def test_a_round_thousand_of_features_is_suspect(tmp_path):

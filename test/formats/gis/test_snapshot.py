@@ -8,7 +8,7 @@ from geodata import at, danger, geojson, hills, ring, site_of, write_surface, wr
 ZONES = geojson(
     ("Polygon", [ring(500, 0)], {"name": "é"}),
     ("Polygon", [ring(0, 500)], {"lower": "120 m AGL"}),
-    ("Point", ring(0, -500)[0], {"height": "1300 m AMSL"}),
+    ("Point", ring(0, -500)[0], {"height": "1500 m AMSL"}),
 )
 
 

@@ -186,7 +186,14 @@ def test_a_lower_limit_makes_a_ceiling(tmp_path, dem, limits, floor):
 
 
 @pytest.mark.parametrize(
-    "limits", [{"lower": 5000}, {"lower": "5000 ft"}, {"lower": "by NOTAM"}, {"altitude_band": 2}]
+    "limits",
+    [
+        {"lower": 5000},
+        {"lower": "5000 ft"},
+        {"lower": "by NOTAM"},
+        {"altitude_band": 2},
+        {"lower": 5, "unit": "NM", "lower_ref": "AGL"},
+    ],
 )
 def test_a_limit_that_is_not_understood_is_named_and_the_zone_counts_whole(tmp_path, limits):
     site = read(tmp_path, feature(area(A), **limits, **{"stroke-width": 2, "Unit_Nm": "Lolo"}))
@@ -243,7 +250,7 @@ def test_a_line_is_avoided_by_its_width(tmp_path, properties, settings, half_m):
         ({"height_ft": 200}, (60.96, True)),
         ({"height": 200, "heightUnit": "ft"}, (60.96, True)),
         ({"height": "100'"}, (30.48, True)),
-        ({"height_amsl_m": 1300}, (1300, False)),
+        ({"height_amsl_m": 1500}, (1500, False)),
         ({"AGL": 60, "AMSL": 4100}, (60, True)),
         ({"upper": "40 m AGL"}, (40, True)),
         ({"man_made": "mast", "height": 45, "radius": 60}, (45, True)),
@@ -254,6 +261,20 @@ def test_a_mast_with_a_height_may_be_crossed(tmp_path, dem, properties, top):
     site = read(tmp_path, geojson(("Point", A[0], properties)), dem=dem)
     assert [zone.top for zone in site.zones] == [(pytest.approx(top[0]), top[1])]
     assert not site.warnings
+
+
+def test_the_elevation_of_a_mast_s_foot_is_not_its_top(tmp_path, dem):
+    mast = geojson(("Point", CENTRE, {"name": "Mast", "amsl": round(hills(0, 0))}))
+    assert barred(read(tmp_path, mast, dem=dem), 0, 0)
+
+
+def test_an_airway_is_a_ceiling(tmp_path):
+    airway = geojson(
+        ("LineString", CABLE, {"width": "1 NM", "lower": "500 m AGL", "upper": "FL 195"})
+    )
+    assert [(zone.floor, zone.top) for zone in read(tmp_path, airway).zones] == [
+        ((500, True), None)
+    ]
 
 
 def test_a_wire_runs_straight_across_a_valley(tmp_path):

@@ -70,6 +70,7 @@ def test_a_weekly_schedule(tmp_path, entry, days):
         scheduled(JUNE, {"startDateTime": "2026-08-01T00:00Z"}),
         scheduled(JUNE, {"permanent": "NO"}),
         drawn(end="by NOTAM"),
+        drawn(start=1998, end=2004),
         drawn(end="03/04/2026"),
         drawn(end_date="1899-12-30"),
         drawn(start_date="2026-06-01", end_date="2001-01-01"),
@@ -79,7 +80,7 @@ def test_a_weekly_schedule(tmp_path, entry, days):
             )
         ),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_zone_counts_unless_it_is_surely_inactive(tmp_path, content):
     assert read(tmp_path, content, date="2026-09-09").zones

@@ -120,6 +120,8 @@ def test_names_in_a_code_page_that_is_not_stated(tmp_path, name, page):
         assert read(tmp_path, text.replace("Crête", name).encode(page)).zones[0].name == name
     path = write_layer(tmp_path / "z.shp", [A], columns={"NAME": name}, encoding=page.upper())
     assert surroundings(no_fly=[path]).zones[0].name == name
+    written(path.with_suffix(".cpg"), "UTF-8")
+    assert surroundings(no_fly=[path]).zones[0].name == name
     path.with_suffix(".cpg").unlink()
     assert surroundings(no_fly=[path]).zones[0].name == name
 

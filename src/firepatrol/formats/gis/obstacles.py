@@ -32,8 +32,12 @@ def stated_width_m(feature: Feature) -> float | None:
 
 def top_of(feature: Feature) -> Height | None:
     """None where no height is stated. Surveys write 0 for a height that they do not know."""
-    limit = limit_of(feature, "height") or limit_of(feature, "upper")
-    return limit.height if limit and limit.height not in (GROUND, UNLIMITED) else None
+    limit = limit_of(feature, "height")
+    top = limit and limit.height
+    if not limit and (upper := limit_of(feature, "upper")):
+        # An upper limit errs low where it is not above the ground, which is unsafe for a top.
+        top = upper.height if upper.height and upper.height.above_ground else None
+    return None if top in (GROUND, UNLIMITED) else top
 
 
 def obstacle_zones(

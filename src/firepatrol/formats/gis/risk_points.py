@@ -28,7 +28,7 @@ def read_risk_points(
 ) -> tuple[Raster, bool]:
     """The points as a raster, and whether they were a full grid of samples."""
     table, latlon = read_points(path, settings.crs)
-    column = _risk_column(table, settings, notes)
+    column = risk_column(table, settings, notes)
     values = table.numbers(column)
     known = ~np.isnan(values) & ~np.isin(values, (-9999, -999, -32768))
     if not known.any():
@@ -67,7 +67,7 @@ def read_risk_points(
     return Raster(np.r_[values, np.nan].astype(np.float32)[index], grid.transform, crs), True
 
 
-def _risk_column(table: Table, settings: SiteSettings, notes: list[str]) -> int:
+def risk_column(table: Table, settings: SiteSettings, notes: list[str]) -> int:
     if settings.risk_column:
         return table.named(settings.risk_column)
     names = [plain(title) for title in table.header]

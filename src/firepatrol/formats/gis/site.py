@@ -31,8 +31,6 @@ def load_site(
     bases: Sequence[Position],
     reach_m: float,
     risk: Raster | None = None,
-    *,
-    ceiling_m: float | None = None,
 ) -> Site:
     """The site within reach of the bases. A given `risk` stands in for the settings' file."""
     notes: list[str] = []
@@ -58,9 +56,7 @@ def load_site(
     return Site(frame, targets, terrain, zones, tuple(notes), name, generated, files, overlay)
 
 
-def load_surroundings(
-    settings: SiteSettings, latlon: ArrayLike, *, ceiling_m: float | None = None
-) -> Site:
+def load_surroundings(settings: SiteSettings, latlon: ArrayLike) -> Site:
     """The terrain and the zones round a mission or a track, as a site with no targets."""
     notes: list[str] = []
     inputs: set[Path] = set()

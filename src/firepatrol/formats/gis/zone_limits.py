@@ -3,7 +3,7 @@
 import re
 from typing import Any, Literal, NamedTuple
 
-from firepatrol.formats.gis.lengths import UNIT, number_and_words, unit_m
+from firepatrol.formats.gis.lengths import FOOT_M, UNIT, number_and_words, unit_m
 from firepatrol.formats.gis.vectors.feature import Feature, lowered
 from firepatrol.formats.gis.vectors.properties import plain_key
 from firepatrol.geo import geoid
@@ -50,6 +50,8 @@ def limit_of(feature: Feature, side: Side) -> Limit | None:
     """
     properties = feature.properties
     given = list(properties.matching(_KEYS[side]))
+    if {"left", "right"} <= properties.values.keys():  # the edges of a cell of a QGIS grid
+        given = [(key, value) for key, value in given if key[0] not in ("top", "bottom")]
     names = [side, *(key[0].removesuffix(key["words"]) for key, _ in given)]
     unit, reference = (
         properties.get(*(name + end for name in names for end in ends), *shared)
@@ -106,8 +108,8 @@ def _height(
         return None if side == "height" else lowest
     if side == "height":  # metres err high where feet were meant
         unit, reference = unit or "m", reference or "agl"
-    size = unit_m(unit)
-    if size is None or not re.fullmatch(_REFERENCE, reference):
+    size = unit_m(unit) or 0
+    if size not in (1, FOOT_M) or not re.fullmatch(_REFERENCE, reference):
         return None
     if re.fullmatch(_ELLIPSOID, reference):
         return Height(number * size - _geoid_m(feature, side), False)

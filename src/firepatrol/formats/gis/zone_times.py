@@ -26,7 +26,10 @@ def periods_of(feature: Feature) -> list[Properties]:
             listed = json.loads(listed)
         except (ValueError, RecursionError):
             return []
-    periods = [feature.properties] if listed is None else [Properties(one) for one in _each(listed)]
+    if listed is None:  # a bare number under a key such as `end` may be anything
+        ends = {"start": feature.properties.get(*_STARTS), "end": feature.properties.get(*_ENDS)}
+        listed = {key: end for key, end in ends.items() if len(str(end)) >= len("YYYY-MM-DD")}
+    periods = [Properties(one) for one in _each(listed)]
     return periods if all(map(_is_limited, periods)) else []
 
 

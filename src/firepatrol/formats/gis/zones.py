@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ from firepatrol.site.zones import Height, Zone
 SMALL_RADIUS_M = 30.0
 """A radius with no unit that is under this may well be in nautical miles or kilometres."""
 MAX_OBSTACLES = 20_000
+_LEAST_STRUCTURE_M = 15.0
 
 
 def read_zones(
@@ -70,9 +72,9 @@ class ZoneFile:
     bases: Sequence[Position]
     notes: list[str]
 
-    def shapes(self, inputs: set[Path]) -> Shapes:
+    def shapes(self, inputs: set[Path], formats: list[str] | None = None) -> Shapes:
         remarks: list[str] = []
-        features = read_features(self.path, self.settings.crs, remarks, inputs)
+        features = read_features(self.path, self.settings.crs, remarks, inputs, formats)
         shapes = zone_shapes(features, self.keep_in)
         drawn = [feature for feature in shapes.bare if feature.parts]
         if not shapes.areas and (self.keep_in or not drawn):
@@ -139,19 +141,32 @@ class ZoneFile:
     def _area(self, area: Feature, shapes: Shapes) -> Zone:
         shape = shapely.union_all(area.parts)
         if id(area.properties) in shapes.radii and is_obstacle(area) and limit_of(area, "height"):
-            return Zone(area.name, shape, top=self._judgeable(top_of(area)))
-        limit_of(area, "upper")  # understood, but nothing flies over a zone
-        lower = limit_of(area, "lower")
-        floor = self._judgeable(lower and lower.height)
-        ground = self.terrain and self.terrain.lowest
-        if floor and ground and not floor.above_ground and floor.metres <= np.nanmin(ground.values):
-            floor = None
-        return Zone(area.name, shape, floor=None if floor == GROUND else floor)
+            return Zone(area.name, shape, top=self._top(area))
+        return Zone(area.name, shape, floor=self._floor(area))
 
-    def _judgeable(self, height: Height | None) -> Height | None:
+    def _floor(self, feature: Feature) -> Height | None:
         """Without a DEM, nothing says how far the ground is from a height above sea level."""
-        has_dem = self.terrain is not None and not self.terrain.is_flat
-        return height if height and (height.above_ground or has_dem) else None
+        limit_of(feature, "upper")  # understood, but nothing flies over a zone
+        lower, ground = limit_of(feature, "lower"), self.terrain and self.terrain.lowest
+        floor = lower.height if lower else None
+        if floor is None or floor.above_ground:
+            return None if floor == GROUND else floor
+        return floor if ground and floor.metres > self._lowest_m else None
+
+    @cached_property
+    def _lowest_m(self) -> float:
+        assert self.terrain and self.terrain.lowest
+        return float(np.nanmin(self.terrain.lowest.values))
+
+    def _top(self, feature: Feature) -> Height | None:
+        """A height above sea level that is close to the ground's may be that of the foot."""
+        top = top_of(feature)
+        if top is None or top.above_ground:
+            return top
+        if self.terrain is None or self.terrain.is_flat:
+            return None
+        ground = self.terrain.elevation(shapely.get_coordinates(feature.parts)[:, ::-1])
+        return top if top.metres > np.fmax.reduce(ground) + _LEAST_STRUCTURE_M else None
 
     def _obstacles(self, features: list[Feature], zones: list[Zone]) -> Iterator[Zone]:
         if len(features) > MAX_OBSTACLES:
@@ -163,7 +178,7 @@ class ZoneFile:
         default_m, guessed, markers = self.settings.obstacle_width_m, [], []
         sketched: list[Feature] = []
         for feature in features:
-            width_m, top = stated_width_m(feature), top_of(feature)
+            width_m, top = stated_width_m(feature), self._top(feature)
             parts = [as_line(part) for part in feature.parts]
             if not width_m and all(len(closed.query(part, "covered_by")) for part in parts):
                 continue
@@ -174,13 +189,17 @@ class ZoneFile:
                 guessed.append(feature)
             pieces = shapely.get_parts([self._cut(part) for part in parts])
             cut = replace(feature, parts=tuple(pieces[~shapely.is_empty(pieces)]))
-            if cut.parts:
-                yield from obstacle_zones(
-                    cut, width_m or default_m, self._judgeable(top), self.terrain, sketched
-                )
+            if not cut.parts:
+                continue
+            # An airway is a line too, and the drone may fly under it.
+            floor = None if is_obstacle(feature) else self._floor(feature)
+            for zone in obstacle_zones(
+                cut, width_m or default_m, None if floor else top, self.terrain, sketched
+            ):
+                yield replace(zone, floor=floor)
         self._warn(
             guessed,
-            "line(s) or point(s) in {file} state no width and no height. They enclose no ground, "
+            "line(s) or point(s) in {file} state no width and no usable height. They enclose no ground, "
             f"and are avoided as obstacles {default_m:g} m wide: {{names}}. Give them a `width` "
             "or a `height`, or close the lines that are meant as areas.",
         )

@@ -18,10 +18,17 @@ __all__ = ["Feature", "read_features"]
 
 
 def read_features(
-    path: Path, crs: str | None, notes: list[str], inputs: set[Path]
+    path: Path,
+    crs: str | None,
+    notes: list[str],
+    inputs: set[Path],
+    formats: list[str] | None = None,
 ) -> list[Feature]:
-    """Every feature in WGS 84. The format is told from the content, not from the name."""
-    source = Source(Path(path), crs, notes)
+    """Every feature in WGS 84. The format is told from the content, not from the name.
+
+    `formats` gains the format and the CRS of each part that is read.
+    """
+    source = Source(Path(path), crs, notes, [] if formats is None else formats)
     inputs.add(source.path)
     head = read_bytes(path, first=16)
     if head.startswith((SHAPEFILE, GEOPACKAGE)):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
+from firepatrol.core.reading import MAX_BYTES as MAX_TEXT_BYTES
 from firepatrol.core.reading import MAX_MEMBERS, FileTooLarge, UnreadableFile, decode, unpack
 from firepatrol.formats.gis.vectors.feature import Feature, NoShapes, Source, some_of
 from firepatrol.formats.gis.vectors.layers import (
@@ -91,6 +92,11 @@ class _Archive:
             )
         if content.startswith(GEOPACKAGE) or name.lower().endswith(".gpkg"):
             return packed_features({".gpkg": content}, member)
+        if len(content) > MAX_TEXT_BYTES:
+            raise FileTooLarge(
+                f"{member.path} holds more than {MAX_TEXT_BYTES / 1e6:g} MB. Cut it down to the "
+                "area you fly."
+            )
         try:
             return text_features(decode(content, member.path), member, linkable)
         except NoShapes as error:

@@ -14,12 +14,15 @@ from pyproj import CRS
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
 from firepatrol.formats.gis.vectors.properties import Properties
-from firepatrol.geo.crs import crs_of, datum_doubt, plane_wkt
+from firepatrol.geo.crs import crs_of, crs_text, datum_doubt, plane_wkt
 from firepatrol.geo.frame import Position
 from firepatrol.geo.raster import from_wgs84
 
 MAX_POINTS = 5_000_000
-_NAME_KEYS = ("name", "title", "nom", "nombre", "designator", "identifier", "ident", "id")
+_NAME_KEYS = (
+    "name", "title", "nom", "nombre", "название", "наименование", "名称", "名前", "이름", "명칭",
+    "designator", "identifier", "ident", "id",
+)  # fmt: skip
 
 
 class BadShape(InputError):
@@ -30,11 +33,12 @@ class BadShape(InputError):
 
 @dataclass(frozen=True)
 class Source:
-    """A file, the user's CRS in case it states none, and where its warnings go."""
+    """A file, the user's CRS in case it states none, and where to record what is found."""
 
     path: Path
     crs: str | None
     notes: list[str]
+    formats: list[str]
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,9 @@ def polygon(rings: Sequence[Floats]) -> shapely.Geometry:
     return shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(ring) > 2])
 
 
-def on_globe(features: list[Feature], stated: str | None, source: Source) -> list[Feature]:
+def on_globe(
+    features: list[Feature], stated: str | None, source: Source, kind: str
+) -> list[Feature]:
     """The features in WGS 84, from the stated CRS. With none, degrees are taken as WGS 84."""
     parts = np.array([part for feature in features for part in feature.parts], dtype=object)
     if not len(parts):
@@ -128,6 +134,7 @@ def on_globe(features: list[Feature], stated: str | None, source: Source) -> lis
     if not (x <= 360 and y <= 90):
         cure = "They look swapped: longitude comes first here." if x <= 90 else "Check its CRS."
         raise BadShape(f"The coordinates of {source.path} lie off the globe. {cure}")
+    source.formats.append(f"{source.path.name} is {kind}, in {crs_text(crs)}")
     spot = parts[0].centroid
     if doubt := datum_doubt(crs, Position(spot.y, spot.x), source.path.name):
         source.notes.append(doubt)

@@ -47,7 +47,7 @@ def fence_features(text: str, source: Source) -> list[Feature]:
             )
         rows.append((number, values))
     features = list(_from_items(rows, source)) if listed else [_from_corners(rows, source)]
-    return on_globe(features, "EPSG:4326", source)
+    return on_globe(features, "EPSG:4326", source, "a Mission Planner file")
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:

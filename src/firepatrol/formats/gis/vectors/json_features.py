@@ -33,7 +33,9 @@ def json_features(document: Any, source: Source) -> list[Feature]:
     top = lowered(document)
     if "geofence" in top or top.get("filetype") == "Plan":
         with _reading("the fence", source):
-            return on_globe(list(_fence(lowered(top.get("geofence")), source)), None, source)
+            return on_globe(
+                list(_fence(lowered(top.get("geofence")), source)), None, source, "a .plan"
+            )
     lists = (
         [document] if isinstance(document, list) else [top.get("features"), top.get("uaszonelist")]
     )
@@ -46,7 +48,8 @@ def json_features(document: Any, source: Source) -> list[Feature]:
         problem = f"{source.path} is JSON, but not GeoJSON, ED-269 or a .plan. Export it again."
         raise NoShapes(BadShape(problem))
     listed = [entry for one in lists for entry in one]
-    require_whole(top, len(listed), source)
+    if "features" in top or "uaszonelist" in top:
+        require_whole(top, len(listed), source)
     if "spatialreference" in top:
         raise BadShape(f"{source.path} is Esri JSON. Ask the service for f=geojson instead.")
     features: list[Feature] = []
@@ -54,7 +57,12 @@ def json_features(document: Any, source: Source) -> list[Feature]:
         name = name_of(entry | lowered(entry.get("properties")), source, number)
         with _reading(repr(name), source):
             features += _entry(name, entry)
-    return on_globe(features, _stated_crs(top), source)
+    kind = (
+        "ED-269"
+        if any(isinstance(lowered(one).get("geometry"), list) for one in listed[:9])
+        else "GeoJSON"
+    )
+    return on_globe(features, _stated_crs(top), source, kind)
 
 
 def _entry(name: str, entry: dict[str, Any]) -> list[Feature]:

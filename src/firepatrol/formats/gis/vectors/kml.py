@@ -74,7 +74,7 @@ def kml_features(text: str, source: Source, archived: Collection[str] = ()) -> l
                 f"Cannot read {name!r} in {source.path}: {str(error)[:80]}. Coordinates must be "
                 "longitude,latitude with decimal points, and spaces between the points."
             ) from None
-    return on_globe(features, "EPSG:4326", source)
+    return on_globe(features, "EPSG:4326", source, "KML")
 
 
 def _placemarks(
@@ -82,7 +82,7 @@ def _placemarks(
 ) -> Iterator[tuple[Element, dict[str, Any]]]:
     """Each placemark with its time span, which may be that of a folder round it."""
     if (span := element.find("timespan")) is not None:
-        times = {"begin": span.findtext("begin"), "end": span.findtext("end")}
+        times = {"applicability": {end: span.findtext(end) for end in ("begin", "end")}}
     elif element.find("timestamp") is not None:  # a moment says nothing of when a zone applies
         times = {}
     if element.tag == "placemark":

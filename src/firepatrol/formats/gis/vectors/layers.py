@@ -19,6 +19,7 @@ from firepatrol.formats.gis.vectors.properties import Properties
 MAX_BYTES = 200_000_000
 MAX_FEATURES = 500_000
 SHAPEFILE, GEOPACKAGE = b"\0\0\x27\x0a", b"SQLite format 3\0"
+_DEFAULT_CODE_PAGES = b"\x00\x03\x57\x58\x59"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -60,7 +61,7 @@ def packed_features(files: dict[str, bytes], source: Source) -> list[Feature]:
             "Copy all parts of the Shapefile."
         )
     elif main == ".shp":
-        files = files | {".cpg": files.get(".cpg", b"").strip() or _code_page(files[".dbf"])}
+        files = _with_code_page(files)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for suffix, data in files.items():
@@ -84,10 +85,13 @@ def packed_features(files: dict[str, bytes], source: Source) -> list[Feature]:
             raise UnreadableFile(f"Cannot read {source.path}: {reason}. Export it again.") from None
 
 
-def _code_page(dbf: bytes) -> bytes:
-    """For a missing .cpg. The header's own mark is too often wrong, or left at its default."""
+def _with_code_page(files: dict[str, bytes]) -> dict[str, bytes]:
+    """Writers leave UTF-8 in the .cpg, or a Western default in the .dbf, whatever they write."""
+    dbf, stated = files[".dbf"], files.get(".cpg", b"").strip().upper()
+    if not stated.startswith(b"UTF") and (stated or dbf[29:30] not in _DEFAULT_CODE_PAGES):
+        return files
     records = dbf[int.from_bytes(dbf[8:10], "little") :]
-    return encoding_of(records.replace(b"\0", b" ")).upper().encode()
+    return files | {".cpg": encoding_of(records.replace(b"\0", b" ")).upper().encode()}
 
 
 def _plain_tables(path: Path) -> list[str]:
@@ -130,7 +134,8 @@ def _layer(path: Path, layer: str, source: Source) -> list[Feature]:
         )
     # GeoPackage has two entries that stand for no CRS at all.
     stated = None if "Undefined" in (about["crs"] or "")[:40] else about["crs"]
-    return on_globe(features, stated, source)
+    kind = "a Shapefile" if path.suffix == ".shp" else f"a GeoPackage with the layer {layer}"
+    return on_globe(features, stated, source, kind)
 
 
 def _singles(geometry: shapely.Geometry | None) -> tuple[shapely.Geometry, ...]:

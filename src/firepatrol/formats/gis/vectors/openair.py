@@ -169,7 +169,7 @@ def openair_features(text: str, source: Source) -> list[Feature]:
             f"{some_of(unknown)}. Begin a comment with *."
         )
     found = [one for n, block in enumerate(blocks, start=1) for one in block.features(source, n)]
-    return on_globe(found, "EPSG:4326", source)
+    return on_globe(found, "EPSG:4326", source, "OpenAir")
 
 
 def _positions(text: str, count: int) -> list[Position]:

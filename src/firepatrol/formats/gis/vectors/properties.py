@@ -12,7 +12,9 @@ _SAFETY_WORDS = re.compile(
     r"unit(?!y|ed|ies|n[am]|id|code|type)|uom|radius|diamet|buffer|width|height|hgt|^alt(?!name|er)|altitude|elev"
     r"|^lower|^upper|floor|ceiling|limit(?!ed)|a(gl|msl)$"
 )
-_STYLE_WORDS = re.compile(r"stroke|marker|icon|font|label|symbol|style|border|pixel|altitudemode")
+_STYLE_WORDS = re.compile(
+    r"stroke|marker|icon|font|label|symbol|style|pixel|altitudemode|(line|pen|border)width"
+)
 
 
 @lru_cache(maxsize=4096)
