@@ -108,3 +108,6 @@ def said(site):
 def radius_of(site):
     centre = shapely.Point(site.frame.to_xy(BASE))
     return outlines(site)[-1].exterior.distance(centre)
+
+
+KML = kml(placemark(polygon(A), name="Crête"), placemark(polygon(B), name="B"))

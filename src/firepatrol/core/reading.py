@@ -19,6 +19,8 @@ from firepatrol.core.errors import InputError
 MAX_BYTES = 100_000_000
 MAX_DEPTH = 100
 MAX_MEMBERS = 10_000
+MAX_NODES = 6_000_000
+"""Lists, objects or tags. An empty one takes thirty times its size in memory."""
 
 
 class UnreadableFile(InputError):
@@ -99,6 +101,7 @@ def parse_json(text: str, source: Path | str) -> Any:
                     raise UnreadableFile(f"{source} gives {key!r} twice in one object. Keep one.")
         return members
 
+    _require_few_nodes(text.count("{") + text.count("["), source)
     try:
         document = json.loads(text, object_pairs_hook=once_each)
     except RecursionError:
@@ -121,6 +124,7 @@ def parse_json(text: str, source: Path | str) -> Any:
 
 
 def parse_xml(text: str, source: Path | str) -> Element:
+    _require_few_nodes(text.count("<"), source)
     depth = 0
     try:
         events = ElementTree.iterparse(io.StringIO(text.lstrip()), ("start", "end"))
@@ -141,6 +145,14 @@ def parse_xml(text: str, source: Path | str) -> Element:
                 return parse_xml(bare, source)
         raise UnreadableFile(f"{source} is not valid XML: {error}. Export it again.") from None
     return events.root
+
+
+def _require_few_nodes(count: int, source: Path | str) -> None:
+    if count > MAX_NODES:
+        raise FileTooLarge(
+            f"{source} has more than {MAX_NODES:,} lists, objects or tags. Cut it down to the "
+            "area you fly."
+        )
 
 
 def _too_deep(source: Path | str) -> FileTooLarge:

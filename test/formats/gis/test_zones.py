@@ -21,6 +21,7 @@ from geodata import (
     written,
 )  # fmt: skip
 from zone_files import (
+    KML,
     SQUARE,
     TWO,
     A,
@@ -38,8 +39,6 @@ from zone_files import (
     write_layer,
     zipped,
 )
-
-KML = kml(placemark(polygon(A), name="Crête"), placemark(polygon(B), name="B"))
 
 
 @pytest.mark.parametrize("save", RESAVED.values(), ids=RESAVED)

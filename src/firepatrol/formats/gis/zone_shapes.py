@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from firepatrol.core.reading import FileTooLarge
 from firepatrol.formats.gis.lengths import RADIUS, Length, length_of
-from firepatrol.formats.gis.vectors.feature import Feature
+from firepatrol.formats.gis.vectors.feature import MAX_POINTS, Feature
 from firepatrol.geo.frame import WGS84
 from firepatrol.geo.longitude import wrap_longitude
 
@@ -36,7 +37,8 @@ class Shapes(NamedTuple):
 
 
 def zone_shapes(features: Sequence[Feature], keep_in: bool) -> Shapes:
-    covering, bare, loose, radii = [], [], [], {}
+    covering, bare, loose = list[Feature](), list[Feature](), list[Feature]()
+    radii, corners = {}, 0
     for feature in features:
         inside = keep_in if feature.inclusion is None else feature.inclusion
         areas: list[shapely.Geometry] = []
@@ -46,6 +48,12 @@ def zone_shapes(features: Sequence[Feature], keep_in: bool) -> Shapes:
                 if radius := length_of(feature, RADIUS, least=inside):
                     radii[id(feature.properties)] = radius
                     areas.append(circle(part, radius.metres, inside))
+                    corners += shapely.get_num_coordinates(areas[-1])
+                    if corners > MAX_POINTS:
+                        raise FileTooLarge(
+                            f"The circles up to {feature.name!r} need more than {MAX_POINTS:,} "
+                            "corners. Cut the file down to the area you fly."
+                        )
                 else:
                     spots.append(part)
             elif solid := _valid_polygons(part):

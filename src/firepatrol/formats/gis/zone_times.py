@@ -39,7 +39,8 @@ def times_text(feature: Feature) -> str:
     for period in periods_of(feature):
         start, end = period.get(*_STARTS), period.get(*_ENDS)
         words = [start and f"from {start}", end and f"until {end}"]
-        texts.append(" ".join(filter(None, [*words, _schedule(period) and "on a schedule"])))
+        words += ["on a schedule"] * bool(_schedule(period))
+        texts.append(" ".join(filter(None, words)))
     return ", ".join(texts[:3]) + ", …" * (len(texts) > 3)
 
 

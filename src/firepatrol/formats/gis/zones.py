@@ -199,9 +199,9 @@ class ZoneFile:
                 yield replace(zone, floor=floor)
         self._warn(
             guessed,
-            "line(s) or point(s) in {file} state no width and no usable height. They enclose no ground, "
-            f"and are avoided as obstacles {default_m:g} m wide: {{names}}. Give them a `width` "
-            "or a `height`, or close the lines that are meant as areas.",
+            "line(s) or point(s) in {file} state no width and no usable height. They enclose no "
+            f"ground, and are avoided as obstacles {default_m:g} m wide: {{names}}. Give them a "
+            "`width` or a `height`, or close the lines that are meant as areas.",
         )
         self._warn(
             sketched,

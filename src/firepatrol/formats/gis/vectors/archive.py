@@ -24,8 +24,10 @@ _HARMLESS = re.compile(
 _PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".bmp", ".ico")
 _DOCUMENTS = (".pdf", ".htm", ".html", ".doc", ".docx", ".xlsx", ".odt", ".ods", ".csv", *_PICTURES)
 _SHAPES = (".kml", ".geojson", ".plan", ".fen", ".poly", ".openair", ".air", ".waypoints")
-_OTHER_SHAPES = (".gml", ".gpx", ".dxf", ".dwg", ".tab", ".mif", ".gdbtable", ".fgb", ".osm")
-_OTHER_SHAPES += (".pbf", ".topojson", ".parquet", ".sqlite", ".aixm", ".7z", ".rar", ".gz", ".tar")
+_OTHER_SHAPES = (
+    ".gml", ".gpx", ".dxf", ".dwg", ".tab", ".mif", ".gdbtable", ".fgb", ".osm", ".pbf",
+    ".topojson", ".parquet", ".sqlite", ".aixm", ".7z", ".rar", ".gz", ".tar",
+)  # fmt: skip
 
 
 def archived_features(data: bytes, source: Source) -> list[Feature]:

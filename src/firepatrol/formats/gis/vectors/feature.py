@@ -13,12 +13,14 @@ from pyproj import CRS
 
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
+from firepatrol.core.reading import FileTooLarge
 from firepatrol.formats.gis.vectors.properties import Properties
 from firepatrol.geo.crs import crs_of, crs_text, datum_doubt, plane_wkt
 from firepatrol.geo.frame import Position
 from firepatrol.geo.raster import from_wgs84
 
 MAX_POINTS = 5_000_000
+MAX_FEATURES = 500_000
 _NAME_KEYS = (
     "name", "title", "nom", "nombre", "название", "наименование", "名称", "名前", "이름", "명칭",
     "designator", "identifier", "ident", "id",
@@ -62,6 +64,13 @@ class NoShapes(Exception):
 
     def __init__(self, refusal: InputError) -> None:
         self.refusal = refusal
+
+
+def require_few(count: int, source: Source) -> None:
+    if count > MAX_FEATURES:
+        raise FileTooLarge(
+            f"{source.path} has more than {MAX_FEATURES:,} shapes. Cut it down to the area you fly."
+        )
 
 
 def some_of(names: Iterable[str], most: int = 3) -> str:

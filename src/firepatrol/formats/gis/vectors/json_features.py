@@ -17,6 +17,7 @@ from firepatrol.formats.gis.vectors.feature import (
     on_globe,
     points,
     polygon,
+    require_few,
 )
 from firepatrol.formats.gis.vectors.paging import require_whole
 from firepatrol.formats.gis.vectors.properties import Properties
@@ -48,6 +49,7 @@ def json_features(document: Any, source: Source) -> list[Feature]:
         problem = f"{source.path} is JSON, but not GeoJSON, ED-269 or a .plan. Export it again."
         raise NoShapes(BadShape(problem))
     listed = [entry for one in lists for entry in one]
+    require_few(len(listed), source)
     if "features" in top or "uaszonelist" in top:
         require_whole(top, len(listed), source)
     if "spatialreference" in top:

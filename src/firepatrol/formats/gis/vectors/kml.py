@@ -22,6 +22,7 @@ from firepatrol.formats.gis.vectors.feature import (
     on_globe,
     points,
     polygon,
+    require_few,
     some_of,
 )
 from firepatrol.formats.gis.vectors.properties import Properties
@@ -55,11 +56,14 @@ def kml_features(text: str, source: Source, archived: Collection[str] = ()) -> l
             f"{source.path.name} lays pictures on the ground, which are not read: "
             f"{some_of(pictures)}. Draw a polygon round any zone that they show."
         )
+    require_few(sum(1 for _ in root.iter("placemark")), source)
     features = []
     for number, (placemark, times) in enumerate(_placemarks(root, {}), start=1):
         # ArcGIS keeps the attributes only as a table in the description.
         table = _TABLE_ROW.findall(placemark.findtext("description") or "")
-        properties = {html.unescape(key).lower(): html.unescape(value) for key, value in table}
+        properties: dict[str, Any] = {
+            html.unescape(key).lower(): html.unescape(value) for key, value in table
+        }
         properties |= {
             data.get("name", "").lower(): data.findtext("value", data.text)
             for tag in ("data", "simpledata")

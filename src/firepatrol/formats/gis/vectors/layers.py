@@ -13,11 +13,18 @@ import shapely
 
 from firepatrol.core.encoding import encoding_of
 from firepatrol.core.reading import FileTooLarge, UnreadableFile, require_file
-from firepatrol.formats.gis.vectors.feature import Feature, Source, name_of, on_globe, some_of
+from firepatrol.formats.gis.vectors.feature import (
+    MAX_FEATURES,
+    Feature,
+    Source,
+    name_of,
+    on_globe,
+    require_few,
+    some_of,
+)
 from firepatrol.formats.gis.vectors.properties import Properties
 
 MAX_BYTES = 200_000_000
-MAX_FEATURES = 500_000
 SHAPEFILE, GEOPACKAGE = b"\0\0\x27\x0a", b"SQLite format 3\0"
 _DEFAULT_CODE_PAGES = b"\x00\x03\x57\x58\x59"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -118,10 +125,7 @@ def _layer(path: Path, layer: str, source: Source) -> list[Feature]:
     from pyogrio.raw import read
 
     about, _, wkb, columns = read(path, layer=layer, force_2d=True, max_features=MAX_FEATURES + 1)
-    if len(wkb) > MAX_FEATURES:
-        raise FileTooLarge(
-            f"{source.path} has more than {MAX_FEATURES:,} shapes. Cut it down to the area you fly."
-        )
+    require_few(len(wkb), source)
     keys = [key.lower() for key in about["fields"]]
     rows = list(zip(*(column.tolist() for column in columns), strict=True)) or [()] * len(wkb)
     features = []

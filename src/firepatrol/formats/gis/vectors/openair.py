@@ -18,6 +18,7 @@ from firepatrol.formats.gis.vectors.feature import (
     on_globe,
     points,
     polygon,
+    require_few,
     some_of,
 )
 from firepatrol.formats.gis.vectors.properties import Properties
@@ -168,6 +169,7 @@ def openair_features(text: str, source: Source) -> list[Feature]:
             f"{source.path.name} has lines that are not OpenAir and were skipped: "
             f"{some_of(unknown)}. Begin a comment with *."
         )
+    require_few(sum(len(block.circles) or 1 for block in blocks), source)
     found = [one for n, block in enumerate(blocks, start=1) for one in block.features(source, n)]
     return on_globe(found, "EPSG:4326", source, "OpenAir")
 
