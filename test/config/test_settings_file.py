@@ -84,7 +84,7 @@ def test_ros_s_ways_of_saying_unset(tmp_path):
         ("vehicle:\n  range_km:30", "space after the colon"),
         ("vehicle:\n\trange_km: 30", "line 2.*indent with spaces"),
         ("fleet: {bases: [46.7, -114.2]}", "each base as text"),
-        ("format_version: 2", "update firepatrol"),
+        ("format_version: 2", "Upgrade firepatrol"),
         ("site: {crs: nonsense}", "Cannot use the CRS"),
         ("vehicle: {range_km: 30}\nvehicle.range_km: 40", "twice"),
         ("planner:\n  ros__parameters:\n    search: {seed: 1}", "put every setting under"),
