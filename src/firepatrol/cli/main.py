@@ -12,7 +12,7 @@ from firepatrol.core.errors import FirepatrolError, InputError
 
 COMMANDS = (
     "demo", "plan", "check", "upload", "fly", "replay", "risk", "season", "solve", "study", "sim",
-    "call", "calibrate",
+    "call", "inspect", "calibrate",
 )  # fmt: skip
 
 
