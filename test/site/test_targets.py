@@ -78,3 +78,15 @@ def test_cells_are_true_metres_even_in_web_mercator_far_north(tmp_path):
     nearest = KDTree(site.targets.xy).query(site.targets.xy, [2])[1][:, 0]
     apart = GEOD.inv(lon, lat, lon[nearest], lat[nearest])[2]
     assert np.median(apart) == pytest.approx(125, abs=0.02)
+
+
+def test_a_cell_knows_which_of_its_parts_are_riskiest():
+    frame = Frame(Position(46.5, -114.0))
+    values = np.full((40, 40), 0.1, np.float32)
+    values[:, :4] = values[:, 18:20] = 0.9  # the western half of the cells on x = 0
+    place = Affine(31.25, 0, -625, 0, -31.25, 625)
+    risk = Raster(values, place, frame.projection.crs.to_wkt())
+    targets = make_targets(risk, frame, SiteSettings())
+    middle = np.flatnonzero((targets.xy == 0).all(axis=1))[0]
+    assert targets.risk[middle] == 10
+    assert targets.part_weights[middle].tolist() == [0.125, 0.125, 0, 0] * 4

@@ -1,7 +1,9 @@
 """From a risk raster to the cells worth watching, each with a level from 1 to 20."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,8 @@ from firepatrol.geo.raster import Raster, Values
 from firepatrol.site.settings import SiteSettings
 
 LEVELS = 20
+PART_M = 31.25  # a camera can see part of a cell, so cells are divided into squares of this size
+MOST_PARTS = 32  # a side
 MAX_CELLS = 20_000_000
 _BATCH = 500_000
 
@@ -32,15 +36,39 @@ class BadRiskValues(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Cell centres in the site's frame, at whole multiples of `cell_m`."""
+    """Cell centres in the site's frame, at whole multiples of `cell_m`.
+
+    Under the concentration rule, `parts` tells where in each cell the riskiest ground lies: a row
+    has a value from 0 to 255 for each of the `part_offsets`.
+    """
 
     xy: Floats
     risk: Floats
     cell_m: float
     rule: str
+    parts: NDArray[np.uint8] | None = None
 
     def __len__(self) -> int:
         return len(self.risk)
+
+    @cached_property
+    def part_weights(self) -> Floats:
+        """The share of each target's risk that lies in each of its parts."""
+        weights = np.ones((len(self), len(part_offsets(self.cell_m))))
+        if self.parts is not None:
+            weights = np.where(self.parts.any(axis=1, keepdims=True), self.parts, weights)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def part_offsets(cell_m: float) -> Floats:
+    """From a cell's centre to the centre of each of its parts, row by row from the south."""
+    return square_offsets(cell_m, int(np.clip(round(cell_m / PART_M), 1, MOST_PARTS)))
+
+
+def square_offsets(side_m: float, count: int) -> Floats:
+    """The centres of `count` by `count` squares that fill one round the origin."""
+    steps = ((np.arange(count) + 0.5) / count - 0.5) * side_m
+    return np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
 
 
 def frame_at(centre: Position) -> Frame:
@@ -66,9 +94,8 @@ def make_targets(risk: Raster, frame: Frame, settings: SiteSettings) -> Targets:
         values = riskiest.astype(np.float32)
 
     xy = _lattice(risk, frame, settings.cell_m)
-    cells = _cell_means(
-        Raster(values, risk.transform, risk.crs), frame, xy, settings, pixels_a_side
-    )
+    raster = Raster(values, risk.transform, risk.crs)
+    cells = _cell_means(raster, frame, xy, settings, pixels_a_side)
     if rule == "quantile":
         levels = _classes(cells, settings.riskiest_share)
     else:
@@ -78,7 +105,9 @@ def make_targets(risk: Raster, frame: Frame, settings: SiteSettings) -> Targets:
             f"No {settings.cell_m:g} m cell holds enough risk under the {rule} rule. "
             "Try another --rule or a smaller --cell-m."
         )
-    return Targets(xy[levels > 0], levels[levels > 0].astype(float), settings.cell_m, rule)
+    xy, levels = xy[levels > 0], levels[levels > 0].astype(float)
+    parts = _risky_parts(raster, frame, xy, settings.cell_m) if rule == "concentration" else None
+    return Targets(xy, levels, settings.cell_m, rule, parts)
 
 
 def _inverted(values: Values, rule: str) -> Values:
@@ -137,24 +166,37 @@ def _cell_means(
     """Each cell's mean over even samples of its ground; NaN where it has no data."""
     one_pixel = pixels_a_side < (1.5 if settings.rule == "levels" else 1.1)
     count = 1 if one_pixel else min(math.ceil(2 * pixels_a_side - 0.02), 16)
+    means = []
+    for samples in _samples(risk, frame, xy, square_offsets(settings.cell_m, count)):
+        # Ground without data counts as no risk, so a sliver at the edge is no top target.
+        total = np.nansum(samples, axis=1, dtype=float) / count**2
+        means.append(np.where(np.isnan(samples).all(axis=1), np.nan, total))
+    return np.concatenate(means).astype(np.float32).astype(float)
+
+
+def _risky_parts(riskiest: Raster, frame: Frame, xy: Floats, cell_m: float) -> NDArray[np.uint8]:
+    """From four samples in each part."""
+    centres = part_offsets(cell_m)
+    offsets = centres[:, None] + square_offsets(cell_m / math.sqrt(len(centres)), 2)
+    batches = _samples(riskiest, frame, xy, offsets.reshape(-1, 2))
+    shares = (np.nan_to_num(one).reshape(len(one), -1, 4).mean(axis=2) for one in batches)
+    return np.vstack([(255 * share).astype(np.uint8) for share in shares])
+
+
+def _samples(risk: Raster, frame: Frame, xy: Floats, offsets: Floats) -> Iterator[Values]:
+    """For a batch of cells at a time, the map's value at each offset from each centre."""
     # Off centre by a centimetre, so that a sample on a pixel's edge always falls the same way.
-    steps = ((np.arange(count) + 0.5) / count - 0.5) * settings.cell_m + 0.01
-    east, north = (offsets.ravel() for offsets in np.meshgrid(steps, steps))
+    east, north = offsets.T + 0.01
     # Within one cell the projection is as good as linear, and alike all over the site.
     middle = xy.mean(axis=0)
     rows, cols = risk.grid.to_pixels(frame.to_latlon(middle + np.array([[0, 0], [1, 0], [0, 1]])))
     row_steps = (rows[1] - rows[0]) * east + (rows[2] - rows[0]) * north
     col_steps = (cols[1] - cols[0]) * east + (cols[2] - cols[0]) * north
     padded = np.pad(risk.values, 1, constant_values=np.nan)
-    means = np.empty(len(xy))
-    batch = max(_BATCH // count**2, 1)
+    batch = max(_BATCH // len(offsets), 1)
     for start in range(0, len(xy), batch):
         rows, cols = risk.grid.to_pixels(frame.to_latlon(xy[start : start + batch]))
-        samples = padded[
+        yield padded[
             np.clip(rows[:, None] + row_steps + 1, 0, padded.shape[0] - 1).astype(int),
             np.clip(cols[:, None] + col_steps + 1, 0, padded.shape[1] - 1).astype(int),
         ]
-        # Ground without data counts as no risk, so a sliver at the edge is no top target.
-        total = np.nansum(samples, axis=1, dtype=float) / count**2
-        means[start : start + batch] = np.where(np.isnan(samples).all(axis=1), np.nan, total)
-    return means.astype(np.float32).astype(float)

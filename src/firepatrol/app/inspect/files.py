@@ -17,7 +17,7 @@ from firepatrol.app.inspect.zones import describe_zones
 from firepatrol.core.encoding import encoding_of
 from firepatrol.core.errors import InputError
 from firepatrol.core.reading import UnreadableFile, read_bytes
-from firepatrol.fleet import history
+from firepatrol.fleet import history_file
 from firepatrol.formats.gis.dem import read_terrain
 from firepatrol.formats.gis.gdal_guard import driver_of
 from firepatrol.formats.gis.vectors.fence_files import is_fence
@@ -117,7 +117,7 @@ def _kind_of_archive(path: Path) -> str:
 def _kind_of_text(text: str, about: Description) -> str:
     text, suffix = text.replace("\r", "\n"), about.path.suffix.lower()
     if text.startswith(("{", "[")):
-        if json.dumps(history.FORMAT) in text[:200]:
+        if json.dumps(history_file.FORMAT) in text[:200]:
             return "history"
         is_plan = suffix == ".plan" or re.search(r'"fileType"\s*:\s*"Plan"', text)
         only_fence = re.search(r'"items"\s*:\s*\[\s*\]', text) and '"command"' not in text

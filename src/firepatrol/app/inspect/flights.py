@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from firepatrol.app.inspect.description import Description, distance_text, position_text, range_text
-from firepatrol.fleet.history import _read as read_flights
+from firepatrol.fleet.history_file import read_flights
 from firepatrol.formats.gis.snapshot import open_site
 from firepatrol.formats.logs import read_log
 from firepatrol.formats.missions import read_mission

@@ -20,7 +20,7 @@ from firepatrol.geo.raster import Grid, Raster, from_wgs84
 from firepatrol.geo.terrain import PATCH, FineDem, Terrain
 from firepatrol.site.overlay import MapFeature
 from firepatrol.site.site import Site
-from firepatrol.site.targets import Targets
+from firepatrol.site.targets import Targets, part_offsets
 from firepatrol.site.zones import Height, Zone
 
 FILE_NAME = "site.npz"
@@ -47,6 +47,8 @@ def save_site(site: Site, path: Path, routes: Sequence[ArrayLike] = ()) -> None:
         "overlay": [[feature.name, feature.shape.wkb_hex] for feature in site.overlay],
     }
     arrays: dict[str, Any] = {"xy": site.targets.xy, "risk": site.targets.risk}
+    if site.targets.parts is not None:
+        arrays["parts"] = site.targets.parts
     if dem:
         arrays["dem"] = dem.values
     if fine:
@@ -80,9 +82,12 @@ def open_site(path: Path) -> Site:
         facts = parse_json(arrays["facts"].tobytes().decode(), path)
         require_known_version(facts["format_version"], FORMAT_VERSION, path, UnreadableFile)
         xy, risk = arrays["xy"].reshape(len(arrays["risk"]), 2), arrays["risk"]
+        cell_m, parts = float(facts["cell_m"]), arrays.get("parts")
+        if parts is not None:
+            parts = parts.astype(np.uint8).reshape(len(risk), len(part_offsets(cell_m)))
         return Site(
             Frame(Position(*map(float, facts["origin"]))),
-            Targets(xy, risk, float(facts["cell_m"]), facts["rule"]),
+            Targets(xy, risk, cell_m, facts["rule"], parts),
             _terrain(facts, arrays),
             tuple(_zone(*row) for row in facts["zones"]),
             tuple(facts["warnings"]),
