@@ -101,6 +101,7 @@ def test_a_flight_information_region_closes_nothing(tmp_path):
         ("DP 46:42:00 114:12:00", "1 position"),
         ("DP 46:72:00 N 114:12:00 W", "out of range"),
         ("DP46:42:00 N 114:12:00 W", "a space must follow"),
+        ("PD 46:42:00 N 114:12:00 W", "no record"),
         ("V D=left", "V must set"),
         ("AL 500ft AGL", "second AL"),
     ],

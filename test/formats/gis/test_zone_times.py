@@ -25,6 +25,7 @@ IN_JUNE = {
     "ed-318": drawn(limitedApplicability=[JUNE]),
     "saved by a GIS": drawn(applicability=json.dumps([JUNE])),
     "plain dates": drawn(start_date="2026/06/01", end_date="2026/06/30"),
+    "from a spreadsheet": drawn(start="1 Jun 2026", end="30/06/2026"),
     "kml": kml(placemark(polygon(A), name="Z").replace("<name>", f"{SPAN}<name>")),
     "kml folder": kml(f"<Folder>{SPAN}{placemark(polygon(A), name='Z')}</Folder>"),
     "openair": OPENAIR,
@@ -84,6 +85,10 @@ def test_a_weekly_schedule(tmp_path, entry, days):
 )
 def test_a_zone_counts_unless_it_is_surely_inactive(tmp_path, content):
     assert read(tmp_path, content, date="2026-09-09").zones
+
+
+def test_a_date_that_may_be_two_days_is_named(tmp_path):
+    assert "unclear, and count" in said(read(tmp_path, drawn(end="03/04/2026"), date="2026-09-09"))
 
 
 def test_a_permit_that_has_run_out_does_not_free_the_whole_map(tmp_path):

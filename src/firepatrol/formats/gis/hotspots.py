@@ -2,19 +2,16 @@
 
 import math
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from firepatrol.core.table import Table
+from firepatrol.formats.gis.dates import DATE_FORMS, date_in
 from firepatrol.formats.gis.points import read_points
 from firepatrol.geo.frame import Position
 from firepatrol.site.hotspots import Confidence, Hotspot
 
 _CLASSES: dict[str, Confidence] = {"l": "low", "n": "nominal", "m": "nominal", "h": "high"}
-_DATES = (
-    "%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%d %b %Y",
-    "%d-%b-%Y", "%b %d, %Y",
-)  # fmt: skip
 
 
 def read_hotspots(path: Path, crs: str | None = None) -> tuple[Hotspot, ...]:
@@ -72,7 +69,7 @@ def _days(table: Table, column: int) -> list[datetime | None]:
     """The one order of day, month and year that fits every row."""
     cells = list(table.cells(column))
     dates = {cell: re.sub(r"[ T]0?0:00\S*$", "", cell) for _, cell in cells if cell}
-    readings = [{cell: _date(text, form) for cell, text in dates.items()} for form in _DATES]
+    readings = [{cell: date_in(text, form) for cell, text in dates.items()} for form in DATE_FORMS]
     best = max(readings, key=lambda days: sum(day is not None for day in days.values()))
     rivals = [days for days in readings if all(days.values())]
     for line, cell in cells:
@@ -83,10 +80,3 @@ def _days(table: Table, column: int) -> list[datetime | None]:
                 line, column, cell, "may be day first or month first. Write it as YYYY-MM-DD."
             )
     return [best.get(cell) for _, cell in cells]
-
-
-def _date(text: str, form: str) -> datetime | None:
-    try:
-        return datetime.strptime(text, form).replace(tzinfo=UTC)
-    except ValueError:
-        return None

@@ -5,6 +5,7 @@ import re
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
+from firepatrol.formats.gis.dates import sure_date
 from firepatrol.formats.gis.vectors.feature import Feature, lowered
 from firepatrol.formats.gis.vectors.properties import Properties
 
@@ -20,6 +21,16 @@ Span = tuple[datetime, datetime]
 
 def periods_of(feature: Feature) -> list[Properties]:
     """When the zone applies. No period means always."""
+    periods = _stated_periods(feature)
+    return periods if all(map(_is_limited, periods)) else []
+
+
+def has_unclear_dates(feature: Feature) -> bool:
+    ends = (period.get(*keys) for period in _stated_periods(feature) for keys in (_STARTS, _ENDS))
+    return any(re.search(r"\d[/.-]\d", str(end)) and not _span(end) for end in ends)
+
+
+def _stated_periods(feature: Feature) -> list[Properties]:
     listed = feature.properties.get(*_PERIODS)
     if isinstance(listed, str):  # a GIS keeps nested JSON as text
         try:
@@ -28,9 +39,8 @@ def periods_of(feature: Feature) -> list[Properties]:
             return []
     if listed is None:  # a bare number under a key such as `end` may be anything
         ends = {"start": feature.properties.get(*_STARTS), "end": feature.properties.get(*_ENDS)}
-        listed = {key: end for key, end in ends.items() if len(str(end)) >= len("YYYY-MM-DD")}
-    periods = [Properties(one) for one in _each(listed)]
-    return periods if all(map(_is_limited, periods)) else []
+        listed = {key: end for key, end in ends.items() if len(str(end)) >= len("YYYYMMDD")}
+    return [Properties(one) for one in _each(listed)]
 
 
 def times_text(feature: Feature) -> str:
@@ -93,7 +103,7 @@ def _span(value: Any) -> Span | None:
             return datetime(year, month, 1, tzinfo=UTC), datetime(
                 after[0], after[1] + 1, 1, tzinfo=UTC
             )
-        moment = datetime.fromisoformat(text)
+        moment = (len(text) < 13 and sure_date(str(value).strip())) or datetime.fromisoformat(text)
         moment = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
         # Databases write an empty date as 1899 or 1970, and a date alone as its midnight.
         whole_day = moment.time() == time.min and not re.search(r"T.*[Z+-]", text)

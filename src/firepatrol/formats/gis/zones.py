@@ -17,7 +17,7 @@ from firepatrol.formats.gis.vectors.feature import some_of
 from firepatrol.formats.gis.vectors.properties import plain_key
 from firepatrol.formats.gis.zone_limits import GROUND, limit_of
 from firepatrol.formats.gis.zone_shapes import Shapes, as_line, is_obstacle, zone_shapes
-from firepatrol.formats.gis.zone_times import is_inactive
+from firepatrol.formats.gis.zone_times import has_unclear_dates, is_inactive
 from firepatrol.geo.frame import Position
 from firepatrol.geo.reach import MARGIN_M, Reach
 from firepatrol.geo.terrain import Terrain
@@ -135,6 +135,11 @@ class ZoneFile:
         day = self.settings.date
         idle = [feature for feature in features if day and is_inactive(feature, day)]
         self._warn(idle, f"zone(s) in {{file}} are inactive on {day} and were left out: {{names}}.")
+        self._warn(
+            [feature for feature in features if day and has_unclear_dates(feature)],
+            "zone(s) in {file} have dates that are unclear, and count as active: {names}. Write "
+            "dates as YYYY-MM-DD.",
+        )
         left_out = set(map(id, idle))
         return [feature for feature in features if id(feature) not in left_out]
 

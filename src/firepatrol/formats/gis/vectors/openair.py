@@ -158,6 +158,8 @@ def openair_features(text: str, source: Source) -> list[Feature]:
             if not block.add(record, value if record == "AN" else value.partition("*")[0].strip()):
                 if re.match(r"D[ABCPY]|V[XDW]=|A[CLH]\b", record):
                     raise ValueError("a space must follow the record's name")
+                if _POSITION.search(whole.upper()):
+                    raise ValueError("it has a position, but no record that OpenAir knows")
                 unknown.append(f"line {number} ({record[:12]})")
         except ValueError as error:
             raise BadShape(
