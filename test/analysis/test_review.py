@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 import shapely
 
+from firepatrol.analysis.headline import headline_of
 from firepatrol.analysis.multi_log import read_logs
 from firepatrol.analysis.review import review
 from firepatrol.analysis.summary import summary_of
 from firepatrol.formats.logs import read_log
 from firepatrol.geo.frame import Position
 from firepatrol.mission.items import Intent
+from firepatrol.site.zones import Height
 from flight_logs import UTC_S, Sender, flown, telemetry, upload, write_tlog
 from landscape import LEVEL, Landscape, ridge
 
@@ -202,3 +204,51 @@ def test_a_long_wait_on_the_ground_is_left_out_and_what_was_said_is_not(tmp_path
     assert track.time_s[-1] - track.events[-1].time_s == pytest.approx(30, abs=1)
     measured = review(track)
     assert (len(measured.plans), measured.warnings) == (1, ())
+
+
+@pytest.mark.parametrize("ours", [True, False])
+@pytest.mark.parametrize(("height_m", "title"), [(120, "Flown safely"), (121, "Over the ceiling")])
+def test_time_over_the_ceiling_is_never_called_safe(track, plain, ours, height_m, title):
+    mission = plain.mission((100, 0, height_m), (1100, 0, height_m), (1200, 0, 100), (0, 0, 100))
+    mission = replace(mission, intent=Intent() if ours else None)
+    measured = review(track(flown(mission)), mission, plain.site)
+    assert headline_of([measured]).title == title
+    assert measured.over_ceiling_s == pytest.approx(105 * (height_m > 120), abs=10)
+
+
+def test_a_climb_over_the_base_counts_against_the_ceiling(track, plain):
+    mission = plain.mission((0, 0, 200), (0, 0, 100), (500, 0, 100), (0, 0, 100))
+    measured = review(track(flown(mission)), mission, plain.site)
+    assert measured.highest_m == pytest.approx(200, abs=1)
+    assert kinds(measured.warnings) == ["ceiling"]
+
+
+@pytest.mark.parametrize(
+    ("limit", "faults", "warnings"),
+    [({"floor": Height(110, True)}, [], []), ({"floor": Height(97, True)}, [], ["ceiling"]),
+     ({"floor": Height(1080, False)}, ["zone"], []), ({"top": Height(75, True)}, [], []),
+     ({"top": Height(90, True)}, ["zone"], [])],
+)  # fmt: skip
+def test_a_zone_with_a_floor_or_a_top_is_judged_by_height(track, square, limit, faults, warnings):
+    site = Landscape(LEVEL, zones=(shapely.box(300, -50, 304, 50),)).site
+    site = replace(site, zones=(replace(site.zones[0], **limit),))
+    measured = review(track(flown(square, 0.5)), square, site)
+    assert (kinds(measured.faults), kinds(measured.warnings)) == (faults, warnings)
+
+
+def test_what_the_console_warned_of_is_a_warning_once(track, flight):
+    text = (
+        "Pre-arm failsafe: RTL_RETURN_ALT is 30 m, and the hills need 900 m, so a Return may crash."
+    )
+    say = Sender(255, 190).text
+    measured = review(track(flight, say(0, f"Warning: {text}"), say(90, f"Warning: {text}")))
+    assert [(warning.kind, warning.text) for warning in measured.warnings] == [("console", text)]
+    assert measured.faults == ()
+
+
+def test_a_replan_whose_take_off_was_moved_starts_from_home(track, square, plain):
+    short = plain.mission((500, 0, 100), (500, -250, 100), (0, -250, 100), (0, 0, 100))
+    moved = replace(short.items[0], lat=plain.at(400, 300).lat, lon=plain.at(400, 300).lon)
+    sent = replace(short, items=(moved, *short.items[1:]))
+    measured = review(track(flown(short), upload(1, square), upload(45, sent)), square, plain.site)
+    assert measured.errors_m.max() < 0.1

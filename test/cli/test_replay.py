@@ -96,3 +96,13 @@ def test_a_log_is_never_overwritten(cli, log, tmp_path):
     data = log.read_bytes()
     code, _, _ = cli("replay", log.rename(tmp_path / "replay.json"), "--out", tmp_path)
     assert (code, (tmp_path / "replay.json").read_bytes()) == (2, data)
+
+
+def test_a_camera_is_given_to_a_log_that_has_no_plan(cli, log, tmp_path):
+    ahead, aside = [(1750, 0), (1875, 0)], [(500, 2500), (625, 2500)]
+    Landscape(LEVEL, xy=ahead + aside, risk=[10] * 4).write(tmp_path)
+    maps = "--risk", tmp_path / "risk.tif", "--dem", tmp_path / "dem.tif"
+    code, said, _ = cli("replay", log, *maps, "--camera", "smoke", "--out", tmp_path / "out")
+    assert code == 0
+    assert vehicle(tmp_path / "out")["seen_share"] == pytest.approx(0.5, abs=0.05)
+    assert "range assumed: 1400 m" in said

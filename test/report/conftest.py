@@ -4,11 +4,13 @@ from dataclasses import replace
 import pytest
 import shapely
 
+from firepatrol.config.settings_file import load_camera
 from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.planning.patrol import Departure
 from firepatrol.report import plan_report, write_replay
+from firepatrol.site.overlay import MapFeature
 from flight_logs import UTC_S, Sender, flown, telemetry, write_tlog
-from landscape import Landscape, mountains
+from landscape import Landscape, cells, mountains, ridge
 
 # No slash, so that it can name a file.
 MARKUP = "<img src=x onerror=alert(1)><b id=injected>&amp;\"'<!--<script>"
@@ -50,6 +52,27 @@ def replay(patrol, tmp_path_factory):
         write_tlog(folder / "second.tlog", second),
     ]
     return write_replay(logs, folder, missions=missions, site=patrol.site, simulated="a test")
+
+
+@pytest.fixture(scope="session")
+def camera_patrol():
+    """One drone with a camera, over a ridge that hides it from the base, and a road."""
+    land = Landscape(ridge(150, at_m=700, width_m=500), xy=cells(1250, 2500))
+    departure = Departure(land.base, VehicleProfile(range_km=9), camera=load_camera("smoke"))
+    planned = land.plan(departures=[departure], search={"planner": "nhrf"})
+    road = land.in_degrees(shapely.LineString([(-500, 900), (2500, 2900)]))
+    overlay = (
+        MapFeature(MARKUP[:38], road),
+        MapFeature("Hut", land.in_degrees(shapely.Point(0, 1500))),
+    )
+    return replace(planned, site=replace(land.site, overlay=overlay))
+
+
+@pytest.fixture(scope="session")
+def camera_page(camera_patrol, tmp_path_factory):
+    path = tmp_path_factory.mktemp("camera") / "report.html"
+    path.write_text(plan_report(camera_patrol), "utf-8")
+    return path
 
 
 @pytest.fixture(scope="module")

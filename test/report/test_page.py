@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from firepatrol.report import write_replay
+from firepatrol.coverage.watching import watch_times
+from firepatrol.planning.seen import camera_paths
+from firepatrol.report import site_page, write_replay
+from firepatrol.site.overlay import MapFeature
 from flight_logs import flown, write_ulog
 
 SOUTHWARDS = np.array([1, -1])
@@ -146,6 +149,9 @@ def test_a_small_screen_needs_no_sideways_scrolling(visit, replay, size):
     assert verdict["y"] < size[1] / 2
     assert verdict["y"] < chart["y"]
     assert chart["width"] > 0.9 * size[0]
+    assert page.locator(".toolbar").bounding_box()["y"] >= chart["y"] + chart["height"] - 1
+    table = page.locator("#table .scroll")
+    assert table.evaluate("table => table.scrollWidth <= table.clientWidth")
     before = view_box(page)
     page.tap("#zoom-in")
     assert view_box(page)[2] < before[2]
@@ -155,8 +161,8 @@ def test_a_small_screen_needs_no_sideways_scrolling(visit, replay, size):
 def test_it_prints_as_an_overview_and_a_sheet_for_each_pilot(visit, plan_page, patrol):
     page = visit(plan_page)
     assert page.locator(".sheet:visible").count() == 0
-    for paper in ("A4", "Letter"):
-        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 3
+    for paper in ("A4", "Letter"):  # the overview may take two pages, and each sheet takes one
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) in (3, 4)
     page.emulate_media(media="print")
     assert page.locator("button:visible, #time:visible").count() == 0
     for sheet, sortie in zip(page.locator(".sheet").all(), patrol.sorties, strict=True):
@@ -178,3 +184,52 @@ def test_a_bare_log_plays_without_a_mission_or_a_map(visit, patrol, tmp_path, fi
     assert page.inner_text("h1") == "bare.ulg"
     assert "above take-off" in page.inner_text("#readout")
     assert not re.search("NaN|nan|undefined|null|None", page.inner_text("main"))
+
+
+def blue_at(page, xy):
+    pixels = np.asarray(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), int)
+    cols, rows = np.array(on_screen(page, xy * SOUTHWARDS), int).T
+    return pixels[rows, cols, 2] > pixels[rows, cols, 0] + 15
+
+
+def test_seen_ground_is_painted_as_the_flight_plays(visit, camera_page, camera_patrol):
+    page, site = visit(camera_page), camera_patrol.site
+    for layer in ("route", "link", "overlay", "contours"):
+        page.uncheck(f"[data-layer={layer}]")
+    low, high = np.reshape(page.evaluate("data.focusBox"), (2, 2))
+    xy = np.random.default_rng(0).uniform(low, high, (600, 2)) * SOUTHWARDS
+    first_s, _ = watch_times(site, camera_paths(camera_patrol.sorties), xy)
+    assert (blue_at(page, xy) == ~np.isnan(first_s)).mean() > 0.95  # edges and symbols cost a few
+    assert page.inner_text("#watched").startswith(f"{100 * camera_patrol.seen_share:.1f} %")
+    time_s = round(np.nanmedian(first_s))
+    page.fill("#time", str(time_s))
+    assert page.locator(".footprint").bounding_box()["width"] > 50
+    page.add_style_tag(content=".footprint { display: none }")
+    assert 0.2 < (first_s <= time_s).mean() < (~np.isnan(first_s)).mean() - 0.2
+    assert (blue_at(page, xy) == (first_s <= time_s)).mean() > 0.95
+
+
+def test_contours_and_the_overlay_are_named(visit, camera_page, camera_patrol):
+    page = visit(camera_page)
+    assert set(page.locator("#overlay-names text").all_text_contents()) == {
+        feature.name for feature in camera_patrol.site.overlay
+    }
+    assert {"1050", "1100"} <= set(page.locator("#contour-names text").all_text_contents())
+    assert page.locator("img").count() == 0
+
+
+def test_a_page_gives_one_length_and_one_battery(visit, camera_page):
+    page = visit(camera_page)
+    texts = [page.inner_text(part) for part in ("#figures", "#readout", "#table table")]
+    for pattern in (r"([\d.]+) km", r"(?<![\d.])(\d+) %"):
+        assert len({re.search(pattern, text)[1] for text in texts}) == 1
+
+
+def test_a_site_page_shows_its_facts_as_text(visit, patrol, tmp_path, markup):
+    shapes = [MapFeature("tile", patrol.site.zones[0].shape.envelope.buffer(0.01))]
+    path = tmp_path / "inspect.html"
+    path.write_text(site_page(patrol.site, [(markup, [f"It is {markup}"])], shapes), "utf-8")
+    page = visit(path)
+    assert page.inner_text(".subject").split("\n") == [markup, "", f"It is {markup}"]
+    assert "tile" in page.locator("#zones text").all_text_contents()
+    assert page.locator("#injected, img").count() == 0

@@ -20,6 +20,9 @@ def headline_of(reviews: Sequence[Review]) -> Headline:
     kinds = {warning.kind for review in reviews for warning in review.warnings}
     unlogged_s = sum(review.unlogged_s for review in reviews)
     unknown = f" The log misses {clock(unlogged_s)} of the flight, which is not judged."
+    unknown += " The aircraft’s own log tells the rest." * (
+        not any(r.track.onboard for r in reviews)
+    )
     unknown *= unlogged_s > 0
     if not all(review.safe for review in reviews):
         return Headline("unsafe", "Not safe", f"The flown track shows the faults below.{unknown}")
@@ -36,9 +39,7 @@ def headline_of(reviews: Sequence[Review]) -> Headline:
         reason = "The height above the ground was not checked: give --dem for that."
         return Headline("caution", "No fault found", reason + unknown)
     if unknown:
-        cure = " Replay the onboard log to judge it all."
-        cure *= not any(review.track.onboard for review in reviews)
-        return Headline("caution", "No fault in what was logged", unknown.strip() + cure)
+        return Headline("caution", "No fault in what was logged", unknown.strip())
     zones = ", out of the zones" * any(review.zones for review in reviews)
     reason = f"The track stayed clear of the ground{zones} and under the ceiling, and landed."
     return Headline("safe", "Flown safely", reason)

@@ -1,5 +1,6 @@
 """What a measured flight means: faults, warnings, and the events that only measuring shows."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -75,10 +76,10 @@ def judge(
 def _in_view_of_the_link(review: Review, event: Event) -> Event:
     """A predicted silence is no failure, nor is a failsafe in it that lets the mission go on."""
     track = review.track
-    for start_s, end_s, expected in review.link.logged:
-        if expected and event.kind == "gap" and event.time_s == start_s:
+    for start_s, end_s in (one.span for one in review.link.logged if one.expected):
+        if event.kind == "gap" and event.time_s == start_s:
             return replace(event, text=f"No link for {clock(end_s - start_s)}, as predicted")
-        if expected and event.kind == "failsafe" and abs(event.time_s - start_s) <= MARGIN_S:
+        if event.kind == "failsafe" and abs(event.time_s - start_s) <= MARGIN_S:
             modes = track.mode[np.abs(track.time_s - event.time_s) <= MARGIN_S]
             if len(set(modes.tolist())) == 1:
                 return replace(event, kind="message")
@@ -133,6 +134,9 @@ def _ending(review: Review) -> Iterator[Finding]:
         where = ", where the link was predicted to drop" * review.link.ends_in_gap
         text = f"The log ends in the air{where}, so the rest of the flight is unknown."
         yield Finding("end", text)
+    if review.landing_unlogged:
+        text = "The landing fell in a gap of the log, so the flight lasted longer than is shown."
+        yield Finding("log", text)
     if track.airborne[0] and review.en_route[0]:
         yield Finding("end", "The log begins in the air, so the flight until then is unknown.")
     for rows in track.flights:
@@ -153,10 +157,14 @@ def _ending(review: Review) -> Iterator[Finding]:
 def _against_plan(review: Review, given: Sequence[Mission]) -> Iterator[Finding]:
     share = review.planned_share
     # A predicted gap in the log costs its share of the plan, and more where the risk is dense.
-    silent_s = 0 if review.track.onboard else review.link.logged_s(expected=True)
+    silent_s = 0 if review.track.onboard else review.link.explained_s
     enough = ENOUGH_SEEN if review.camera else ENOUGH_WATCHED
     if share is not None and share < enough - 2 * silent_s / max(review.duration_s, 1):
-        yield Finding("coverage", f"Only {100 * share:.1f} % of the planned risk was watched.")
+        verb = "is known to have been" if review.unlogged_s else "was"
+        text = (
+            f"Only {math.floor(1000 * share + 1e-3) / 10:.1f} % of the planned risk {verb} watched."
+        )
+        yield Finding("coverage", text)
     if len(review.dropped):
         text = (
             f"A change of mission in the air left {len(review.dropped)} cells of the earlier plan "
@@ -257,13 +265,13 @@ def _camera(review: Review) -> Iterator[Finding]:
 def _log_quality(review: Review) -> Iterator[Finding]:
     track, link = review.track, review.link
     if surprises := [one for one in link.logged if one.expected is False]:
+        extra_s = sum(one.end_s - one.start_s - one.explained_s for one in surprises)
         text = (
-            f"The link was lost for {clock(sum(one.end_s - one.start_s for one in surprises))} "
-            f"where the terrain does not explain it, first at {clock(surprises[0].start_s)}. "
-            "Check the radio's range and its antenna."
+            f"The link was down for {clock(extra_s)} more than the terrain explains, first in the "
+            f"gap from {clock(surprises[0].start_s)}. Check the radio’s range and its antenna."
         )
         yield Finding("link", text)
-    explained = [one[:2] for one in link.logged if one.expected is not None]
+    explained = [one.span for one in link.logged if one.expected is not None]
     if missed_s := sum(end - start for start, end in track.gaps if (start, end) not in explained):
         text = (
             f"The log misses {missed_s:.0f} s of the flight. Ground passed in that time does not "

@@ -24,7 +24,19 @@ class Silence(NamedTuple):
 
     start_s: float
     end_s: float
-    expected: bool | None  # None where no plan and DEM give a prediction
+    predicted_share: float | None  # None where no plan and DEM give a prediction
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.start_s, self.end_s
+
+    @property
+    def expected(self) -> bool | None:
+        return None if self.predicted_share is None else self.predicted_share >= ENOUGH_PREDICTED
+
+    @property
+    def explained_s(self) -> float:
+        return (self.end_s - self.start_s) * (self.predicted_share or 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +46,14 @@ class LinkReview:
     predicted_lines: tuple[Floats, ...] = ()  # where those gaps lie, as (lat, lon)
     ends_in_gap: bool = False  # the log ends in the air, where the link was predicted to drop
 
-    def logged_s(self, expected: bool | None = None) -> float:
-        """Of all the silences, or only of those that were or were not predicted."""
-        chosen = (one for one in self.logged if expected in (None, bool(one.expected)))
-        return sum(one.end_s - one.start_s for one in chosen)
+    @property
+    def lost_s(self) -> float:
+        return sum(one.end_s - one.start_s for one in self.logged)
+
+    @property
+    def explained_s(self) -> float:
+        """How much of that was predicted."""
+        return sum(one.explained_s for one in self.logged)
 
     @property
     def predicted_s(self) -> float:
@@ -51,16 +67,17 @@ def review_link(track: Track, plans: Sequence[Plan], terrain: Terrain | None) ->
         return LinkReview(tuple(Silence(*span, None) for span in spans))
     # A mission that crossed the link states no antenna, but the one that it replaced may.
     limits = next((p.mission.intent for p in plans if p.mission.intent), Intent()).limits
-    expected: dict[tuple[float, float], bool] = {}
+    shares: dict[tuple[float, float], float] = {}
     predicted, lines, ends_in_gap = [], [], False
     for plan in plans:
         forecast = predict_link(plan.prediction, terrain, limits)
-        first_s, last_s = track.time_s[plan.rows][[0, -1]].tolist()
-        for start_s, end_s in (span for span in spans if first_s <= span[0] <= last_s):
+        # One fix more, because the landing or the next mission may come in a gap.
+        first_s, last_s = track.time_s[plan.rows.start : plan.rows.stop + 1][[0, -1]].tolist()
+        for start_s, end_s in (span for span in spans if first_s <= span[0] < last_s):
             planned_s = _on_the_plan(track, forecast, start_s) + np.linspace(0, end_s - start_s, 50)
             share = np.mean([forecast.lost_at(time_s, MARGIN_S) for time_s in planned_s.tolist()])
-            expected[start_s, end_s] = bool(share >= ENOUGH_PREDICTED)
-        if last_s == track.time_s[-1] and not track.onboard:
+            shares[start_s, end_s] = float(share)
+        if plan.rows.stop == len(track.time_s) and not track.onboard:
             ends_in_gap = forecast.lost_at(_on_the_plan(track, forecast, last_s), MARGIN_S)
         # The plan's clock is stretched so that both ends of this part of the flight agree with it.
         ends_s = [_on_the_plan(track, forecast, time_s) for time_s in (first_s, last_s)]
@@ -70,7 +87,7 @@ def review_link(track: Track, plans: Sequence[Plan], terrain: Terrain | None) ->
                 start, end = np.interp([start_s, end_s], ends_s, [first_s, last_s]).tolist()
                 predicted.append((start, end))
                 lines.append(gap_line(forecast, start_s, end_s))
-    logged = tuple(Silence(*span, expected.get(span)) for span in spans)
+    logged = tuple(Silence(*span, shares.get(span)) for span in spans)
     return LinkReview(logged, tuple(predicted), tuple(lines), ends_in_gap)
 
 

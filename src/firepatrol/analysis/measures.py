@@ -78,6 +78,15 @@ class Review:
         return sum(end_s - start_s for start_s, end_s in self.track.gaps)
 
     @property
+    def _last_rows_before_a_gap(self) -> list[int]:
+        track = self.track
+        return np.flatnonzero(track.airborne[:-1] & ~track.airborne[1:] & ~track.joined).tolist()
+
+    @property
+    def landing_unlogged(self) -> bool:
+        return bool(self._last_rows_before_a_gap)
+
+    @property
     def over_ceiling(self) -> Flags:
         """For each fix. The climb and the descent over the base count too."""
         high = self.track.amsl_m - self.ground_m > self.limits.highest_m + CEILING_SLACK_M
@@ -122,6 +131,7 @@ class Review:
     def battery_left(self) -> float | None:
         """At touchdown; the least of several. A simulator refills its battery soon after."""
         ends = [rows.stop - 1 for rows in self.track.flights] or [-1]
+        ends += [row + 1 for row in self._last_rows_before_a_gap]
         return _known(np.fmin.reduce(self.track.battery[ends]))
 
     @property

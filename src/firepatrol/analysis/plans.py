@@ -12,9 +12,10 @@ from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.segments import segment_lines
 from firepatrol.mission.energy import Prediction, predict
 from firepatrol.mission.items import Intent, Mission
-from firepatrol.mission.path import NothingToFly
+from firepatrol.mission.path import TAKEOFFS, NothingToFly, has_position
 from firepatrol.mission.track import Track
 
+MOVED_M = 30.0
 FAR_M = 1e7  # stands for any distance that a flat frame cannot hold
 
 
@@ -62,13 +63,25 @@ def plans_of(track: Track, given: Sequence[Mission]) -> list[Plan]:
         later = [(at, mission) for at, mission in logged if start_s < at < end_s]
         if given and not any(mission in given for mission in [*first, *(m for _, m in later)]):
             first = [min(given, key=lambda mission: misfit_m(track, mission, flight))]
-        missions = [*first, *(mission for _, mission in later)]
+        missions = [*first, *(_from_home(mission) for _, mission in later)]
         starts = [flight.start] * len(first)
         starts += np.searchsorted(track.time_s, [at for at, _ in later]).tolist()
         for mission, start, stop in zip(missions, starts, [*starts[1:], flight.stop], strict=False):
             rows = slice(start, stop)
             plans.append(Plan(mission, _predicted(mission, track), rows, stop < flight.stop))
     return plans
+
+
+def _from_home(mission: Mission) -> Mission:
+    """A mission loaded in the air may have its take-off, which is long past, anywhere."""
+    home, items = mission.home, list(mission.items)
+    for seq, item in enumerate(items):
+        if home and item.command in TAKEOFFS and has_position(item):
+            if home.distance_m(Position(item.lat, item.lon)) < MOVED_M:
+                break
+            items[seq] = replace(item, lat=home.lat, lon=home.lon)
+            return replace(mission, items=tuple(items))
+    return mission
 
 
 def _predicted(mission: Mission, track: Track) -> Prediction:

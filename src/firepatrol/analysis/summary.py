@@ -88,7 +88,7 @@ def _link(link: LinkReview) -> dict[str, Any]:
         return {"start_s": _rounded(start_s), "end_s": _rounded(end_s)}
 
     return {
-        "lost": [span(*one[:2]) | {"expected": one.expected} for one in link.logged],
+        "lost": [span(*one.span) | {"expected": one.expected} for one in link.logged],
         "predicted": None if link.predicted is None else [span(*gap) for gap in link.predicted],
     }
 

@@ -115,19 +115,14 @@ def _link(sortie: Sortie, report: FailsafeReport) -> Step:
 
 
 def _return(sortie: Sortie, report: FailsafeReport, over_terrain: bool) -> Step:
-    texts, at_s = [report.switch_sentence, report.battery_sentence], None
-    # One description serves both where they do the same.
-    when, _, outcome = report.switch_sentence.partition(", ")
-    if (later := report.battery_sentence.partition(", "))[2].startswith(outcome.rstrip(".")):
-        texts = [f"{when} or {later[0].removeprefix('If ')}, {later[2]}"]
+    texts, at_s = [report.switch_sentence], None
     if over_terrain and report.over_ceiling and (paths := report.returns):
         high = paths.height_m > limits_of(sortie.mission).highest_m + CEILING_SLACK_M
         times = sortie.start_s + paths.time_s
         first, last = times[high][[0, -1]] if high.any() else times[[0, -1]]
-        share = words.percent(round(float(high.mean()), 2))
         texts.append(
-            f"It breaks the ceiling from {share} of the track, between {clock(first)} and "
-            f"{clock(last)}: the chart shows that in red."
+            f"The chart shows in red where that Return breaks the ceiling: first if begun at "
+            f"{clock(first)}, and last at {clock(last)}."
         )
         at_s = float(times[np.nanargmax(paths.height_m)])
-    return Step("Know what a Return does.", " ".join(texts), at_s=at_s)
+    return Step("Know what a Return does.", " ".join([*texts, report.battery_sentence]), at_s=at_s)

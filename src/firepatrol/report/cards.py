@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from firepatrol.analysis.judgement import clock
+from firepatrol.analysis.link import Silence
 from firepatrol.analysis.measures import Review
 from firepatrol.coverage.overflight import WATCH_RADIUS_M
 from firepatrol.mission.camera import Camera
@@ -50,31 +51,33 @@ def link_as_planned(sorties: Sequence[Sortie], traces: Sequence[Trace]) -> Itera
 
 def link_as_flown(reviews: Sequence[Review], traces: Sequence[Trace]) -> Iterator[Card]:
     links = [review.link for review in reviews]
-    lost_s, expected_s = (sum(link.logged_s(which) for link in links) for which in (None, True))
+    lost_s, explained_s = (
+        sum(link.lost_s for link in links),
+        sum(link.explained_s for link in links),
+    )
     predicted_s = sum(link.predicted_s for link in links)
     if not (lost_s or predicted_s):
         return
     if not lost_s:
         text = "The log shows no loss of the radio link."
     else:
-        times = words.count(sum(len(link.logged) for link in links), "time")
-        text = f"The radio link was lost {times}, for {_span(lost_s)} in all."
+        gaps = words.count(sum(len(link.logged) for link in links), "gap")
+        text = f"The radio link was down for {_span(lost_s)}, in {gaps}."
     if any(link.predicted is not None for link in links):
         text += f" The terrain predicts {_span(predicted_s)} without it."
         if lost_s:
-            text += f" {words.percent(expected_s / lost_s)} of the time lost was where predicted."
+            text += f" {words.percent(explained_s / lost_s)} of the time lost lies where predicted."
     sentences = [text]
     if any(review.track.simulated for review in reviews):
         sentences.append("A simulated link says nothing of a real radio.")
-    verdicts = {True: ", as predicted", False: ", not predicted", None: ""}
     rows = [
         Note(
-            f"no link for {_span(end_s - start_s)}{verdicts[expected]}",
-            f"{trace.name}: " * (len(traces) > 1) + clock(start_s),
-            at=(index, start_s),
+            f"no link for {_span(one.end_s - one.start_s)}{_against_prediction(one)}",
+            f"{trace.name}: " * (len(traces) > 1) + clock(one.start_s),
+            at=(index, one.start_s),
         )
         for index, (link, trace) in enumerate(zip(links, traces, strict=True))
-        for start_s, end_s, expected in link.logged
+        for one in link.logged
     ]
     yield Card("link", "Radio link", tuple(sentences), _at_most(rows))
 
@@ -121,6 +124,14 @@ def place(site: Site | None, traces: Sequence[Trace]) -> Iterator[Card]:
     )
     nearest = [note for _, note in sorted(rows.values(), key=lambda row: row[0])]
     yield Card("site", "Base and zones", tuple(sentences), _at_most(nearest))
+
+
+def _against_prediction(silence: Silence) -> str:
+    if silence.expected is None:
+        return ""
+    if silence.expected:
+        return ", as predicted"
+    return ", longer than predicted" if silence.explained_s else ", not predicted"
 
 
 def _span(seconds: float) -> str:

@@ -84,7 +84,8 @@ def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]
     several, tracks = len(reviews) > 1, [review.track for review in reviews]
     figures = _coverage(reviews, site)
     length = words.distance(sum(review.length_m for review in reviews))
-    time = words.duration(sum(review.duration_s for review in reviews))
+    time = "over " * any(review.landing_unlogged for review in reviews)
+    time += words.duration(sum(review.duration_s for review in reviews))
     logged = " logged" * any(review.unlogged_s for review in reviews)
     figures.append(
         Figure("Flight time", time, length + logged + ", all flights together" * several)
@@ -100,7 +101,7 @@ def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]
     if len(errors := np.concatenate([review.errors_m for review in reviews])):
         remark = f"mean; {errors.max():.1f} m at most"
         figures.append(Figure("Track error", f"{errors.mean():.1f} m", remark))
-    if lost_s := sum(review.link.logged_s() for review in reviews):
+    if lost_s := sum(review.link.lost_s for review in reviews):
         predicted = [one.link.predicted_s for one in reviews if one.link.predicted is not None]
         remark = f"{words.duration(sum(predicted))} predicted" if predicted else "in all"
         figures.append(Figure("No radio link", words.duration(lost_s), remark))
@@ -189,7 +190,7 @@ def _trace(review: Review, name: str, site: Site | None) -> Trace:
         missed=planned.latlon[np.isnan(planned.seen_s)] if planned else np.zeros((0, 2)),
         no_link=review.link.predicted or (),
         no_link_lines=review.link.predicted_lines,
-        link_losses=tuple(silence[:2] for silence in review.link.logged),
+        link_losses=tuple(silence.span for silence in review.link.logged),
         footprints=footprints_of(site, CameraPath.of_track(track, review.camera)),
     )
 
@@ -212,7 +213,7 @@ def _row(review: Review) -> dict[str, str]:
     track, errors = review.track, review.errors_m
     row = {
         "Log": f"{track.source} (system {track.system_id})",
-        "Flight time": words.duration(review.duration_s),
+        "Flight time": "over " * review.landing_unlogged + words.duration(review.duration_s),
         "Distance": words.distance(review.length_m),
         "Battery left": words.percent(review.battery_left),
         "Least height": words.metres(review.lowest_m),

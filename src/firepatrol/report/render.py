@@ -105,7 +105,7 @@ def _samples(trace: Trace, layers: MapLayers) -> dict[str, Any]:
         "lon": _listed(np.unwrap(trace.latlon[rows, 1], period=360), 6),
         "altitude": _listed(trace.amsl_m[rows], 1),
         "height": _listed(height[rows], 1),
-        "battery": _listed(100 * trace.battery[rows], 1),
+        "battery": _listed(100 * trace.battery[rows], 3),
         "distance": _listed(trace.distance_m[rows], 0),
         "items": np.column_stack([trace.time_s[turns].round(1), trace.item[turns]]).tolist(),
         "gaps": np.searchsorted(rows, np.flatnonzero(~trace.joined)).tolist(),

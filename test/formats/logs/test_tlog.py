@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -177,3 +179,20 @@ def test_a_gimbals_yaw_is_given_from_north(read, flight, flags, yaw_deg, pitch_d
     (track,) = read(telemetry(flight, heading_deg=330), said)
     assert track.gimbal_yaw_deg[-1] == pytest.approx(yaw_deg, abs=0.01)
     assert track.gimbal_pitch_deg[-1] == pytest.approx(pitch_deg, abs=0.05)
+
+
+def test_ardupilots_replan_takes_effect_with_the_jump_to_it(read, flight, square, plain):
+    home, other = square.items[2], plain.mission((100, 100, 100), (0, 0, 100))
+    before = replace(square, items=(home, *square.items))
+    extended = replace(square, items=(*before.items, *other.items[2:]))
+    station = Sender(255, 190)
+    jump = [
+        station(70, "mission_write_partial_list", 1, 1, 4, 4),
+        station(70, "mission_item_int", 1, 1, 4, 2, 177, 0, 1, len(before.items), -1, *[0] * 5),
+        Sender()(70, "mission_ack", 255, 190, 0),
+    ]
+    sent = upload(1, before) + upload(60, extended) + jump
+    (track,) = read(telemetry(flight, autopilot="ArduPilot"), sent)
+    assert [time_s for time_s, _ in track.missions] == pytest.approx([1, 70], abs=0.5)
+    flown = (*square.items[:3], *other.items[2:])
+    assert [i.lat for i in track.missions[1][1].items] == pytest.approx([i.lat for i in flown])

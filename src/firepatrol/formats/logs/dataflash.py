@@ -129,8 +129,12 @@ def _add_errors(recording: Recording, tables: dict[str, Table]) -> None:
     time_s, subsystem, code = _columns(tables, "ERR", "Subsys", "ECode")
     rows = np.isin(subsystem, FAILSAFES)
     recording.failsafe = Series.of(time_s, code != 0, rows)
-    rows = subsystem == STATION_LOST
-    recording.link_lost = _switched(time_s[rows], code[rows] != 0)
+    rows = np.isin(subsystem, (RC_LOST, STATION_LOST))
+    lost, either = {}, []
+    for link, error in zip(subsystem[rows].tolist(), code[rows].tolist(), strict=True):
+        lost[link] = error != 0
+        either.append(any(lost.values()))
+    recording.link_lost = _switched(time_s[rows], np.array(either, bool))
     if not any(text.startswith("Crash") for _, _, text in recording.texts):
         for at_s in time_s[(subsystem == CRASH_CHECK) & (code == 1)].tolist():
             recording.texts.append((at_s, 0, "Crash: the autopilot's crash check was set off"))
@@ -165,4 +169,4 @@ def _add_missions(recording: Recording, tables: dict[str, Table]) -> None:
         if number == len(items) and placed and np.isfinite(count + command + frame):
             items.append(Item(int(command), int(frame), tuple(params), lat, lon, alt))
             if len(items) == count:
-                add_mission(recording, time_s, items[1:], uploaded=False)
+                add_mission(recording, time_s, items, uploaded=False)

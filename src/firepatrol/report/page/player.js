@@ -49,7 +49,7 @@ function read(index, time) {
     [here.unlogged ? "Not logged." : null, "Last known:"],
     [metres(here.height), `above ${data.above}`],
     [metres(here.altitude), "above sea level"],
-    [here.battery === null ? null : `${Math.round(here.battery)} %`, "battery"],
+    [here.battery === null ? null : `${Math.floor(here.battery + 1e-3)} %`, "battery"],
     [`${(here.distance / 1000).toFixed(1)} km`, "flown"],
     [item ? `item ${item}` : null, ""],
     ["", `${here.lat.toFixed(5)}, ${lon.toFixed(5)}`],
