@@ -141,3 +141,16 @@ def test_a_mode_that_changed_in_the_silence_is_not_blamed_on_the_pilot(rig):
     drone.air.down = lambda packet: packet.raw
     assert drone.finish().state is FlightState.ABORTED
     assert "while the link was down" in drone.flight.message
+
+
+def test_a_return_that_began_and_ended_in_a_silence_is_no_success(rig):
+    drone = rig(HILL, {"lost_timeout_s": 999}, speed_factor=20)
+    drone.launch(ROUND)
+    drone.fly_to(3)
+    drone.air.down = lambda packet: None
+    drone.commander.choose(Mode.RETURN)
+    drone.link.until(lambda: not drone.commander.armed)
+    drone.link.wait(15)
+    drone.commander.choose(Mode.MISSION)  # as PX4 does once a failsafe is over
+    drone.air.down = lambda packet: packet.raw
+    assert drone.finish().state is FlightState.ABORTED

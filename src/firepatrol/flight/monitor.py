@@ -160,8 +160,9 @@ class Monitor:
 
     def _completed(self, state: Telemetry) -> bool:
         """PX4 also calls a mission complete after a failsafe's landing, so the place decides."""
-        # ArduPilot rewinds as it disarms. Any other way home would have changed its mode.
-        unseen = self._had_time and state.on_mission and self._ours(state)
+        # After ArduPilot has rewound, only its mode tells: any other way home would change it.
+        rewound = state.stack.rewinds_on_disarm and self._ours(state)
+        unseen = rewound and self._had_time and state.on_mission
         finished = self.has_flown and (self._finished or self._at_end(state) or unseen)
         if self._interruption or not finished or state.position is None:
             return False

@@ -16,6 +16,7 @@ class FlightStack:
     checks_missions: bool  # it judges a mission after storing it, and may refuse to fly it
     packs_integers: bool  # a whole-number parameter travels as its bytes in the float field
     streams_unasked: bool
+    rewinds_on_disarm: bool
     critical_on_mission: bool  # it reports a failsafe even while it goes on with the mission
 
     @property
@@ -32,6 +33,7 @@ PX4 = FlightStack(
     checks_missions=True,
     packs_integers=True,
     streams_unasked=True,
+    rewinds_on_disarm=False,
     critical_on_mission=False,
 )
 ARDUPILOT = FlightStack(
@@ -42,6 +44,7 @@ ARDUPILOT = FlightStack(
     checks_missions=False,
     packs_integers=False,
     streams_unasked=False,
+    rewinds_on_disarm=True,
     critical_on_mission=True,
 )
 STACKS = {
