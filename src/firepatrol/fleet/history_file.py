@@ -27,7 +27,7 @@ THINNING_M, CAMERA_THINNING_M, THINNING_DEG = 1.0, 5.0, 2.0
 LONGEST_FLIGHT_S = 86_400.0
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
-Longitude = Angle = Annotated[float, Field(ge=-180, le=180)]
+Angle = Annotated[float, Field(ge=-180, le=180)]
 Seconds = Annotated[float, Field(ge=0)]
 Altitude = Annotated[float, Field(ge=-20_000, le=100_000)]
 
@@ -42,7 +42,7 @@ class Flight(Section):
     """A stretch flown with no gap in its log. Format 1 had only `start` and `track`."""
 
     start: AwareDatetime
-    track: list[tuple[Latitude, Longitude, Seconds]] = Field(min_length=2)
+    track: list[tuple[Latitude, Angle, Seconds]] = Field(min_length=2)
     # For each row of the track: altitude above sea level, the camera's heading, its angle down.
     poses: list[tuple[Altitude, Angle, Angle]] | None = None
     home_amsl_m: Altitude | None = None

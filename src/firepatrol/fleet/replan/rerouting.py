@@ -23,7 +23,7 @@ from firepatrol.fleet.replan.spacing import away_from, is_clear, keeping_apart
 from firepatrol.fleet.timeline import on_ellipsoid
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.segments import segment_lines
-from firepatrol.mission.items import FenceCircle, Mission
+from firepatrol.mission.items import FenceCircle, Intent, Mission
 from firepatrol.mission.path import start_of
 from firepatrol.planning import plan_sorties
 from firepatrol.planning.builder import Unflyable, builder_for
@@ -109,7 +109,7 @@ class Rerouting:
         }
         # What has been watched, or will be whatever is decided now; and what each plans beyond.
         others = [*now.landed, *now.waiting]
-        settled = [CameraPath.of_mission(m, m.intent and m.intent.camera) for m in others]
+        settled = [CameraPath.of_mission(m, (m.intent or Intent()).camera) for m in others]
         settled += [d.camera_path(slice(d.last_kept_row + 1)) for d in self.drones.values()]
         self.settled = self._watched(settled)
         self.ahead = {n: self._watched_ahead(d) for n, d in self.drones.items()}
