@@ -30,6 +30,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- docs/pilots/install.md lists the Python packages that have no rosdep key. -->
+  <exec_depend>python3-charset-normalizer</exec_depend>
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-filelock</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>

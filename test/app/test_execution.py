@@ -273,3 +273,33 @@ def test_a_later_sortie_is_turned_away_from_a_fire_on_its_route(tmp_path):
     assert fleet.run() == ""
     assert "too near a fire" in fleet.said("replanned")[-1]
     assert 199 <= nearest_m(fleet, fire) < 230
+
+
+def test_a_drone_that_will_pass_over_a_fire_while_it_is_not_heard_is_named(tmp_path):
+    fleet = FakeFleet(LAND, tmp_path, replan={"stand_off_m": 200})
+    [drone] = fleet.drones
+    fleet.after(40, drone.lose_link)
+    fleet.after(50, lambda: fleet.inputs.add([LAND.at(*LAND.corners(drone.mission)[-9, :2])]))
+    fleet.after(2000, drone.regain_link)
+    assert fleet.run() == ""
+    [text] = fleet.said("stand_off_not_kept")
+    assert "passes within 0 m" in text
+
+
+def test_a_hotspot_too_far_for_the_rest_of_one_battery_goes_to_the_next(tmp_path):
+    fleet = FakeFleet(LAND, tmp_path, fleet={"batteries": 2})
+    [drone] = fleet.drones
+    fleet.clock.when(
+        lambda: drone.state.battery < 0.35, lambda: fleet.inputs.add([LAND.at(0, 1900)])
+    )
+    assert fleet.run() == ""
+    assert "next take-off" in fleet.said("hotspot_out_of_reach")[0]
+    assert nearest_m(fleet, (0, 1900)) < 25
+
+
+def test_the_first_replan_allows_for_a_slow_radio(fleet):
+    [drone], asked = fleet.drones, []
+    drone.upload = lambda file: fleet.clock.sleep(40) or []
+    drone.kept = lambda ahead_s: asked.append(ahead_s) or drone.state.mission_item + 2
+    fleet.after(30, lambda: fleet.inputs.add([FIRE]))
+    assert fleet.run() == "" and asked[0] > 40

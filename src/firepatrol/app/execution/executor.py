@@ -214,6 +214,8 @@ class PatrolExecutor:
                     flight.over |= flight.waiting
             elif due := takeoffs.due():
                 self._advance(due)
+                if due.flying:
+                    replanning.started(due)
             try:
                 if self.cancelled:
                     replanning.bring_home(self.flights)
@@ -243,7 +245,9 @@ class PatrolExecutor:
             flight.over, flight.fault = True, "" if self.cancelled else str(error)
 
     def _send(self, flight: SortieFlight) -> None:
+        began = self._clock.monotonic()
         warnings = flight.drone.upload(flight.file)
+        flight.upload_s = self._clock.monotonic() - began
         flight.uploaded, known = True, "\n".join(self.warnings)
         self.warnings += [text for text in warnings if text not in known]
         if briefing := flight.drone.briefing:

@@ -147,5 +147,6 @@ def _opener(settings: Settings, drone: int) -> Callable[[], Vehicle]:
         profile=profile,
         wind=settings.wind,
         limits=settings.mission,
+        gimbal=bool(departure.camera and departure.camera.mount == "gimbal"),
         instance=drone - 1,
     )

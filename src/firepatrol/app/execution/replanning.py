@@ -4,17 +4,16 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from firepatrol.app.execution.inputs import PlannerInputs, RiskMapInput, place_text
 from firepatrol.app.execution.ports import Announce, Clock, EventKind
 from firepatrol.app.execution.sortie_flight import SILENT, SortieFlight
+from firepatrol.app.execution.stand_off_watch import StandOffWatch
 from firepatrol.config.settings import Settings
 from firepatrol.core.errors import Cancelled, FirepatrolError
 from firepatrol.core.output import write_atomic
 from firepatrol.core.progress import CancelCheck, never
 from firepatrol.fleet.replan import Change, Drone, Replanner
-from firepatrol.fleet.replan.stand_off import SLACK_M, nearest_m, stand_off_m
+from firepatrol.fleet.replan.dispatch import NO_DRONE, TOO_FAR
 from firepatrol.flight import FlightState
 from firepatrol.flight.errors import LinkDown
 from firepatrol.formats.gis import snapshot
@@ -54,8 +53,9 @@ class Replanning:
         self._recall_at = 0.0
         self._recalled: set[SortieFlight] = set()
         self._silent: set[SortieFlight] = set()
-        self._held: dict[Position, float] = {}  # hotspots that only a silent drone might reach
+        self._held: dict[Position, float] = {}  # hotspots that wait for a link, or for a take-off
         self._told_held = False
+        self._stand_off = StandOffWatch(settings.replan, announce)
 
     def tick(self, flights: Sequence[SortieFlight], cancelled: CancelCheck) -> None:
         if not self._options.enabled:
@@ -66,6 +66,7 @@ class Replanning:
         if not any(drone.can_turn for drone in drones):
             if self._inputs.waiting or self._open or self._inputs.risk_map is not self._map:
                 self._tell_held("The replan")
+                self._stand_off.judge(self._silent, self._inputs.peek())
             return
         for place, since in self._inputs.take().items():
             if self._replanner.hotspot(place):
@@ -94,6 +95,11 @@ class Replanning:
             if self._replan(flights, never):
                 self._recalled |= {flight for flight in heard if flight.state not in SILENT}
 
+    def started(self, flight: SortieFlight) -> None:
+        """A new mission will take about as long to upload as the first one did."""
+        self._ahead_s = max(self._ahead_s, self._replanner.ahead_s + flight.upload_s)
+        self._release_held()
+
     def landed(self, flight: SortieFlight) -> None:
         self._replanner.landed(flight.drone.number, flight.sortie.mission)
 
@@ -101,8 +107,11 @@ class Replanning:
         before, self._silent = self._silent, {one for one in flights if one.state in SILENT}
         for flight in before - self._silent:
             self._replanner.link_back(flight.drone.number)
-            self._inputs.add_back(self._held)
-            self._held, self._told_held = {}, False
+            self._release_held()
+
+    def _release_held(self) -> None:
+        self._inputs.add_back(self._held)
+        self._held, self._told_held = {}, False
 
     def _tell_held(self, what: str) -> None:
         if self._silent and not self._told_held:
@@ -149,22 +158,38 @@ class Replanning:
         for number, text in result.failures:
             flying[number].drone.note(f"Replan failed: {text}")
             self._announce(EventKind.REPLAN_FAILED, f"The old mission goes on. {text}", number)
-        for index, (place, why) in enumerate(result.unreached):
-            if self._silent and place in asked and not self._recall_at:
-                self._held[place] = asked[place]
-                self._tell_held(f"The hotspot at {place_text(place)}")
-                continue
-            if index < MOST_NOTES:
-                self._note(next(iter(flying.values())), place)
-            text = f"The hotspot at {place_text(place)} is not visited: {why}"
-            self._announce(EventKind.HOTSPOT_OUT_OF_REACH, text)
+        self._give_up_or_hold(result.unreached, asked, flights)
         self._failures = self._failures + 1 if failed else 0
         # The usual cause of a failure is a drone that reached the turn before its new mission did.
         took_s = self._now() - began
         self._ahead_s = max(self._replanner.ahead_s, took_s * (2 if failed else 1.25))
         self._try_again(failed, asked)
-        self._warn_of_passes(drones, flying, [*asked])
+        self._stand_off.judge(flying.values(), [*asked])
         return not failed and not result.failures
+
+    def _give_up_or_hold(
+        self,
+        unreached: Sequence[tuple[Position, str]],
+        asked: dict[Position, float],
+        flights: Sequence[SortieFlight],
+    ) -> None:
+        flying = next(flight for flight in flights if flight.flying)
+        for index, (place, why) in enumerate(unreached):
+            name, may_wait = (
+                f"The hotspot at {place_text(place)}",
+                place in asked and not self._recall_at,
+            )
+            if may_wait and self._silent:
+                self._held[place] = asked[place]
+                self._tell_held(name)
+                continue
+            if index < MOST_NOTES:
+                self._note(flying, place)
+            text = f"{name} is not visited: {why}"
+            later = why == TOO_FAR and any(flight.waiting for flight in flights)
+            if may_wait and (later or why == NO_DRONE):
+                self._held[place], text = asked[place], f"{text}. It waits for the next take-off"
+            self._announce(EventKind.HOTSPOT_OUT_OF_REACH, text)
 
     def _try_again(self, failed: Sequence[Change], asked: dict[Position, float]) -> None:
         missed = {at: asked[at] for change in failed for at in change.hotspots if at in asked}
@@ -177,23 +202,6 @@ class Replanning:
             self._open = {at: since for at, since in missed.items() if self._replanner.hotspot(at)}
         elif failed:
             self._replanner.new_site(self.site)
-
-    def _warn_of_passes(
-        self, drones: Sequence[Drone], flying: dict[int, SortieFlight], fires: Sequence[Position]
-    ) -> None:
-        """A drone may be too near a new fire to turn before it, or out of contact."""
-        for drone in drones if fires else ():
-            flight, away_m = flying[drone.number], stand_off_m(self._options, drone.intent.camera)
-            path = flight.sortie.verdict.prediction
-            ahead = np.vstack([drone.position, path.latlon[path.item >= drone.item]])
-            apart_m = nearest_m(ahead, fires)
-            if apart_m.min() < away_m - SLACK_M:
-                text = (
-                    f"{flight.drone.name} cannot keep {away_m:g} m from the hotspot at "
-                    f"{place_text(fires[int(apart_m.argmin())])}. Its route passes within "
-                    f"{apart_m.min():.0f} m."
-                )
-                self._announce(EventKind.STAND_OFF_NOT_KEPT, text, drone.number)
 
     def _drone(self, flight: SortieFlight) -> Drone:
         """One that cannot be turned keeps all its items. The others must still keep clear of it."""

@@ -24,6 +24,7 @@ class SortieFlight:
     clock: Clock
     sortie: Sortie = field(init=False)  # as it is now, after any replan
     uploaded: bool = False
+    upload_s: float = 0.0  # that it took
     number: int = 0  # the vehicle's number for it, once started
     log: Path | None = None
     over: bool = False
