@@ -32,7 +32,7 @@ class Objective(NamedTuple):
     anneal: Callable[..., Any]  # `visibility.annealer.anneal`, compiled for that tuple
     words: int  # in a set of points
     scratch_words: int  # that `look` may use
-    reach_m: float  # about how far to the side a leg watches
+    scale_m: float  # about how far a corner must move to watch something else altogether
     finest_m: float  # a smaller change of a corner is not worth trying
 
 

@@ -17,10 +17,10 @@ from firepatrol.planning.cost_model import USUAL_LEG_M, USUAL_TURN, step_m
 from firepatrol.routing.visibility.leg_costs import BLOCKED, EDGE, SLOPES, Layer, LegCosts
 
 BEARINGS = 72
-RELIEF_M = 50.0
+RELIEF_M = 45.0
 CLEARANCE_M = 12.0
 MOST_PIXELS = 1400  # a side
-SLACK = 0.2  # of the height band
+SLACK = 0.13  # of the height band
 
 
 def leg_costs(builder: MissionBuilder, vehicle: VehicleProfile) -> LegCosts:

@@ -16,6 +16,8 @@ FEWEST_POINTS = 500
 EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])  # the R2 sequence fills a square
 USUAL_HEIGHT = 0.35  # of the way up the height band: slopes are flown near its bottom
 TURNED_M = 60.0  # a leg this long lasts until the nose has come round, at PX4's stock yaw rate
+LEAST_SCALE_M = 300.0  # however narrow the swath, routes differ by patches of risky ground
+STRIDE = 1.6  # nodes between the views along a leg
 LOOKS_A_REACH = 4  # a gimbal turns about this often while the drone flies as far as it sees
 
 
@@ -78,12 +80,12 @@ def viewing_of(
     if camera.mount == "gimbal" and camera.pan_limit_deg + camera.across_deg / 2 >= 170:
         bearings = 1
     yaws = np.arange(bearings := 12 if downward else bearings)[:, None] * 360 / bearings
-    stride_m = max(1.3 * node_m, speed_m_s / camera.pictures_per_s)
+    stride_m = max(STRIDE * node_m, speed_m_s / camera.pictures_per_s)
     return Viewing(
         lens=Lens.of(camera),
         aims=aims(yaws + looks[:, 0], looks[:, 1]),
         height_m=usual_height_m(limits),
-        reach_m=reach,
+        scale_m=max(reach, LEAST_SCALE_M),
         node_m=node_m,
         stride_m=stride_m,
         shortest_m=2 * TURNING_M if downward or bearings == 1 else TURNED_M,

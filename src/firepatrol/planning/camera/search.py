@@ -19,6 +19,7 @@ from firepatrol.planning.camera.views import camera_objective
 from firepatrol.planning.patrol import Departure
 from firepatrol.routing.objective import Words
 from firepatrol.routing.search import Search
+from firepatrol.routing.visibility.evolution import evolve
 from firepatrol.routing.visibility.leg_costs import LegCosts
 from firepatrol.routing.visibility.population import (
     Aircraft,
@@ -39,12 +40,13 @@ BORDER_M = 1500.0  # routes may stray this much further than their camera sees f
 COARSE = 2.2
 # How many solutions, how coarse the lattice is, and the cooling.
 STAGES = (
-    (16, COARSE, Stage(0.25, (0.5, 0.08), (0.1, 0.05), 3.0)),
-    (4, COARSE, Stage(0.20, (0.15, 0.03), (0.05, 0.03), 2.0)),
-    (2, 1.0, Stage(0.47, (0.05, 0.004), (0.03, 0.01), 1.0)),
+    (16, COARSE, Stage(0.15, (0.4, 0.04), (0.1, 0.04), 3.0)),
+    (10, COARSE, Stage(0.50, (0.1, 0.02), (0.08, 0.02), 2.0, generations=14)),
+    (2, 1.0, Stage(0.20, (0.035, 0.01), (0.03, 0.01), 0.5)),
+    (1, 1.0, Stage(0.11, (0.012, 0.002), (0.01, 0.005), 0.4)),
 )
 HURRIED = ((1, COARSE, Stage(0.8, (0.3, 0.01), (0.1, 0.01), 3.0)),)
-SETTLING = Stage(0.02, (0.003, 0.001), (0.005, 0.002), 0.4, settles=True)
+SETTLING = Stage(0.01, (0.002, 0.001), (0.004, 0.002), 0.3, settles=True)
 SETTLING_ROUNDS, MOST_ROUNDS = 4, 14
 OVERTIME_ITERATIONS = 40  # a sortie, for each round that the allowance no longer covers
 FULL_ENOUGH = 0.006  # of the spare energy or items
@@ -127,7 +129,8 @@ class _CameraSearch:
         annealing = Annealing(self.search)
         for size, coarseness, stage in stages:
             if annealing.spent:
-                best = [self._calibrated(one, costs) for one in solutions[:size]]
+                limits = self._true_limits(solutions[0], costs)
+                best = [replace(one, limits=limits) for one in solutions[:size]]
                 solutions = team_of(self.search, best)
             if coarseness != level:
                 level, (fleet, watched) = coarseness, self._fleet(costs, coarseness)
@@ -193,15 +196,16 @@ class _CameraSearch:
         stage: Stage,
         watched: Words,
     ) -> list[Solution]:
-        found = annealing.run(fleet, solutions, stage, watched)
+        found = evolve(annealing, fleet, solutions, stage, watched)
         if self.search.cancelled():
             raise Cancelled("Planning was cancelled.")
         return found
 
-    def _calibrated(self, solution: Solution, costs: Sequence[LegCosts]) -> Solution:
-        measured = [s.measure(r) for s, r in zip(self.sorties, solution.routes, strict=True)]
-        limits = [s.limits(c, m) for s, c, m in zip(self.sorties, costs, measured, strict=True)]
-        return replace(solution, routes=tuple(m.route for m in measured), limits=np.array(limits))
+    def _true_limits(self, solution: Solution, costs: Sequence[LegCosts]) -> Floats:
+        rows = zip(self.sorties, costs, solution.routes, strict=True)
+        return np.array(
+            [sortie.limits(cost, sortie.measure(route)) for sortie, cost, route in rows]
+        )
 
     def _settled(
         self, timed: Annealing, fleet: Sequence[Aircraft], solution: Solution, watched: Words

@@ -33,6 +33,7 @@ from firepatrol.routing.visibility.annealer import Step, Workspace, anneal
 from firepatrol.routing.visibility.leg_costs import LegCosts, sector
 
 WORDS_A_GROUP = 32
+BATCH = 16  # views whose places in the store are fetched together
 MOST_NODES = 16_000_000
 STEPS_A_RANGE = 32  # samples of the ground along the longest line of sight
 TURNING_M = 10.0  # at each end of a leg, the nose may point elsewhere
@@ -44,7 +45,7 @@ class Viewing(NamedTuple):
     lens: Lens
     aims: Floats  # [bearing, look, aim]: a leg at that bearing sees what any of its looks does
     height_m: float  # of the aircraft above the ground
-    reach_m: float
+    scale_m: float  # see `Objective`
     node_m: float  # between the lattice's nodes
     stride_m: float  # between the views along a leg
     shortest_m: float  # a shorter leg ends before the aircraft has turned
@@ -54,7 +55,9 @@ class Viewing(NamedTuple):
 class Views(NamedTuple):
     viewing: Viewing
     surface: Surface
-    points: Floats  # x, y, row, column and altitude
+    points: (
+        Floats  # [word, field, bit]; the fields are x, y, altitude, and the DEM's row and column
+    )
     boxes: Floats  # round each word's points
     groups: Floats  # round each WORDS_A_GROUP of those
     west: float
@@ -75,7 +78,7 @@ def camera_objective(viewing: Viewing, surface: Surface, xy: Floats, store_bytes
     views = Views(
         viewing._replace(node_m=node_m),
         surface._replace(step_m=max(surface.step_m, range_m / STEPS_A_RANGE)),
-        placed(surface, xy, viewing.lens.target_height_m),
+        _placed(surface, xy, viewing.lens.target_height_m),
         boxes,
         boxes_of(boxes[:, :2], boxes[:, 2:], WORDS_A_GROUP),
         *low.tolist(),
@@ -84,19 +87,20 @@ def camera_objective(viewing: Viewing, surface: Surface, xy: Floats, store_bytes
         np.empty(store_bytes // 8, np.uint64),  # the system gives memory only as it is filled
         np.ones(1, np.int64),
     )
-    scratch_words = len(boxes) * (len(viewing.aims) + 1)
-    return Objective(views, _anneal, len(boxes), scratch_words, viewing.reach_m, node_m / 4)
+    scratch_words = 3 * BATCH + len(boxes) * (len(viewing.aims) + 1)
+    return Objective(views, _anneal, len(boxes), scratch_words, viewing.scale_m, node_m / 4)
 
 
 @jit()
-def placed(surface: Surface, xy: Floats, height_m: float) -> Floats:
-    """Rows of x, y, the DEM's row and column, and the altitude so high above the ground."""
-    rows = np.empty((len(xy), 5))
-    for k in range(len(xy)):
-        row, col = pixel_at(surface, xy[k, 0], xy[k, 1])
-        rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3] = xy[k, 0], xy[k, 1], row, col
-        rows[k, 4] = height_at(surface.heights, row, col) + height_m
-    return rows
+def _placed(surface: Surface, xy: Floats, height_m: float) -> Floats:
+    points = np.empty(((len(xy) + 63) // 64, 5, 64))
+    for k in range(64 * len(points)):
+        x, y = (xy[k, 0], xy[k, 1]) if k < len(xy) else (math.nan, math.nan)
+        row, col = pixel_at(surface, x, y)
+        fields = x, y, height_at(surface.heights, row, col) + height_m, row, col
+        for field in range(5):
+            points[k // 64, field, k % 64] = fields[field]
+    return points
 
 
 @jit()
@@ -127,34 +131,41 @@ def _worth(views: Views, word: int, bits: np.uint64) -> float:
 
 @implements(look, Views)
 def _look(views: Views, leg: Leg, seen: Sightings, logged: int) -> int:
-    viewing, store = views.viewing, views.store
+    viewing, store, batch = views.viewing, views.store, seen.scratch
     east, north = leg[2] - leg[0], leg[3] - leg[1]
     length = math.sqrt(east * east + north * north)
     if length < viewing.shortest_m:
         return logged
-    bearings = len(viewing.aims)
-    bearing, span = sector(east, north, bearings), min(length - 2 * TURNING_M, viewing.longest_m)
-    strides, last = int(span / viewing.stride_m) + 1, -1
+    bearing, width = sector(east, north, len(viewing.aims)), len(viewing.aims) + 1
+    span = min(length - 2 * TURNING_M, viewing.longest_m)
+    strides, last, waiting = int(span / viewing.stride_m) + 1, -1, 0
+    u = (leg[0] + east * TURNING_M / length - views.west) / viewing.node_m + 0.5
+    v = (leg[1] + north * TURNING_M / length - views.south) / viewing.node_m + 0.5
+    each = span / (strides * length * viewing.node_m)
     for stride in range(strides + 1):
-        along = (TURNING_M + span * stride / strides) / length
-        u = (leg[0] + along * east - views.west) / viewing.node_m + 0.5
-        v = (leg[1] + along * north - views.south) / viewing.node_m + 0.5
-        node = int(v) * views.columns + int(u)
-        if node == last or not (0 <= u < views.columns and v >= 0 and node < len(views.starts)):
-            continue
-        last, start = node, np.int64(published(views.starts, node))
-        if not start:
-            x, y = views.west + int(u) * viewing.node_m, views.south + int(v) * viewing.node_m
-            rows = _work_out(views, x, y, math.nan, viewing.aims, seen.scratch)
-            start = _keep(views, node, seen.scratch, rows)
-            if not start:  # the store is full, which costs time but changes no result
-                for row in range(0, rows * (bearings + 1), bearings + 1):
-                    logged = add(seen, logged, seen.scratch[row], seen.scratch[row + 1 + bearing])
-                continue
-        at, end = store[np.uint64(start + bearing)], store[np.uint64(start + bearing + 1)]
-        while at < end:
-            logged = add(seen, logged, store[at], store[at + np.uint64(1)])
-            at += np.uint64(2)
+        column, row = math.floor(u + stride * each * east), math.floor(v + stride * each * north)
+        node = row * views.columns + column
+        if node != last and 0 <= column < views.columns and 0 <= node < len(views.starts):
+            last, start = node, np.int64(published(views.starts, node))
+            if not start:
+                x, y = views.west + column * viewing.node_m, views.south + row * viewing.node_m
+                table = batch[3 * BATCH :]
+                rows = _work_out(views, x, y, math.nan, viewing.aims, table)
+                start = _keep(views, node, table, rows)
+                if not start:  # the store is full, which costs time but changes no result
+                    for at in range(0, rows * width, width):
+                        logged = add(seen, logged, table[at], table[at + 1 + bearing])
+            if start:
+                # Most time goes in waiting for memory. Asking for several views before reading
+                # any lets those waits overlap.
+                first = store[start + bearing]
+                batch[waiting], batch[waiting + 1] = first, store[start + bearing + 1]
+                batch[waiting + 2], waiting = store[first], waiting + 3
+        if waiting == 3 * BATCH or stride == strides:
+            for k in range(0, waiting, 3):
+                for at in range(batch[k], batch[k + 1], np.uint64(2)):
+                    logged = add(seen, logged, store[at], store[at + np.uint64(1)])
+            waiting = 0
     return logged
 
 
@@ -171,10 +182,10 @@ def _work_out(views: Views, x: float, y: float, amsl_m: float, aims: Floats, tab
 
     Without an altitude, the aircraft is at its usual height.
     """
-    points, lens = views.points, views.viewing.lens
-    row, col = pixel_at(views.surface, x, y)
+    points, lens, surface = views.points, views.viewing.lens, views.surface
+    row, col = pixel_at(surface, x, y)
     if math.isnan(amsl_m):
-        amsl_m = height_at(views.surface.heights, row, col) + views.viewing.height_m
+        amsl_m = height_at(surface.heights, row, col) + views.viewing.height_m
     eye, rows, width = (row, col, amsl_m), 0, len(aims) + 1
     for group in range(len(views.groups)):
         if _beyond(views.groups, group, x, y, lens.range_m):
@@ -183,26 +194,31 @@ def _work_out(views: Views, x: float, y: float, amsl_m: float, aims: Floats, tab
         for word in range(first, min(first + WORDS_A_GROUP, len(views.boxes))):
             if _beyond(views.boxes, word, x, y, lens.range_m):
                 continue
-            at = rows * width
-            table[at], rows = word, rows + 1
-            for bearing in range(1, width):
-                table[at + bearing] = 0
-            for k in range(64 * word, min(64 * word + 64, len(points))):
-                east, north, up = points[k, 0] - x, points[k, 1] - y, points[k, 4] - eye[2]
-                flat, point = (
-                    east * east + north * north,
-                    (points[k, 2], points[k, 3], points[k, 4]),
-                )
-                if not flat + up * up <= lens.range_m**2:
-                    continue
-                if not unobstructed(views.surface, eye, point, math.sqrt(flat)):
-                    continue
+            visible = 0
+            for bit in range(64):
+                east, north = points[word, 0, bit] - x, points[word, 1, bit] - y
+                flat = east * east + north * north
+                point = points[word, 3, bit], points[word, 4, bit], points[word, 2, bit]
+                if flat + (point[2] - amsl_m) ** 2 <= lens.range_m**2:
+                    visible |= np.int64(unobstructed(surface, eye, point, math.sqrt(flat))) << bit
+            if visible:
+                table[rows * width] = word
                 for bearing in range(width - 1):
-                    inside, looks = False, aims[bearing]
-                    for aim in range(len(looks)):
-                        inside |= framed(lens, looks, aim, east, north, up)
-                    table[at + 1 + bearing] |= np.uint64(inside) << np.uint64(k % 64)
+                    inside = _in_frames(lens, aims[bearing], points[word], x, y, amsl_m)
+                    table[rows * width + 1 + bearing] = visible & inside
+                rows += 1
     return rows
+
+
+@inlined
+def _in_frames(lens: Lens, looks: Floats, points: Floats, x: float, y: float, z: float) -> int:
+    """The bits of one word's points that any of the looks frames. The inner loop is vectorised."""
+    inside = 0
+    for k in range(len(looks)):
+        for bit in range(64):
+            east, north, up = points[0, bit] - x, points[1, bit] - y, points[2, bit] - z
+            inside |= np.int64(framed(lens, looks, k, east, north, up)) << bit
+    return inside
 
 
 @inner
@@ -214,7 +230,7 @@ def _keep(views: Views, node: int, table: Words, rows: int) -> int:
         for bearing in range(1, width):
             size += 2 * (table[row * width + bearing] != 0)
     start = fetch_add(views.used, 0, size)
-    if start + size > len(store):
+    if start + size >= len(store):
         return 0
     at = store[start] = start + width
     for bearing in range(1, width):

@@ -78,7 +78,9 @@ def anneal(
     kept, kept_gain, kept_energy, legs = 0, -1.0, 0.0, 0
     for word in range(len(others)):
         work.before.points[word], work.after.points[word] = others[word], 0
-    totals[GAIN], totals[ENERGY], totals[ITEMS] = _evaluate(data, costs, route, count, work)
+    totals[GAIN], totals[ENERGY], totals[ITEMS] = _evaluate(
+        data, costs, route, count, math.inf, work
+    )
     while True:
         gain, energy = totals[GAIN], totals[ENERGY]
         fits = energy <= limits[0] and totals[ITEMS] <= limits[1]
@@ -128,7 +130,7 @@ def _sweep(
         while size <= width and taken < count:
             logged = undo(work.after, logged, work.logged_after[taken - 1])
             size, taken = copy(route, taken, taken + 1, window, size), taken + 1
-        gain, energy, items = _evaluate(data, costs, window, size, work)
+        gain, energy, items = _evaluate(data, costs, window, size, math.inf, work)
         charge = _charge(totals[ENERGY], totals[ITEMS], limits, weights, step.softness)
         legs += size - 1
         for _ in range(MOVES_A_WINDOW):
@@ -142,7 +144,8 @@ def _sweep(
             if not tried:
                 continue
             legs += tried - 1
-            new_gain, new_energy, new_items = _evaluate(data, costs, trial, tried, work)
+            most = energy + limits[0]  # as through an obstacle
+            new_gain, new_energy, new_items = _evaluate(data, costs, trial, tried, most, work)
             all_energy = totals[ENERGY] + new_energy - energy
             all_items = totals[ITEMS] + new_items - items
             new_charge = _charge(all_energy, all_items, limits, weights, step.softness)
@@ -168,15 +171,20 @@ def _look(data: Any, corners: Floats, k: int, seen: Sightings, logged: int) -> i
 
 @inner
 def _evaluate(
-    data: Any, costs: LegCosts, corners: Floats, count: int, work: Workspace
+    data: Any, costs: LegCosts, corners: Floats, count: int, most: float, work: Workspace
 ) -> tuple[float, float, float]:
-    """The worth of what only these legs watch, their energy and their items."""
+    """The worth of what only these legs watch, their energy and their items.
+
+    Legs that take more than the `most` energy are not looked along.
+    """
     gain = energy = items = 0.0
     logged, before = 0, work.before
     for k in range(count - 1):
         leg = corners[k, 0], corners[k, 1], corners[k + 1, 0], corners[k + 1, 1]
         cost = leg_cost(costs, leg)
         energy, items = energy + cost[0], items + cost[1]
+    for k in range(count - 1 if energy <= most else 0):
+        leg = corners[k, 0], corners[k, 1], corners[k + 1, 0], corners[k + 1, 1]
         logged = look(data, leg, before, logged)
     for row in range(logged):
         word, bits = before.log[row, 0], before.log[row, 1]

@@ -22,6 +22,7 @@ from firepatrol.routing.objective import (
 from firepatrol.routing.planners import NoRoute
 from firepatrol.routing.search import Search
 from firepatrol.routing.visibility.annealer import MOST_CORNERS, Step, Workspace, anneal
+from firepatrol.routing.visibility.evolution import evolve
 from firepatrol.routing.visibility.leg_costs import LegCosts
 from firepatrol.routing.visibility.population import (
     Aircraft,
@@ -35,10 +36,10 @@ from firepatrol.routing.visibility.population import (
 
 DISCS_A_WORD = 16  # few, so that a leg misses most words' boxes
 ROUNDING = 1e-9  # discs and the budget are this share smaller, so that any checker agrees
-STAGES = (
-    (8, Stage(0.45, (0.8, 0.15), (0.05, 0.03), 6.0)),
-    (3, Stage(0.35, (0.3, 0.03), (0.03, 0.01), 4.0)),
-    (2, Stage(0.15, (0.08, 0.003), (0.01, 0.003), 2.0)),
+STAGES = (  # how many solutions, and the cooling
+    (8, Stage(0.35, (0.8, 0.1), (0.05, 0.03), 6.0)),
+    (8, Stage(0.4, (0.25, 0.04), (0.03, 0.01), 4.0, generations=5)),
+    (2, Stage(0.2, (0.1, 0.003), (0.01, 0.003), 2.0)),
     (2, Stage(0.05, (0.005, 0.0005), (0.003, 0.0005), 1.0, settles=True)),
 )
 
@@ -113,7 +114,7 @@ def solve_close_enough(
     solutions = [Solution.of([np.vstack([start, xy[pair], end])], limits) for pair in firsts]
     for size, stage in STAGES:
         team = team_of(search, solutions[:size]) if annealing.spent else solutions
-        solutions = annealing.run(fleet, team, stage)
+        solutions = evolve(annealing, fleet, team, stage)
     return next((one.routes[0] for one in solutions if one.fits), straight)
 
 
@@ -125,5 +126,5 @@ def _objective(xy: Floats, radii: Floats, prizes: Floats, budget: float) -> Obje
     by_word = rows.reshape(words, DISCS_A_WORD, 4).swapaxes(1, 2).copy()
     discs = Discs(by_word, boxes_of(xy - radii, xy + radii, DISCS_A_WORD))
     spacing = np.ptp(xy, axis=0).max() / math.sqrt(len(xy))
-    reach = float(max(np.median(radii), spacing / 2, budget / 1000))
-    return Objective(discs, _anneal, words, 0, reach, reach / 300)
+    scale = float(max(np.median(radii), spacing / 2, budget / 1000))
+    return Objective(discs, _anneal, words, 0, scale, scale / 300)

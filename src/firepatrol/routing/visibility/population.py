@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count, cycle, islice
 from typing import NamedTuple
 
@@ -38,6 +38,7 @@ class Solution:
     prices: Floats
     score: float = 0.0  # the worth watched, less the price of what is over the limits
     fits: bool = False
+    points: Words = field(default_factory=lambda: np.zeros(0, np.uint64))  # that are watched
 
     @classmethod
     def of(cls, routes: Sequence[Floats], limits: Floats) -> "Solution":
@@ -46,12 +47,13 @@ class Solution:
 
 
 class Stage(NamedTuple):
-    """Heats and moves are multiples of the objective's reach. Pairs hold first and last values."""
+    """Heats and moves are multiples of the objective's scale. Pairs hold first and last values."""
 
     share: float  # of the whole search
     heat: tuple[float, float]
     softness: tuple[float, float]
     widest: float
+    generations: int = 0  # with any, the solutions are bred, and this cooling is each child's
     settles: bool = False  # whether to return each route's best within its limits
 
 
@@ -67,10 +69,14 @@ def team_of(search: Search, solutions: Sequence[Solution]) -> list[Solution]:
     return list(islice(cycle(solutions), team_size(search, len(solutions))))
 
 
+def scored(fleet: Sequence[Aircraft], solution: Solution, watched: Words | None = None) -> Solution:
+    """The same routes, with what they watch and their score."""
+    return _Routes(fleet, solution, watched, 0).solution(settles=False)
+
+
 def points_of(aircraft: Aircraft, route: Floats) -> Words:
     """What one route watches."""
-    nothing = np.zeros(aircraft.objective.words, np.uint64)
-    return _Routes([aircraft], Solution.of([route], np.ones((1, 2))), nothing, 0).points[0]
+    return scored([aircraft], Solution.of([route], np.ones((1, 2)))).points
 
 
 class Annealing:
@@ -91,8 +97,6 @@ class Annealing:
     ) -> list[Solution]:
         """The annealed solutions, best first. Points in `watched` are worth nothing."""
         stop, began = self.stop, self.spent
-        if watched is None:
-            watched = np.zeros(fleet[0].objective.words, np.uint64)
         # Time that was lost between stages is taken from all that remain alike.
         seconds = max(stop.seconds_left, 0) * min(stage.share / max(1 - began, 1e-9), 1)
         seconds /= -(-len(solutions) // stop.workers)
@@ -118,7 +122,7 @@ class Annealing:
         fleet: Sequence[Aircraft],
         solution: Solution,
         stage: Stage,
-        watched: Words,
+        watched: Words | None,
         seconds: float,
         legs: float,
         task: int,
@@ -126,6 +130,7 @@ class Annealing:
         began = time.monotonic()
         seed = np.random.SeedSequence([self.search.seed, task]).generate_state(1, np.uint64)[0]
         routes = _Routes(fleet, solution, watched, int(seed))
+        routes.measure_each()
         each = max(int(min(LEGS_A_CALL, legs / FEWEST_CALLS / len(fleet))), 1)
         spent = 0
         while not self.stop.halt[0]:
@@ -142,21 +147,25 @@ class _Routes:
     """One solution while it is annealed, a route at a time against what the others watch."""
 
     def __init__(
-        self, fleet: Sequence[Aircraft], solution: Solution, watched: Words, seed: int
+        self, fleet: Sequence[Aircraft], solution: Solution, watched: Words | None, seed: int
     ) -> None:
+        if watched is None:
+            watched = np.zeros(fleet[0].objective.words, np.uint64)
         self.fleet, self.start, self.watched = fleet, solution, watched
         self.routes, self.prices = list(solution.routes), solution.prices.copy()
         scratch_words = max(aircraft.objective.scratch_words for aircraft in fleet)
         self.work = workspace(len(watched), scratch_words, seed)
         self.points = np.zeros((len(fleet), len(watched)), np.uint64)
         self.best: list[Floats] = [np.zeros((0, 2))] * len(fleet)
-        for k in range(len(fleet)):
-            self._measure(k, watched)
+
+    def measure_each(self) -> None:
+        for k in range(len(self.fleet)):
+            self._measure(k, self.watched)
 
     def anneal(self, k: int, heat: float, softness: float, widest: float, legs: int) -> int:
         objective, costs = self.fleet[k]
-        widest_m = max(widest * objective.reach_m, 2 * objective.finest_m)
-        step = Step(heat * objective.reach_m, softness, objective.finest_m, widest_m, legs)
+        widest_m = max(widest * objective.scale_m, 2 * objective.finest_m)
+        step = Step(heat * objective.scale_m, softness, objective.finest_m, widest_m, legs)
         others = self.watched | np.bitwise_or.reduce(np.delete(self.points, k, axis=0))
         self.routes[k], _, best, spent = objective.anneal(
             objective.data, costs, self.routes[k], others,
@@ -180,7 +189,12 @@ class _Routes:
         score = totals[:, GAIN] @ loads.clip(1 if settles else 0.97) ** -0.8
         routes = tuple(route.copy() for route in self.routes)
         return replace(
-            self.start, routes=routes, prices=self.prices, score=score, fits=loads.max() <= 1
+            self.start,
+            routes=routes,
+            prices=self.prices,
+            score=score,
+            fits=loads.max() <= 1,
+            points=seen,
         )
 
     def _measure(self, k: int, others: Words) -> Floats:
