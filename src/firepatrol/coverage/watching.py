@@ -22,18 +22,10 @@ from firepatrol.geo.line_of_sight import LineOfSight
 from firepatrol.geo.raster import Raster
 from firepatrol.geo.terrain import Terrain
 from firepatrol.site.site import Site
-from firepatrol.site.targets import LEVELS, Targets
+from firepatrol.site.targets import LEVELS, PART_M, Targets, part_offsets, square_offsets
 
-PART_M = 31.25
-MOST_PARTS = 32  # a side
 MOST_PIXELS = 1500  # a side
 TILE = 8  # pixels a side that are looked up together
-
-
-def part_offsets(cell_m: float) -> Floats:
-    """From a cell's centre to the centre of each of its parts."""
-    count = int(np.clip(round(cell_m / PART_M), 1, MOST_PARTS))
-    return _square(count, cell_m / count)
 
 
 def risky_area_m2(targets: Targets) -> Floats:
@@ -61,13 +53,15 @@ class Watched:
 
     @cached_property
     def share(self) -> Floats:
-        """Of each target, from 0 to 1."""
-        return np.asarray((~np.isnan(self.parts_first_s)).mean(axis=1))
+        """Of each target's risky ground, from 0 to 1."""
+        seen = self.targets.part_weights.sum(axis=1, where=~np.isnan(self.parts_first_s))
+        return np.asarray(seen.round(12))
 
     @cached_property
     def first_s(self) -> Floats:
-        """When any of each target was first watched."""
-        return np.asarray(np.fmin.reduce(self.parts_first_s, axis=1))
+        """When any of that ground was first watched."""
+        risky = self.targets.part_weights > 0
+        return np.asarray(np.fmin.reduce(self.parts_first_s, axis=1, where=risky, initial=np.nan))
 
     @property
     def cells(self) -> np.ndarray:
@@ -133,7 +127,9 @@ def seen_ground(site: Site, paths: Sequence[CameraPath]) -> Raster | None:
     low, high = np.floor(corners.min(axis=0) / tile_m), np.ceil(corners.max(axis=0) / tile_m)
     x, y = (np.arange(start + 0.5, stop) * tile_m for start, stop in zip(low, high, strict=True))
     tiles = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    first, _ = watch_times(site, [p for p in paths if p.camera], tiles, _square(TILE, pixel_m))
+    first, _ = watch_times(
+        site, [p for p in paths if p.camera], tiles, square_offsets(tile_m, TILE)
+    )
     values = first.reshape(len(y), len(x), TILE, TILE).swapaxes(1, 2).reshape(len(y) * TILE, -1)
     place = Affine(pixel_m, 0, low[0] * tile_m, 0, -pixel_m, high[1] * tile_m)
     return Raster(values[::-1].astype(np.float32), place, site.frame.projection.crs.to_wkt())
@@ -161,8 +157,3 @@ def _sightings(
         aims(pictures[:, 3], pictures[:, 4]), np.ascontiguousarray(xy[rows], float), offsets,
     )  # fmt: skip
     return rows, np.r_[pictures[:, 5], np.nan][found]
-
-
-def _square(count: int, step_m: float) -> Floats:
-    steps = (np.arange(count) - (count - 1) / 2) * step_m
-    return np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)

@@ -51,11 +51,8 @@ def pointed(
     cameras = [departure.camera for departure, _ in drafts]
     turning = [k for k, camera in enumerate(cameras) if camera and camera.mount == "gimbal"]
     if turning and worth.any():
-        targets = builder.site.targets
         reach_m = min(sampling.reach_m(camera, builder.limits) for camera in cameras if camera)
-        points = sampling.sample_points(
-            targets.xy[worth > 0], worth[worth > 0], targets.cell_m, sampling.detail_m(reach_m)
-        )
+        points = sampling.sample_points(builder.site.targets, worth, sampling.detail_m(reach_m))
         hurried = (search.time_limit_s or np.inf) < HURRIED_S * len(drafts)
         hurried |= (search.iterations or np.inf) < HURRIED_ITERATIONS * len(drafts)
         seen = np.zeros(-(-len(points) // 64), np.uint64)

@@ -10,6 +10,7 @@ from firepatrol.mission.camera import Camera
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.planning.camera.views import TURNING_M, Viewing
 from firepatrol.routing.objective import hilbert_order
+from firepatrol.site.targets import Targets, part_offsets
 
 MOST_POINTS = 400_000
 FEWEST_POINTS = 500
@@ -21,17 +22,21 @@ STRIDE = 1.6  # nodes between the views along a leg
 LOOKS_A_REACH = 4  # a gimbal turns about this often while the drone flies as far as it sees
 
 
-def sample_points(xy: Floats, worth: Floats, cell_m: float, spacing_m: float) -> Floats:
+def sample_points(targets: Targets, worth: Floats, spacing_m: float) -> Floats:
     """Points of equal worth in Hilbert order, about `spacing_m` apart in a typical cell.
 
     A cell gets points in proportion to its worth, so the search need only count them.
     """
-    cells = worth.sum() ** 2 / (worth**2).sum()
-    count = int(np.clip(cells * (cell_m / spacing_m) ** 2, FEWEST_POINTS, MOST_POINTS))
-    order, numbers = hilbert_order(xy), np.arange(count)
-    running = np.cumsum(worth[order])
-    cell = order[running.searchsorted((numbers + 0.5) * running[-1] / count)]
-    points = xy[cell] + cell_m * ((numbers[:, None] * EVEN_STEPS + 0.5) % 1 - 0.5)
+    cells, wanted = worth.sum() ** 2 / (worth**2).sum(), np.flatnonzero(worth)
+    count = int(np.clip(cells * (targets.cell_m / spacing_m) ** 2, FEWEST_POINTS, MOST_POINTS))
+    order, numbers = wanted[hilbert_order(targets.xy[wanted])], np.arange(count)
+    running = np.cumsum(worth[order, None] * targets.part_weights[order])
+    offsets = part_offsets(targets.cell_m)
+    cell, part = np.divmod(
+        running.searchsorted((numbers + 0.5) * running[-1] / count), len(offsets)
+    )
+    within = (numbers[:, None] * EVEN_STEPS + 0.5) % 1 - 0.5
+    points = targets.xy[order[cell]] + offsets[part] + within * targets.cell_m / len(offsets) ** 0.5
     return np.asarray(points[hilbert_order(points)])
 
 

@@ -113,7 +113,7 @@ class _CameraSearch:
         self, builder: MissionBuilder, sorties: Sequence[TrueCost], worth: Floats, search: Search
     ) -> None:
         self.builder, self.sorties, self.search = builder, sorties, search
-        self.xy, self.worth = builder.site.targets.xy[worth > 0], worth[worth > 0]
+        self.targets, self.worth = builder.site.targets, worth
         self.cameras = [_camera(sortie.departure) for sortie in sorties]
         self.reaches = [sampling.reach_m(camera, builder.limits) for camera in self.cameras]
         self.sight = sight_over(builder.site, None)
@@ -138,8 +138,8 @@ class _CameraSearch:
         return self._settled(annealing, fleet, solutions[0], watched)
 
     def _first_solutions(self, count: int) -> list[Solution]:
-        rng, cell_m = np.random.default_rng(self.search.seed), self.builder.site.targets.cell_m
-        points = sampling.sample_points(self.xy, self.worth, cell_m, 2 * cell_m)
+        rng = np.random.default_rng(self.search.seed)
+        points = sampling.sample_points(self.targets, self.worth, 2 * self.targets.cell_m)
         solutions = []
         for _ in range(count):
             routes = []
@@ -154,8 +154,9 @@ class _CameraSearch:
     def _costs(self, solutions: Sequence[Solution]) -> list[LegCosts]:
         free, border_m = self.builder.airspace.free, max(self.reaches) + BORDER_M
         corners = np.vstack([route for one in solutions for route in one.routes])
-        low = np.maximum(np.vstack([self.xy, corners]).min(axis=0) - border_m, free.bounds[:2])
-        high = np.minimum(np.vstack([self.xy, corners]).max(axis=0) + border_m, free.bounds[2:])
+        places = np.vstack([self.targets.xy[self.worth > 0], corners])
+        low = np.maximum(places.min(axis=0) - border_m, free.bounds[:2])
+        high = np.minimum(places.max(axis=0) + border_m, free.bounds[2:])
         low, high = np.minimum(low, corners.min(axis=0)), np.maximum(high, corners.max(axis=0))
         ends = np.vstack([sortie.ends for sortie in self.sorties])
         relief, clearance = (
@@ -174,8 +175,8 @@ class _CameraSearch:
     def _fleet(self, costs: Sequence[LegCosts], coarseness: float) -> tuple[list[Aircraft], Words]:
         """Each sortie's objective and costs, and the points that are seen on the way to a via."""
         spacing_m = coarseness * sampling.detail_m(min(self.reaches))
-        cell_m, limits = self.builder.site.targets.cell_m, self.builder.limits
-        points = sampling.sample_points(self.xy, self.worth, cell_m, spacing_m)
+        limits = self.builder.limits
+        points = sampling.sample_points(self.targets, self.worth, spacing_m)
         kinds = [(_camera(s.departure), s.departure.vehicle.cruise_m_s) for s in self.sorties]
         objectives = {
             (camera, speed): camera_objective(

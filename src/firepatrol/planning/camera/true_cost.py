@@ -8,7 +8,7 @@ from firepatrol.core.arrays import Floats
 from firepatrol.planning.builder import Draft, MissionBuilder, Unflyable, free_from
 from firepatrol.planning.camera.pointing import setup_items
 from firepatrol.planning.patrol import Departure
-from firepatrol.planning.sortie_budget import SortieBudget
+from firepatrol.planning.sortie_budget import bare_draft
 from firepatrol.routing.visibility.leg_costs import BLOCKED_M, Layer, LegCosts, route_cost
 
 
@@ -30,8 +30,7 @@ class TrueCost:
         self.ends = np.array([self.lead[-1], builder.site.frame.to_xy(departure.base)])
         items = builder.limits.max_items - setup_items(builder.limits)
         self.allowed = np.array([departure.allowance_m, items], float)
-        bare = SortieBudget(builder, departure, self.ends, np.arange(2)).bare  # or OutOfReach
-        self.bare = self._measured(self.ends, bare.draft)
+        self.bare = self._measured(self.ends, bare_draft(builder, departure))
 
     def measure(self, route: Floats) -> Measured:
         free = self.builder.airspace.contains(route)

@@ -48,8 +48,9 @@ def evolve(
 
 
 def _likeness(one: Words, other: Words) -> float:
-    both, either = (np.unpackbits(bits.view(np.uint8)).sum() for bits in (one & other, one | other))
-    return float(both / either) if either else 1.0
+    """By how many points of each word they watch, so that the same way flown a little aside is alike."""
+    counts = np.unpackbits(np.array([one, other])[..., None].view(np.uint8), axis=2).sum(axis=2)
+    return float(counts.min(axis=0).sum() / counts.max(axis=0).sum()) if counts.any() else 1.0
 
 
 def _child(
