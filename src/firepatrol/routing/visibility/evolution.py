@@ -48,7 +48,7 @@ def evolve(
 
 
 def _likeness(one: Words, other: Words) -> float:
-    """By how many points of each word they watch, so that the same way flown a little aside is alike."""
+    """By their counts in each word, so that the same way flown a little aside is alike."""
     counts = np.unpackbits(np.array([one, other])[..., None].view(np.uint8), axis=2).sum(axis=2)
     return float(counts.min(axis=0).sum() / counts.max(axis=0).sum()) if counts.any() else 1.0
 
