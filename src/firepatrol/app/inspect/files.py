@@ -20,6 +20,7 @@ from firepatrol.core.reading import UnreadableFile, read_bytes
 from firepatrol.fleet import history_file
 from firepatrol.formats.gis.dem import read_terrain
 from firepatrol.formats.gis.gdal_guard import driver_of
+from firepatrol.formats.gis.vectors.feature import some_of
 from firepatrol.formats.gis.vectors.fence_files import is_fence
 from firepatrol.formats.gis.vectors.layers import GEOPACKAGE, SHAPEFILE, SHAPEFILE_PARTS
 from firepatrol.formats.gis.vectors.openair import is_openair
@@ -186,7 +187,7 @@ def _page(files: list[Description], terrain: Terrain | None) -> str | None:
         terrain.coarse if terrain else Terrain.flat(),
         tuple(zone for about in shown for zone in about.zones),
         tuple(text for about in files for text in (about.error, *about.warnings) if text),
-        "What the files were taken to be",
+        some_of(about.path.name for about in files),
     )
     cards = [(f"{about.path.name}: {about.kind}", about.facts) for about in files]
     return site_page(site, cards, [shape for about in shown for shape in about.shapes])
