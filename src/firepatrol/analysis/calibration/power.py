@@ -62,7 +62,7 @@ def capacity_wh(flights: Sequence[FlightSamples]) -> float | None:
     found = []
     for flight in flights:
         # A gap in the log drew about as much as the rest.
-        power_w = np.nan_to_num(flight.power_w, nan=np.nanmean(flight.power_w))
+        power_w = np.nan_to_num(flight.power_w, nan=float(np.nanmean(flight.power_w)))
         known = np.isfinite(flight.battery) & np.isfinite(flight.power_w)
         if known.sum() > 1 and np.ptp(flight.battery[known]) >= LEAST_DISCHARGE:
             slope = np.polyfit(np.cumsum(power_w)[known] / 3600, flight.battery[known], 1)[0]
