@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from firepatrol.core.errors import InputError
+from firepatrol.core.reading import decode
 from firepatrol.core.table import read_table
 from firepatrol.formats.gis.ascii_grid import read_ascii_grid
 from firepatrol.formats.gis.lengths import RADIUS, length_of
@@ -23,7 +24,7 @@ from firepatrol.formats.gis.zone_limits import limit_of
 from firepatrol.formats.gis.zone_times import is_inactive
 from firepatrol.geo.frame import Position
 from firepatrol.geo.positions import parse_position
-from geodata import GEOD, ascii_grid, geojson, place, ring, surroundings, written
+from geodata import GEOD, UTM, ascii_grid, geojson, place, ring, surroundings, written
 from zone_files import A, B, ed269, kml, placemark, polygon, zipped
 
 seeded = settings(max_examples=40)
@@ -186,6 +187,14 @@ anything = st.recursive(
 )
 
 
+def damaged(sample, edits):
+    data = sample if isinstance(sample, bytes) else sample.encode()
+    for share, length, new in edits:
+        start = int(share * len(data))
+        data = data[:start] + new + data[start + length :]
+    return data
+
+
 def assert_sound_or_refused(path):
     for flag in ("no_fly", "keep_in"):
         with suppress(InputError):
@@ -198,11 +207,7 @@ def assert_sound_or_refused(path):
 @settings(seeded, max_examples=20)
 @given(edits=damage)
 def test_a_damaged_file_is_read_or_refused_but_never_lost_in_silence(folder, sample, edits):
-    data = sample if isinstance(sample, bytes) else sample.encode()
-    for share, length, new in edits:
-        start = int(share * len(data))
-        data = data[:start] + new + data[start + length :]
-    assert_sound_or_refused(written(folder / "z", data))
+    assert_sound_or_refused(written(folder / "z", damaged(sample, edits)))
 
 
 def slots(node):
@@ -220,3 +225,28 @@ def test_json_may_hold_anything_anywhere(folder, name, slot, value):
     node, key = found[slot % len(found)]
     node[key] = value
     assert_sound_or_refused(written(folder / "z", json.dumps(document)))
+
+
+SIDECARS = {
+    "dem.prj": "Projection UTM\nZone 11\nDatum WGS84\nZunits FEET\nXshift 0.0\nParameters\n",
+    "dem.asc.aux.xml": '<PAMDataset><PAMRasterBand band="1"><Scale>0.3048</Scale>'
+    "<NoDataValue>-1</NoDataValue></PAMRasterBand></PAMDataset>",
+}
+
+
+@seeded
+@given(name=st.sampled_from(sorted(SIDECARS)), edits=damage)
+def test_a_damaged_sidecar_is_read_or_refused(folder, name, edits):
+    dem = written(folder / "dem.asc", ascii_grid(np.full((4, 4), 4000.0), place((4, 4))))
+    beside = written(folder / name, damaged(SIDECARS[name], edits))
+    with suppress(InputError):
+        site = surroundings(dem=[dem], crs=UTM)
+        assert beside in site.inputs and np.isfinite(site.terrain.raster.values).all()
+    beside.unlink()
+
+
+@seeded
+@given(st.binary(max_size=12).map(lambda name: bytes(byte | 0x80 for byte in name)))
+def test_no_guess_at_a_code_page_changes_a_number(name):
+    text = decode(b'{"name": "' + name + b'", "at": [-114.25, 46.75]}', "a")
+    assert json.loads(text)["at"] == [-114.25, 46.75]

@@ -63,6 +63,7 @@ def feature(geometry, /, **properties):
         {"radius": 0.5754, "radius_units": "miles"},
         {"radius": {"value": 0.926, "unit": "km"}},
         {"radiusNM": 0.5},
+        {"core": {"notam": {"radius": "0.5", "unit": "NM", "text": "fair"}}},
         {"Radius (km)": 0.926},
         {"safety_radius_m": "926"},
         {"bufferzone": "926 m"},
@@ -134,6 +135,7 @@ def test_an_ed269_circle_in_feet_and_its_upper_limit(tmp_path):
     assert 608 < radius_of(site) <= 609.6
     assert site.zones[0].floor == (pytest.approx(121.92), True)
     assert not site.warnings
+    assert "Some publishers mean metres" in said(read(tmp_path, ed269(volume(outline, "FT"))))
 
 
 def test_an_ed318_radius_is_in_metres_whatever_its_layer_is_in(tmp_path):
@@ -192,6 +194,7 @@ def test_a_lower_limit_makes_a_ceiling(tmp_path, dem, limits, floor):
         {"lower": "5000 ft"},
         {"lower": "by NOTAM"},
         {"altitude_band": 2},
+        {"vertical": {"lower": "120 m AGL"}},
         {"lower": 5, "unit": "NM", "lower_ref": "AGL"},
     ],
 )

@@ -11,6 +11,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from firepatrol.formats.gis.keep_in import NoUsableZone, keep_in_ceilings, keep_in_zone, upper_limit
+from firepatrol.formats.gis.lengths import FOOT_M, unit_m
 from firepatrol.formats.gis.obstacles import obstacle_zones, stated_width_m, top_of
 from firepatrol.formats.gis.vectors import Feature, read_features
 from firepatrol.formats.gis.vectors.feature import some_of
@@ -107,6 +108,11 @@ class ZoneFile:
         lines = {id(feature) for feature in bare}
         zones = [self._area(area, shapes) for area in close if id(area) not in lines]
         zones += self._obstacles([one for one in close if id(one) in lines], zones)
+        self._warn(
+            [one for one in close if id(one.properties) in shapes.radii and _is_ed269_in_feet(one)],
+            "circle(s) in {file} have their radius read in feet, as ED-269 has it: {names}. Some "
+            "publishers mean metres: compare the sizes from `firepatrol inspect` with their map.",
+        )
         self._warn_of_unread(close)
         return zones
 
@@ -272,6 +278,11 @@ class ZoneFile:
 def is_unrestricted(feature: Feature) -> bool:
     """ED-269 keeps the restriction in `restriction`, and ED-318 in `type`."""
     return plain_key(str(feature.properties.get("restriction", "type"))) == "norestriction"
+
+
+def _is_ed269_in_feet(circle: Feature) -> bool:
+    units = (circle.properties.values.get(key) for key in ("uomdimensions", "radiusunit"))
+    return all(unit_m(unit) == FOOT_M for unit in units)
 
 
 def _touches(feature: Feature, near: BaseGeometry) -> bool:

@@ -31,6 +31,9 @@ class Properties:
         self.values = {
             plain_key(key): value for key, value in self.given.items() if _counts(key, value)
         }
+        for key, value in list(self.values.items()):
+            if isinstance(value, dict) and "radius" not in key:
+                self.values = _nested_radius(value) | self.values
         cut = (plain_key(key) for key in self.given if len(key) == _CUT_KEY)
         self._cut = {
             key[:_SHORTEST_CUT]: key for key in cut if key in self.values and key[-5:] != "limit"
@@ -63,8 +66,24 @@ class Properties:
         return [
             key
             for key in self.given
-            if plain_key(key) in left and _SAFETY_WORDS.search(plain_key(key))
+            if plain_key(key) in left and _bears_on_safety(key, self.given[key])
         ]
+
+
+def _nested_radius(group: dict[str, Any]) -> dict[str, Any]:
+    """Notices to airmen keep the radius some levels down, with its unit beside it."""
+    found = {plain_key(key): value for key, value in group.items() if _counts(key, value)}
+    if any("radius" in key for key in found):
+        return {key: value for key, value in found.items() if re.search("radius|unit|uom", key)}
+    inner = (_nested_radius(value) for value in found.values() if isinstance(value, dict))
+    return next(filter(None, inner), {})
+
+
+def _bears_on_safety(key: str, value: Any) -> bool:
+    inner = value.items() if isinstance(value, dict) and not _nested_radius(value) else ()
+    return bool(_SAFETY_WORDS.search(plain_key(key))) or any(
+        _counts(*item) and _bears_on_safety(*item) for item in inner
+    )
 
 
 def _counts(key: str, value: Any) -> bool:
