@@ -66,7 +66,10 @@ def site_of(path: Path, mission: Mission, settings: Settings) -> Site:
     """The files that were named; what was not comes from the site saved beside the mission."""
     site = load_surroundings(settings.site, flight_path(mission).latlon)
     if not settings.site.dem and (saved := site_beside(path)):
-        return replace(site, terrain=saved.terrain, zones=site.zones or saved.zones)
+        site = replace(site, terrain=saved.terrain)
+        if not site.zones:  # the saved ones lack those that were inactive on the planned day
+            left_out = (text for text in saved.warnings if "inactive on" in text)
+            return replace(site, zones=saved.zones, warnings=(*site.warnings, *left_out))
     return site
 
 
