@@ -67,7 +67,7 @@ class Profile:
         low = np.where(column, np.fmin(self.ground, path.amsl_m[0]), low)
         for zone, excess in limits.breaches(self.xy, self.ground, low, high):
             worst = np.fmax.reduceat(excess, self.samples.first)
-            for leg in np.flatnonzero(worst > TOLERANCE_M):
+            for leg in np.flatnonzero(worst > TOLERANCE_M).tolist():
                 text = f"{path.leg_name(leg)} {zone.breach_text(worst[leg])}."
                 faults.append(Finding("zone", text, int(path.item[leg + 1])))
             if np.isnan(excess).any():
