@@ -203,6 +203,8 @@ class Monitor:
                 )
             what = "The link is lost" if now - state.heard_at > SILENCE_S else "No position comes"
             return FlightState.LINK_LOST, f"{what}. The vehicle was last {_where(state)}."
+        if self.state in SILENT and now - state.heartbeat_at > SILENCE_S:
+            return None  # its mode is still the one from before the silence
         verdict = self._judge(state, now)
         limit_s = (
             self._link.pause_timeout_s

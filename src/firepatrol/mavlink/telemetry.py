@@ -38,6 +38,7 @@ class Telemetry:
     heard_at: float = -math.inf
     autopilot: int | None = None
     airframe: int | None = None
+    heartbeat_at: float = -math.inf
     version: tuple[int, int, int] | None = None
     mode: str = ""
     armed: bool = False
@@ -152,6 +153,7 @@ class Listener:
 
     def _heartbeat(self, packet: Packet) -> None:
         state, message = self.telemetry, packet.message
+        state.heartbeat_at = state.heard_at
         state.autopilot, state.airframe = message.autopilot, message.type
         state.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         state.system_status = message.system_status
