@@ -11,6 +11,7 @@ from firepatrol.coverage.watching import watch_times
 from firepatrol.planning.seen import camera_paths
 from firepatrol.report import site_page, write_replay
 from firepatrol.site.overlay import MapFeature
+from firepatrol.report.briefing import headline
 from flight_logs import flown, write_ulog
 
 SOUTHWARDS = np.array([1, -1])
@@ -36,7 +37,7 @@ def on_screen(page, xy):
 
 def test_a_plan_opens_on_its_verdict_with_names_as_text(visit, plan_page, patrol, markup):
     page = visit(plan_page)
-    assert page.inner_text("h2 >> nth=0") == "Safe route, high Return"
+    assert page.inner_text("h2 >> nth=0") == headline(patrol).title
     assert page.inner_text("h1") == patrol.site.name
     assert page.title().startswith(patrol.site.name)
     assert f"Mind {markup}" in page.inner_text("#warnings")

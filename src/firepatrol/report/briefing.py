@@ -40,15 +40,17 @@ def headline(patrol: Patrol) -> Headline:
         return Headline("caution", "May break the ceiling", reason)
     if any(verdict.unjudged for verdict in verdicts):
         return Headline("caution", "Not fully checked", "No fault was found in what was checked.")
-    if high := [report.highest_m or 0 for report in reports if report.over_ceiling]:
-        reason = (
-            f"The route keeps every limit. A Return must clear the hills, so it rises to as much "
-            f"as {math.ceil(max(high))} m above the ground; the ceiling is {ceiling_m:g} m."
-        )
-        return Headline("caution", "Safe route, high Return", reason)
-    if any(warning.kind in ("return", "failsafe") for one in reports for warning in one.warnings):
-        reason = "The route keeps every limit. Read the warnings before you rely on a Return."
-        return Headline("caution", "Safe route, doubtful Return", reason)
+    heights = [report.highest_m or 0 for report in reports if report.over_ceiling]
+    high = (
+        f" A Return must clear the hills, so it rises to as much as {math.ceil(max(heights, default=0))} m "
+        f"above the ground; the ceiling is {ceiling_m:g} m."
+    ) * bool(heights)
+    # A Return that is too high draws one warning. Any other is about a zone or the battery.
+    if any(len(report.warnings) > report.over_ceiling for report in reports):
+        reason = f"The route keeps every limit.{high} Read the warnings before you rely on a Return."
+        return Headline("caution", "Safe route, risky Return", reason)
+    if high:
+        return Headline("caution", "Safe route, high Return", f"The route keeps every limit.{high}")
     zones = ", zones" * bool(patrol.site.zones)
     fleet = ", separation" * (len({sortie.drone for sortie in sorties}) > 1)
     reason = (
