@@ -10,8 +10,8 @@ from PIL import Image
 from firepatrol.coverage.watching import watch_times
 from firepatrol.planning.seen import camera_paths
 from firepatrol.report import site_page, write_replay
-from firepatrol.site.overlay import MapFeature
 from firepatrol.report.briefing import headline
+from firepatrol.site.overlay import MapFeature
 from flight_logs import flown, write_ulog
 
 SOUTHWARDS = np.array([1, -1])

@@ -148,7 +148,7 @@ def _ending(review: Review) -> Iterator[Finding]:
     # MAVLink gives whole per cents.
     if intent and left is not None and left < intent.vehicle.reserve - 0.011:
         text = (
-            f"The battery fell to {100 * left:.0f} %, under the reserve of "
+            f"The battery fell to {math.floor(100 * left + 1e-3)} %, under the reserve of "
             f"{100 * intent.vehicle.reserve:.0f} %."
         )
         yield Finding("battery", text)
@@ -191,9 +191,7 @@ def _ceiling(review: Review) -> Iterator[Finding]:
     elif not review.intent:
         why = " No mission stated a ceiling, so the usual legal one is taken."
     else:
-        why = " The plan allowed it: plan again with --strict-ceiling." * (
-            not limits.strict_ceiling
-        )
+        why = "" if limits.strict_ceiling else " The plan allowed it: plan with --strict-ceiling."
     text = (
         f"The vehicle rose to {review.highest_m:.0f} m above the ground at "
         f"{clock(track.time_s[top])}, and was over the ceiling of {limits.highest_m:g} m for "

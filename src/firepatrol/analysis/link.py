@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from firepatrol.analysis.plans import Plan
 from firepatrol.core.arrays import Floats
+from firepatrol.formats.logs.fixes import GAP_S
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.items import Intent
@@ -62,7 +64,9 @@ class LinkReview:
 
 def review_link(track: Track, plans: Sequence[Plan], terrain: Terrain | None) -> LinkReview:
     """A telemetry log shows a lost link as a gap. An onboard log goes on, and notes the loss."""
-    spans = track.link_losses if track.onboard else track.gaps
+    # A shorter gap is a jump of the position, and no silence.
+    silent = tuple(gap for gap in track.gaps if gap[1] - gap[0] > GAP_S[0])
+    spans = track.link_losses if track.onboard else silent
     if terrain is None or not plans or not track.flights:
         return LinkReview(tuple(Silence(*span, None) for span in spans))
     # A mission that crossed the link states no antenna, but the one that it replaced may.
@@ -71,20 +75,24 @@ def review_link(track: Track, plans: Sequence[Plan], terrain: Terrain | None) ->
     predicted, lines, ends_in_gap = [], [], False
     for plan in plans:
         forecast = predict_link(plan.prediction, terrain, limits)
+        frame = Frame(Position(*forecast.latlon[0]))
+        on_the_plan = partial(_planned_s, track, forecast, frame, frame.to_xy(forecast.latlon))
         # One fix more, because the landing or the next mission may come in a gap.
         first_s, last_s = track.time_s[plan.rows.start : plan.rows.stop + 1][[0, -1]].tolist()
         for start_s, end_s in (span for span in spans if first_s <= span[0] < last_s):
-            planned_s = _on_the_plan(track, forecast, start_s) + np.linspace(0, end_s - start_s, 50)
+            planned_s = on_the_plan(start_s) + np.linspace(0, end_s - start_s, 50)
             share = np.mean([forecast.lost_at(time_s, MARGIN_S) for time_s in planned_s.tolist()])
             shares[start_s, end_s] = float(share)
         if plan.rows.stop == len(track.time_s) and not track.onboard:
-            ends_in_gap = forecast.lost_at(_on_the_plan(track, forecast, last_s), MARGIN_S)
-        # The plan's clock is stretched so that both ends of this part of the flight agree with it.
-        ends_s = [_on_the_plan(track, forecast, time_s) for time_s in (first_s, last_s)]
+            ends_in_gap = forecast.lost_at(on_the_plan(last_s), MARGIN_S)
+        # The plan's clock is stretched to agree with the flight at its ends and at each gap's.
+        edges_s = [edge for span in spans for edge in span if first_s < edge < last_s]
+        flown_s = [first_s, *edges_s, last_s]
+        clock_s = np.maximum.accumulate([on_the_plan(at) for at in flown_s])
         for gap in forecast.gaps:
-            start_s, end_s = max(gap.start_s, ends_s[0]), min(gap.end_s, ends_s[1])
+            start_s, end_s = max(gap.start_s, clock_s[0]), min(gap.end_s, clock_s[-1])
             if start_s < end_s:
-                start, end = np.interp([start_s, end_s], ends_s, [first_s, last_s]).tolist()
+                start, end = np.interp([start_s, end_s], clock_s, flown_s).tolist()
                 predicted.append((start, end))
                 lines.append(gap_line(forecast, start_s, end_s))
     logged = tuple(Silence(*span, shares.get(span)) for span in spans)
@@ -95,10 +103,12 @@ def gap_line(forecast: LinkForecast, start_s: float, end_s: float) -> Floats:
     return forecast.latlon[(forecast.time_s >= start_s) & (forecast.time_s <= end_s)]
 
 
-def _on_the_plan(track: Track, forecast: LinkForecast, time_s: float) -> float:
+def _planned_s(
+    track: Track, forecast: LinkForecast, frame: Frame, xy: Floats, time_s: float
+) -> float:
     """The plan's time for the place of a fix. Time only decides between two passes of a place."""
     row = int(np.searchsorted(track.time_s, time_s))
     takeoff = max((rows.start for rows in track.flights if rows.start <= row), default=0)
-    xy = Frame(Position(*track.latlon[row])).to_xy(forecast.latlon)
+    away_m = np.hypot(*(xy - frame.to_xy(track.latlon[row])).T)
     late_s = np.abs(time_s - track.time_s[takeoff] - forecast.time_s)
-    return float(forecast.time_s[np.argmin(np.hypot(*xy.T) + DRIFT_M_S * late_s)])
+    return float(forecast.time_s[np.argmin(away_m + DRIFT_M_S * late_s)])

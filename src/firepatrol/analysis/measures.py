@@ -147,7 +147,9 @@ class Review:
 def share_kept(seen: Watched, planned: Watched) -> float:
     """Of the risk that a plan shows the camera, the share that a flight did show it."""
     both = ~np.isnan(seen.parts_first_s + planned.parts_first_s)
-    return float(seen.targets.risk @ both.mean(axis=1) / planned.risk)
+    return float(
+        seen.targets.risk @ seen.targets.part_weights.sum(axis=1, where=both) / planned.risk
+    )
 
 
 def distinct(latlon: Floats) -> np.ndarray:

@@ -54,7 +54,7 @@ class BaseMap:
         shapes: Sequence[MapFeature] = (),
     ) -> None:
         self.frame, self.focus_box, self.view = frame, focus, view_of(focus)
-        self.bases = np.round(bases, 1).tolist()
+        self.bases = np.asarray(bases, float).round(1).tolist()
         targets = site.targets if site and len(site.targets) else None
         self.site_box = box_of(np.vstack([focus, targets.xy * SOUTHWARDS if targets else focus]))
         self.risk = images.risk(targets) if targets else None
@@ -131,7 +131,8 @@ class BaseMap:
         if isinstance(shape, shapely.Point):
             yield Label(name, shape.x, shape.y, f"{style} spot")
         elif isinstance(shape, shapely.Polygon) and style == "place":
-            yield Label(name, *shape.representative_point().coords[0], style)
+            middle = shape.representative_point()
+            yield Label(name, middle.x, middle.y, style)
         else:
             line = shapely.get_coordinates(getattr(shape, "exterior", shape))
             yield from along(name, line, f"{style} beside", self._extent_m / 4)

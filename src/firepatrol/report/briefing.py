@@ -40,14 +40,16 @@ def headline(patrol: Patrol) -> Headline:
         return Headline("caution", "May break the ceiling", reason)
     if any(verdict.unjudged for verdict in verdicts):
         return Headline("caution", "Not fully checked", "No fault was found in what was checked.")
-    heights = [report.highest_m or 0 for report in reports if report.over_ceiling]
+    top_m = math.ceil(max((r.highest_m or 0 for r in reports if r.over_ceiling), default=0))
     high = (
-        f" A Return must clear the hills, so it rises to as much as {math.ceil(max(heights, default=0))} m "
-        f"above the ground; the ceiling is {ceiling_m:g} m."
-    ) * bool(heights)
+        f" A Return must clear the hills, so it rises to as much as {top_m} m above the ground; "
+        f"the ceiling is {ceiling_m:g} m."
+    ) * bool(top_m)
     # A Return that is too high draws one warning. Any other is about a zone or the battery.
     if any(len(report.warnings) > report.over_ceiling for report in reports):
-        reason = f"The route keeps every limit.{high} Read the warnings before you rely on a Return."
+        reason = (
+            f"The route keeps every limit.{high} Read the warnings before you rely on a Return."
+        )
         return Headline("caution", "Safe route, risky Return", reason)
     if high:
         return Headline("caution", "Safe route, high Return", f"The route keeps every limit.{high}")

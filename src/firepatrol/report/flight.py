@@ -65,7 +65,7 @@ def flight_content(reviews: Sequence[Review], site: Site | None) -> Content:
             *cards.place(site, traces),
         ),
         seen=seen_ground(site, paths) if site and seen else None,
-        seen_shares=seen and shares_over_time(seen),
+        seen_shares=shares_over_time(seen) if seen else None,
     )
 
 

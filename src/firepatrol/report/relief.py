@@ -59,7 +59,8 @@ def contours(dem: Raster, frame: Frame, box: Floats) -> Contours | None:
     x = west + (np.arange(ground.shape[1]) + 0.5) * across_m
     y = -north + (np.arange(ground.shape[0]) + 0.5) * down_m
     tracer = contour_generator(x, y, np.ma.masked_invalid(ground))
-    outlines, labels, every_m = ["", ""], [], (box[1, 0] - west) / 14
+    outlines, every_m = ["", ""], (box[1, 0] - west) / 14
+    labels: list[Label] = []
     levels = np.arange(low // interval_m + 1, high / interval_m)
     for level in sorted(levels.tolist(), key=lambda level: level % 5 > 0):
         for line in map(np.asarray, tracer.lines(level * interval_m)):

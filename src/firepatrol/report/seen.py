@@ -26,6 +26,7 @@ def shares_over_time(seen: Watched) -> Floats:
         return np.zeros((0, 2))
     times = seen.parts_first_s[targets, parts]
     order = np.argsort(times)
-    shares = np.cumsum(area_m2[targets[order]]) / seen.parts_first_s.shape[1] / area_m2.sum()
+    parts_m2 = area_m2[targets] * seen.targets.part_weights[targets, parts]
+    shares = np.cumsum(parts_m2[order]) / area_m2.sum()
     rows = np.linspace(0, len(order) - 1, min(len(order), MOST_SHARES)).astype(int)
     return np.column_stack([times[order][rows], shares[rows]])

@@ -10,13 +10,16 @@ from firepatrol.report.drawing import SOUTHWARDS, box_of
 from firepatrol.report.render import fill_in
 from firepatrol.site.overlay import MapFeature
 from firepatrol.site.site import Site
+from firepatrol.site.zones import Zone
 
 
 def site_page(
     site: Site, facts: Sequence[tuple[str, Sequence[str]]], shapes: Sequence[MapFeature] = ()
 ) -> str:
     """HTML with a card for each heading in `facts`, and a map with the `shapes` outlined."""
-    drawn = [*shapes, *site.zones] or site.overlay
+    # A ceiling may cover a whole country, so the view fits it only if there is nothing else.
+    local = [zone for zone in site.zones if not zone.floor]
+    drawn: Sequence[MapFeature | Zone] = shapes or local or site.zones or site.overlay
     corners = shapely.get_coordinates([flat_shape(one.shape, site.frame) for one in drawn])
     corners = np.vstack([corners, site.targets.xy * SOUTHWARDS])
     focus = box_of(corners if len(corners) else np.zeros((1, 2)))

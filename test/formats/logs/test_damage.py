@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from firepatrol.analysis.review import review
 from firepatrol.analysis.summary import summary_of
-from firepatrol.formats.logs import MAX_BYTES, read_log
+from firepatrol.formats.logs import MAX_BYTES, dataflash_messages, read_log, tlog_records
 from firepatrol.formats.logs.errors import UnreadableLog
 from flight_logs import Dataflash, flown, telemetry, upload, write_tlog, write_ulog
 
@@ -107,3 +107,14 @@ def test_a_log_over_the_size_limit_is_refused_unread(tmp_path):
         file.truncate(MAX_BYTES + 1)  # sparse, so it takes no room
     with pytest.raises(UnreadableLog, match="limit of 4 GiB"):
         read_log(tmp_path / "flight.bin")
+
+
+@pytest.mark.parametrize("log", ["tlog", "bin"], indirect=True)
+def test_the_search_through_endless_false_starts_is_given_up(log, flight, monkeypatch):
+    monkeypatch.setattr(tlog_records, "MOST_TRIES", 1000)
+    monkeypatch.setattr(dataflash_messages, "MOST_SKIPS", 1000)
+    data, read = log
+    middle = len(data) // 2
+    track = read(data[:middle] + b"\xfe\xa3\x95" * 2000 + data[middle:])
+    assert len(track.time_s) == pytest.approx(len(flight.time_s) / 2, abs=15)
+    assert "cut short" in track.remarks[-1]

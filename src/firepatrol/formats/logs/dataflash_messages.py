@@ -23,6 +23,7 @@ FMT = struct.Struct("<3xBB4s16s64s")  # type, length, name, field types, field n
 FMT_HEADER = START + b"\x80"
 PERIOD_US = 100_000
 MOST_ROWS = 500_000  # of one kind: 14 hours at ten a second
+MOST_SKIPS = 1_000_000  # over damage; a file that needs more is no log from there on
 STRIDE = 8 << 20  # bytes between progress reports
 _TIME = struct.Struct("<3xQB")  # and the byte after it, which numbers a battery or a receiver
 
@@ -73,6 +74,7 @@ class DataflashMessages:
 
     def read(self, data: mmap.mmap, progress: Progress) -> dict[str, Table]:
         at, size, report_at, known = 0, len(data), 0, self._headers.get
+        skips = 0
         while 0 <= at < size:
             found = known(header := data[at : at + 3])
             end = at + found[0] if found else at
@@ -84,7 +86,8 @@ class DataflashMessages:
                     self._define(*FMT.unpack_from(data, at))
                 at = end
             else:
-                at = data.find(START, at + 1)
+                skips += 1
+                at = data.find(START, at + 1) if skips < MOST_SKIPS else -1
                 self.damaged |= at >= 0 and end <= size
                 self.cut_short = at < 0
             if at > report_at:

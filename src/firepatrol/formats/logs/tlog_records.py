@@ -14,6 +14,7 @@ from firepatrol.mavlink.codec import PACKET_START, Packet, mavlink, peek
 
 STAMP, HEADER = 8, 10
 STRIDE = 1 << 20  # bytes between progress reports, and the most that may precede the first packet
+MOST_TRIES = 2_000_000  # to find a packet in damage; a file that needs more ends there
 # Sent again and again, and of interest only when they change.
 STATES = {
     getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
@@ -51,7 +52,7 @@ class TlogRecords:
     def __init__(self, data: mmap.mmap, wanted: Collection[int], progress: Progress) -> None:
         self._data, self._wanted, self._progress = data, frozenset(wanted), progress
         self.found = False
-        self.damaged = 0
+        self.damaged = self._tries = 0
         self.cut_short = False
 
     def stamp_s(self, offset: int) -> float:
@@ -99,7 +100,9 @@ class TlogRecords:
     def _next_intact(self, start: int, stop: int) -> int:
         """The offset of the next packet with a right checksum, or the file's size."""
         for match in PACKET_START.finditer(self._data, start, stop):
-            at = match.start()
+            at, self._tries = match.start(), self._tries + 1
+            if self._tries > MOST_TRIES:
+                break
             end = at + peek(self._data, at)[1]
             if at < end <= len(self._data) and Packet(self._data[at:end]).intact():
                 return at
