@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import shapely
 
 from fake_fleet import PACE, FakeFleet
 from firepatrol.app.execution.inputs import RiskMapInput
@@ -303,3 +304,23 @@ def test_the_first_replan_allows_for_a_slow_radio(fleet):
     drone.kept = lambda ahead_s: asked.append(ahead_s) or drone.state.mission_item + 2
     fleet.after(30, lambda: fleet.inputs.add([FIRE]))
     assert fleet.run() == "" and asked[0] > 40
+
+
+def test_the_way_home_after_a_cancel_goes_round_a_fire(tmp_path):
+    fleet = FakeFleet(LAND, tmp_path, replan={"stand_off_m": 200})
+    [drone], fire, kept = fleet.drones, [], []
+
+    def report_a_fire_and_cancel():
+        turn = drone.mission.items[drone.kept(0) - 1]
+        fire.extend(LAND.frame.to_xy([turn.lat, turn.lon]) / 2)
+        fleet.inputs.add([LAND.at(*fire)])
+        fleet.patrol.cancel()
+        kept.append(drone.kept(0))
+
+    fleet.clock.when(
+        lambda: drone.state.position.distance_m(LAND.base) > 900, report_a_fire_and_cancel
+    )
+    assert fleet.run() == "CANCELLED"
+    assert "recalled" in fleet.said("replanned")[0] and not drone.cancels
+    way_home = shapely.LineString(LAND.corners(drone.mission)[kept[0] - 2 :, :2])
+    assert 199 <= way_home.distance(shapely.Point(fire)) < 230

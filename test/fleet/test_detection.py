@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -46,3 +48,10 @@ def test_the_intervals_hold_the_truth_about_as_often_as_they_claim():
     estimates = [season(8, 4, fires=200, seed=seed).estimates() for seed in range(100)]
     assert 88 <= sum(shares[1].low <= 0.25 <= shares[1].high for shares, _ in estimates) < 100
     assert 88 <= sum(median.low <= 2 <= median.high for _, median in estimates) < 100
+
+
+def test_fires_start_only_in_the_risky_parts_of_a_cell():
+    parts = np.zeros((2, 16))
+    parts[0, 3] = parts[1, 9] = 1
+    fires = light_fires(replace(TARGETS, parts=parts), 1000, DAY_S, seed=0)
+    assert set(zip(fires.target.tolist(), fires.part.tolist(), strict=True)) == {(0, 3), (1, 9)}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from firepatrol.core.arrays import Floats
-from firepatrol.coverage.watching import Watched, part_offsets
+from firepatrol.coverage.watching import Watched
 from firepatrol.fleet.history import DAY_S
 from firepatrol.site.targets import Targets
 
@@ -34,13 +34,16 @@ class Estimate:
 
 
 def light_fires(targets: Targets, count: int, season_s: float, seed: int) -> Fires:
-    """In each target in proportion to its risk, and as likely at any moment."""
+    """In each place in proportion to its risk, and as likely at any moment."""
     random = np.random.default_rng(seed)
-    return Fires(
-        random.choice(len(targets), count, p=targets.risk / targets.risk.sum(dtype=float)),
-        random.integers(len(part_offsets(targets.cell_m)), size=count),
-        random.uniform(0, season_s, count),
-    )
+    risk = _risk_of_parts(targets)
+    places = random.choice(risk.size, count, p=risk.ravel() / risk.sum())
+    target, part = np.unravel_index(places, risk.shape)
+    return Fires(target, part, random.uniform(0, season_s, count))
+
+
+def _risk_of_parts(targets: Targets) -> Floats:
+    return np.asarray(targets.risk[:, None] * targets.part_weights, dtype=float)
 
 
 class Detection:
@@ -49,8 +52,7 @@ class Detection:
     def __init__(self, targets: Targets, fires: Fires, season_s: float) -> None:
         self._targets, self._fires, self._season_s = targets, fires, season_s
         self._found_s = np.full(len(fires.lit_s), np.nan)
-        parts = len(targets), len(part_offsets(targets.cell_m))
-        self._last_s, self._waited = np.zeros((2, *parts))
+        self._last_s, self._waited = np.zeros((2, *targets.part_weights.shape))
 
     def add(self, day: Watched) -> None:
         target, part, lit_s = self._fires
@@ -66,7 +68,7 @@ class Detection:
     def mean_wait_days(self) -> float:
         """Exact, over all places by risk and all moments. The season's end ends every wait."""
         waited = self._waited + (self._season_s - self._last_s) ** 2 / 2
-        mean_s = np.average(waited.mean(axis=1), weights=self._targets.risk) / self._season_s
+        mean_s = np.average(waited, weights=_risk_of_parts(self._targets)) / self._season_s
         return float(mean_s / DAY_S)
 
     def estimates(self) -> tuple[dict[int, Estimate], Estimate]:

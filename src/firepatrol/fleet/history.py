@@ -88,7 +88,8 @@ def priority(so_far: Watched, began_s: float, now_s: float) -> Floats:
     since_s = np.nan_to_num(so_far.parts_last_s, nan=min(began_s, now_s) - DAY_S)
     age_s = (now_s - since_s).clip(LEAST_AGE_S, LONGEST_AGE_S)
     squares = (age_s / age_s.max(initial=LEAST_AGE_S)) ** 2
-    return np.asarray(so_far.targets.risk * squares.mean(axis=1))
+    targets = so_far.targets
+    return np.asarray(targets.risk * np.average(squares, axis=1, weights=targets.part_weights))
 
 
 def _outline(flight: Flight) -> tuple[object, ...]:

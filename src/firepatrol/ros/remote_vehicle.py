@@ -115,7 +115,7 @@ class RemoteVehicle:
 
     def _log_piece(self, flight: int, offset: int) -> tuple[int, bytes]:
         request = srv.FetchLog.Request(flight=flight, offset=offset)
-        reply = accepted(call(self._log, request, DISCOVERY_S, reply_s=PROMPT_S))
+        reply = accepted(call(self._log, request, SAME_NODE_S, reply_s=PROMPT_S))
         return reply.size, reply.data.tobytes()
 
     def _order(self, step: int, file: Path, **fields: str) -> Any:

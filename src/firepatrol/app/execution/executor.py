@@ -150,7 +150,8 @@ class PatrolExecutor:
         flights = []
         for number, sortie in enumerate(patrol.sorties, 1):
             file = folder / f"{file_stem(number)}.plan"
-            flights.append(SortieFlight(sortie, file, self._drones[sortie.drone - 1], self._clock))
+            drone, stale_s = self._drones[sortie.drone - 1], self._settings.ros.stale_s
+            flights.append(SortieFlight(sortie, file, drone, self._clock, stale_s))
             self.warnings += (f"{file.stem}: {one.text}" for one in sortie.verdict.warnings)
         self.patrol, self.flights = patrol, flights
         cells = sum(len(sortie.cells) for sortie in patrol.sorties)

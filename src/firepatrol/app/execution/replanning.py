@@ -50,7 +50,7 @@ class Replanning:
         self._failures = self._attempts = 0
         self._ahead_s = self._replanner.ahead_s
         self._noted: set[Position] = set()
-        self._recall_at = 0.0
+        self._recall_at, self._recalls_failed = 0.0, 0
         self._recalled: set[SortieFlight] = set()
         self._silent: set[SortieFlight] = set()
         self._held: dict[Position, float] = {}  # hotspots that wait for a link, or for a take-off
@@ -79,7 +79,7 @@ class Replanning:
             self._replan(flights, cancelled)
 
     def bring_home(self, flights: Sequence[SortieFlight]) -> None:
-        """A lone drone finds its own way. Several need ways that keep them apart."""
+        """A lone drone finds its own way. Other drones or fires call for a planned one."""
         self._follow_links(flights)
         flying = [flight for flight in flights if flight.flying]
         if self._now() < self._recall_at or not all(flight.state for flight in flying):
@@ -88,12 +88,21 @@ class Replanning:
         if self._silent - self._recalled:
             self._tell_held("The way home")
         heard = set(flying) - self._silent
-        if len(flying) == 1:
+        for place in self._inputs.peek():
+            self._replanner.avoid(place)
+        alone = len(flying) == 1
+        if alone and (
+            self._recalls_failed > RETRIES
+            or not self._replanner.has_fires_to_avoid(flying[0].as_drone())
+        ):
             flying[0].drone.cancel()  # its own link waits for the silence to end
         elif heard - self._recalled:
             self._replanner.recall()
             if self._replan(flights, never):
                 self._recalled |= {flight for flight in heard if flight.state not in SILENT}
+            else:
+                self._recalls_failed += alone
+            self._stand_off.judge(flying, self._inputs.peek())
 
     def started(self, flight: SortieFlight) -> None:
         """A new mission will take about as long to upload as the first one did."""

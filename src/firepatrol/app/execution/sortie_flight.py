@@ -11,7 +11,7 @@ from firepatrol.fleet.timeline import DRIFT, SLIP_S
 from firepatrol.flight import FlightState
 from firepatrol.planning.patrol import Sortie
 
-NODE_LATE_S, NODE_LOST_S = 5.0, 30.0
+NODE_LOST_S = 30.0
 SPLICE_MARGIN_S = 5.0
 SILENT = (FlightState.OUT_OF_SIGHT, FlightState.LINK_LOST)
 
@@ -22,6 +22,7 @@ class SortieFlight:
     file: Path
     drone: VehicleClient
     clock: Clock
+    stale_s: float  # after which its node's last report no longer counts
     sortie: Sortie = field(init=False)  # as it is now, after any replan
     uploaded: bool = False
     upload_s: float = 0.0  # that it took
@@ -51,7 +52,7 @@ class SortieFlight:
         vehicle = self.drone.state
         if not self.flying or vehicle.flight != self.number:
             return ""
-        if self.drone.silent_s > NODE_LATE_S:  # a node on board falls silent with the radio
+        if self.drone.silent_s > self.stale_s:  # a node on board falls silent with the radio
             return SILENT[self.drone.silent_s > self._expected_silence_s]
         return vehicle.flight_state
 

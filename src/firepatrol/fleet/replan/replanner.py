@@ -46,7 +46,7 @@ class Replanner:
         self._last_trigger = -math.inf
         self._new_map = self._recalled = False
         self._hotspots: list[Position] = []
-        self._waiting = self._answered = np.zeros((0, 3))  # hotspots, on the ellipsoid
+        self._waiting = self._answered = self._fire_points = np.zeros((0, 3))  # on the ellipsoid
         self._sent: dict[int, list[tuple[Position, int]]] = {}  # each with the item that passes it
         self._batteries: dict[int, BatteryEstimator] = defaultdict(BatteryEstimator)
         self._landed: list[Mission] = []
@@ -77,11 +77,23 @@ class Replanner:
             if (np.linalg.norm(known - point, axis=1) < SAME_FIRE_M).any():
                 return False
             self._hotspots.append(place)
-            if place not in self._fires:
-                self._fires.append(place)
             self._waiting = np.vstack([self._waiting, point])
             self._trigger()
+        self.avoid(place)
         return True
+
+    def avoid(self, place: Position) -> None:
+        """Every later route keeps its stand-off distance from this fire."""
+        point = on_ellipsoid(place)
+        with self._lock:
+            if not (np.linalg.norm(self._fire_points - point, axis=1) < SAME_FIRE_M).any():
+                self._fires.append(place)
+                self._fire_points = np.vstack([self._fire_points, point])
+                self._cleared.clear()
+
+    def has_fires_to_avoid(self, drone: Drone) -> bool:
+        with self._lock:
+            return bool(keep_out_of(drone, self._fires, self._settings))
 
     def new_site(self, site: Site) -> None:
         with self._lock:
