@@ -59,8 +59,9 @@ class Contact:
         home_s = BOOT_S if self._context.simulation else READY_S if to_fly else HOME_S
         self._ask(mavlink.MAVLINK_MSG_ID_HOME_POSITION, "home", home_s, cancelled)
         self.wait(lambda: session.idle, BOOT_S, cancelled)
-        if session.telemetry.home:
-            self._ask(mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, "position", REPORT_S, cancelled)
+        if session.telemetry.home:  # PX4 v1.15 sets it before it has a position estimate
+            seconds = max(home_s, REPORT_S)
+            self._ask(mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, "position", seconds, cancelled)
         self._ask(mavlink.MAVLINK_MSG_ID_SYS_STATUS, "knows_battery", REPORT_S, cancelled)
         self._ask(mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION, "version", REPORT_S, cancelled)
 
