@@ -3,13 +3,14 @@ import pytest
 import shapely
 
 from firepatrol.mission.airspace import Airspace, BaseInsideZone
+from firepatrol.mission.settings import MissionSettings
 from landscape import LEVEL, Landscape, X
 
 WEST, EAST = np.array([0.0, 0.0]), np.array([2000.0, 0.0])
 
 
 def airspace(land):
-    return Airspace(land.site, [land.base], 5000, 50)
+    return Airspace(land.site, [land.base], 5000, MissionSettings())
 
 
 def way(land, start=WEST, end=EAST):

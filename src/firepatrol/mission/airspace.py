@@ -64,12 +64,10 @@ class Airspace:
         site: Site,
         anchors: Sequence[Position],
         reach_m: float,
-        limits: MissionSettings | float,
+        limits: MissionSettings,
         keep_out: Sequence[FenceCircle] = (),
         avoided: shapely.Geometry | None = None,
     ) -> None:
-        if not isinstance(limits, MissionSettings):  # until every caller has switched
-            limits = MissionSettings(zone_margin_m=limits)
         margin_m = limits.zone_margin_m
         points = shapely.points(site.frame.to_xy(np.array(anchors)))
         box = shapely.multipoints(points).envelope.buffer(reach_m + 1000).envelope
