@@ -10,7 +10,9 @@ from firepatrol.formats.missions import mission_text, read_mission
 from firepatrol.mission.airspace import BaseInsideZone
 from firepatrol.mission.items import Command, FenceCircle
 from firepatrol.mission.path import flight_path
-from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.mission.settings import MissionSettings
+from firepatrol.mission.vehicle import VehicleProfile, Wind
+from firepatrol.planning.builder import builder_for
 from firepatrol.planning.patrol import Departure
 from firepatrol.site.zones import Height
 from landscape import BASE, LEVEL, Landscape, X, Y, cells, mountains, ridge
@@ -143,3 +145,15 @@ def test_firmware_with_straight_slopes_flies_farther_and_its_cut_corners_keep_th
     heights = points[:, 2] - land.elevation(points[:, :2])
     assert len(rounded.item) > 1.5 * len(path.item)
     assert heights.min() >= 89.9 and heights.max() <= 120.1
+
+
+def test_the_drone_comes_to_rest_only_at_a_turn_beside_falling_ground():
+    def waypoints(ground):
+        land = Landscape(ground)
+        builder = builder_for(land.site, [Departure(BASE, VEHICLE)], MissionSettings(), Wind())
+        stops = np.array([(0.0, 600.0), (500.0, 600.0)])
+        items = builder.draft(Departure(BASE, VEHICLE), stops).mission.items
+        return {item.params[:2] for item in items if item.command == Command.WAYPOINT}
+
+    assert waypoints(LEVEL) == {(0.1, 0)}
+    assert waypoints(LEVEL - 2.5 * (Y - 600).clip(0, 60)) == {(0.1, 0), (1.5, 2)}

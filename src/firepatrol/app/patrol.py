@@ -18,7 +18,10 @@ from firepatrol.formats.gis import snapshot
 from firepatrol.formats.gis.raster_file import write_raster
 from firepatrol.formats.gis.site import load_site
 from firepatrol.formats.missions import mission_bytes, suffixes_for
+from firepatrol.formats.missions.dji.vocabulary import DEFAULT_MODEL, dji_model
 from firepatrol.geo.raster import Raster
+from firepatrol.mission.camera import Camera
+from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.planning import plan_sorties, warm_up
 from firepatrol.planning.patrol import Departure, Patrol
 from firepatrol.planning.seen import with_seen_ground
@@ -28,6 +31,7 @@ from firepatrol.site.site import Site
 
 __all__ = ["departures_of", "plan_patrol", "site_for", "summary_of", "warm_up", "write_patrol"]
 
+DJI_PICTURES_PER_S = 0.5
 SEEN_FILE = "seen.tif"
 
 
@@ -52,10 +56,20 @@ def departures_of(settings: Settings) -> tuple[Departure, ...]:
         )
     outfits = islice(zip(cycle(fleet.bases), cycle(profiles), cycle(cameras)), drones)
     first = tuple(
-        Departure(base, vehicle, drone, camera=camera)
+        Departure(base, vehicle, drone, camera=_on_board(camera, vehicle, settings))
         for drone, (base, vehicle, camera) in enumerate(outfits, 1)
     )
     return first * fleet.batteries
+
+
+def _on_board(camera: Camera | None, vehicle: VehicleProfile, settings: Settings) -> Camera | None:
+    """A DJI aircraft limits how far its gimbal pans, and how often it takes a picture."""
+    if camera is None or settings.mission.firmware != "dji":
+        return camera
+    return camera.but(
+        pan_limit_deg=min(camera.pan_limit_deg, (dji_model(vehicle.name) or DEFAULT_MODEL).pan_deg),
+        pictures_per_s=min(camera.pictures_per_s, DJI_PICTURES_PER_S),
+    )
 
 
 def site_for(

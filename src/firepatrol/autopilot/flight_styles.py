@@ -30,6 +30,7 @@ ARDUPILOT = FlightStyle(
     cruise_m_s=10.0,  # WPNAV_SPEED
     return_m_s=10.0,
     return_height_m=15.0,  # RTL_ALT
+    settle_s=0.4,
     jerk_s=3.0,
 )
 

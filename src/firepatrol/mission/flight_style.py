@@ -18,6 +18,8 @@ class FlightStyle:
     """Whether a waypoint with no hold time can be missed."""
     stop_hold_s: float = 0.1
     """The shortest hold time that makes it stop at a waypoint."""
+    accepts_m: float = 10.0
+    """How far before a waypoint with a hold time it may count it as reached."""
     corner_m: float = 0.0
     """How far before a waypoint with no hold time it turns for the next."""
     takes_corner_m: bool = True

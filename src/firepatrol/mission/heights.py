@@ -80,10 +80,10 @@ def _cheapest_legs(
     return came_from
 
 
-def _samples(track: Floats) -> tuple[Floats, Floats, NDArray[np.int64]]:
+def _samples(track: Floats, step_m: float) -> tuple[Floats, Floats, NDArray[np.int64]]:
     """Points along the track, their distances along it, and which places are its bends."""
     lengths = np.hypot(*np.diff(track, axis=0).T)
-    places = np.ceil(lengths / (STEP_M * STEPS_A_PLACE)).astype(np.int64)
+    places = np.ceil(lengths / (step_m * STEPS_A_PLACE)).astype(np.int64)
     bends = np.r_[0, np.cumsum(places)]
     sample = np.arange(bends[-1] * STEPS_A_PLACE + 1) / STEPS_A_PLACE
     xy = np.c_[np.interp(sample, bends, track[:, 0]), np.interp(sample, bends, track[:, 1])]
@@ -108,6 +108,7 @@ def follow_terrain(
     start_amsl_m: float | None = None,
     style: FlightStyle = CAUTIOUS,
     altitude_limits: AltitudeLimits | None = None,
+    fine: bool = False,
 ) -> Floats:
     """Rows of latitude, longitude and altitude for a track in metres with no repeated point.
 
@@ -120,7 +121,8 @@ def follow_terrain(
         if altitude_limits:
             middle = middle.clip(*altitude_limits(track, ground))
         return np.asarray(np.c_[only, middle if start_amsl_m is None else start_amsl_m])
-    xy, along, bends = _samples(track)
+    count = 2 * LEVELS - 1 if fine else LEVELS
+    xy, along, bends = _samples(track, STEP_M / 2 if fine else STEP_M)
     latlon = frame.to_latlon(xy)
     ground = terrain.elevation(latlon).astype(float)
     leg_of = np.searchsorted(bends, np.arange(bends[-1] + 1), side="right") - 1
@@ -149,9 +151,9 @@ def follow_terrain(
     next_bend = bends[np.minimum(leg_of + 1, len(bends) - 1)]
     rates = (float(vehicle.cruise_m_s), float(vehicle.climb_m_s), float(vehicle.descent_m_s))
     # The two columns take time too, and the band's edges leave no room for error.
-    off_middle = EDGE_S * np.linspace(-1, 1, LEVELS) ** 2
+    off_middle = EDGE_S * np.linspace(-1, 1, count) ** 2
     for first_m in dict.fromkeys((start_amsl_m, None)):
-        levels = np.linspace(low[::STEPS_A_PLACE], high[::STEPS_A_PLACE], LEVELS).T.copy()
+        levels = np.linspace(low[::STEPS_A_PLACE], high[::STEPS_A_PLACE], count).T.copy()
         if first_m is not None:
             levels[0] = first_m
         cost = np.full(levels.shape, np.inf)
@@ -163,10 +165,9 @@ def follow_terrain(
     if stuck.any():
         raise NoSafeHeights(int(stuck.argmax()) - 1)
     states = [
-        bends[-1] * LEVELS
-        + int((cost[-1] + levels[-1] / vehicle.descent_m_s + off_middle).argmin())
+        bends[-1] * count + int((cost[-1] + levels[-1] / vehicle.descent_m_s + off_middle).argmin())
     ]
-    while states[-1] >= LEVELS:
+    while states[-1] >= count:
         states.append(came_from.flat[states[-1]])
     place, level = np.unravel_index(np.array(states[::-1]), levels.shape)
     rows = np.asarray(np.c_[latlon[place * STEPS_A_PLACE], levels[place, level]])

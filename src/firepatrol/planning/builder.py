@@ -19,6 +19,7 @@ from firepatrol.mission.items import ABOVE_HOME, NO_POSITION, SEA_LEVEL, Command
 from firepatrol.mission.path import flight_path
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.mission.vehicle import Wind
+from firepatrol.planning.cut_corners import with_safe_corners
 from firepatrol.planning.patrol import Departure
 from firepatrol.routing.costs import STRAIGHT, Nodes
 from firepatrol.safety import rtl
@@ -27,7 +28,6 @@ from firepatrol.site.zones import forbidden_areas
 
 SAME_PLACE_M = 0.5
 GROUND_SPEED, CLIMB_SPEED, DESCENT_SPEED = 1.0, 2.0, 3.0  # MAVLink's SPEED_TYPE
-CHORD_SAMPLES = 9
 
 
 class BaseWithoutElevation(InputError):
@@ -85,6 +85,7 @@ class MissionBuilder:
     airspace: Airspace
     limits: MissionSettings
     wind: Wind
+    fine: bool = False  # takes several times as long to choose the heights, and saves waypoints
 
     @property
     def style(self) -> FlightStyle:
@@ -99,11 +100,12 @@ class MissionBuilder:
         try:
             rows = follow_terrain(
                 track, site.frame, site.terrain, self.limits, vehicle, start_amsl_m, self.style,
-                self.airspace.altitude_limits,
+                self.airspace.altitude_limits, self.fine,
             )  # fmt: skip
         except NoSafeHeights as failure:
             raise Unflyable(int(bound_for[failure.leg + 1])) from None
-        mission = self._with_stops(self._mission(departure, rows), len(departure.kept))
+        mission = self._mission(departure, rows)
+        mission = with_safe_corners(mission, len(departure.kept), site, self.airspace, self.limits)
         prediction = predict(mission, vehicle, self.wind)
         cost_m = max(prediction.cost_m, prediction.length_m)
         if self.limits.px4_return:
@@ -160,27 +162,6 @@ class MissionBuilder:
             waypoints[-1] = replace(waypoints[-1], lat=base.lat, lon=base.lon)
         landing = Item(Command.LAND, frame, lat=base.lat, lon=base.lon, alt=home_amsl_m - zero)
         return Mission((*opening, *waypoints, landing), base, home_amsl_m, style=style)
-
-    def _with_stops(self, mission: Mission, kept: int) -> Mission:
-        """The drone stops at each waypoint where cutting the corner would break a height limit."""
-        if not self.style.corner_m:
-            return mission
-        path = flight_path(mission)
-        cut, chords = path.cuts_m() > 0, path.rounded()
-        first = (np.arange(len(cut)) + np.cumsum(cut) - cut)[cut]
-        ends = np.c_[self.site.frame.to_xy(chords.latlon), chords.amsl_m]
-        points = np.linspace(ends[first], ends[first + 1], CHORD_SAMPLES).reshape(-1, 3)
-        xy, amsl_m = points[:, :2], points[:, 2]
-        ground = self.site.terrain.elevation(self.site.frame.to_latlon(xy))
-        least, most = self.airspace.altitude_limits(xy, ground)
-        fine = amsl_m >= np.maximum(least, ground + self.limits.lowest_m)
-        fine &= amsl_m <= np.minimum(most, ground + self.limits.highest_m)
-        items = list(mission.items)
-        for index in path.item[cut][~fine.reshape(CHORD_SAMPLES, -1).all(axis=0)]:
-            if index >= kept:
-                params = (self.style.stop_hold_s, *items[index].params[1:])
-                items[index] = replace(items[index], params=params)
-        return replace(mission, items=tuple(items))
 
 
 def builder_for(

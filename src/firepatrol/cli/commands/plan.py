@@ -1,5 +1,6 @@
 """`firepatrol plan`: from a risk map to missions."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -117,12 +118,12 @@ def _show(patrol: "Patrol", out: Path) -> None:
         who = f"drone {sortie.drone} at +{sortie.start_s / 60:.1f} min, "
         say(f"{file_stem(number)}: {who * (len(patrol.sorties) > 1)}" + "\n  ".join(_lines(sortie)))
     collected, total = patrol.risk_collected, patrol.risk_total
-    say(
-        f"Risk covered: {collected:,.0f} of {total:,.0f} ({collected / total:.1%}) "
-        f"in {len(patrol.site.targets):,} targets"
-    )
-    if patrol.seen_share is not None:
-        say(f"Seen: {patrol.seen_share:.1%} of the targets' area")
+    risk = f"{collected:,.0f} of {total:,.0f}"
+    targets = f"{len(patrol.site.targets):,} targets"
+    if patrol.seen_share is None:
+        say(f"Risk covered: {risk} ({collected / total:.1%}) in {targets}")
+    else:
+        say(f"Risky ground seen: {patrol.seen_share:.1%} of {targets}, with a risk of {risk}")
         for camera in dict.fromkeys(sortie.camera for sortie in patrol.sorties if sortie.camera):
             say(f"  {camera.assumption}")
     if patrol.bound is not None:
@@ -140,7 +141,7 @@ def _lines(sortie: "Sortie") -> Iterator[str]:
     yield (
         f"{len(sortie.cells)} cells, risk {sortie.risk:,.0f}, {prediction.length_m / 1000:.1f} km, "
         f"{prediction.duration_s / 60:.0f} min, {len(sortie.mission.items)} items, "
-        f"lands with {verdict.battery_left:.0%} battery"
+        f"lands with {math.floor(100 * verdict.battery_left + 1e-3)}% battery"
     )
     if sortie.intent.over_terrain:
         heights = f"Flies {verdict.lowest_m:.0f} to {verdict.highest_m:.0f} m above the ground."
