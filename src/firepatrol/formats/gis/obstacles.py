@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -52,7 +53,7 @@ def obstacle_zones(
     The feature joins `sketched` if it crosses a valley between corners too far apart for pylons.
     """
     start = shapely.get_coordinates(feature.parts[0])[0]
-    frame = Frame(Position(start[1], start[0]))
+    frame = _frame_at(round(start[1]), round(start[0]))
     by_lift: dict[float, list[shapely.Geometry]] = {}
     for part in map(as_line, feature.parts):
         if top and top.above_ground and terrain and not terrain.is_flat and part.length:
@@ -79,6 +80,12 @@ def obstacle_zones(
         area = shapely.GeometryCollection(pieces).buffer(half_m, quad_segs=_QUARTER_SEGMENTS)
         shape = shapely.transform(area.simplify(0.01).segmentize(500), on_globe)
         yield Zone(feature.name, shape, top=top and top._replace(metres=top.metres + lift_m))
+
+
+@lru_cache(maxsize=64)
+def _frame_at(lat: int, lon: int) -> Frame:
+    """Making a frame takes longer than widening a mast."""
+    return Frame(Position(lat, wrap_longitude(float(lon))))
 
 
 def _pieces(
