@@ -159,8 +159,10 @@ def test_only_a_plan_that_keeps_the_ceiling_every_way_is_green():
     assert title(highest_case_m=121) == ("caution", "May break the ceiling")
     high = replace(report, over_ceiling=True, highest_m=300)
     assert title(failsafes=high) == ("caution", "Safe route, high Return")
-    doubted = replace(report, warnings=(Finding("return", "It crosses a zone."),))
-    assert title(failsafes=doubted) == ("caution", "Safe route, risky Return")
+    assert title(warnings=(Finding("return", "It crosses a zone."),)) == (
+        "caution",
+        "Safe route, risky Return",
+    )
     hazard = replace(report, hazards=(Finding("failsafe", "It meets the ground."),))
     assert title(failsafes=hazard) == ("unsafe", "No safe failsafe")
 

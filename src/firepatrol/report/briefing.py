@@ -17,6 +17,8 @@ from firepatrol.report.content import Step
 from firepatrol.safety.check import limits_of
 from firepatrol.safety.failsafes import FailsafeReport
 
+RETURN_WARNINGS = ("return", "failsafe", "separation")
+
 
 def headline(patrol: Patrol) -> Headline:
     """Green only if the route and every way home keep all of the limits."""
@@ -45,8 +47,10 @@ def headline(patrol: Patrol) -> Headline:
         f" A Return must clear the hills, so it rises to as much as {top_m} m above the ground; "
         f"the ceiling is {ceiling_m:g} m."
     ) * bool(top_m)
-    # A Return that is too high draws one warning. Any other is about a zone or the battery.
-    if any(len(report.warnings) > report.over_ceiling for report in reports):
+    # A Return that is too high draws one warning. Any other is about a zone, the battery or
+    # another drone.
+    doubts = sum(w.kind in RETURN_WARNINGS for verdict in verdicts for w in verdict.warnings)
+    if doubts > sum(report.over_ceiling for report in reports):
         reason = (
             f"The route keeps every limit.{high} Read the warnings before you rely on a Return."
         )
@@ -104,7 +108,7 @@ def _loading(sortie: Sortie, stem: str) -> Step:
         )
         return Step("Load the route and check its failsafes.", text, parameters=parameters)
     text = f"Drone {sortie.drone} needs these {firmware.label} parameters."
-    text = f"{report.stock_sentence} {text}".strip() if report else ""
+    text = f"{report.stock_sentence}\n{text}".strip() if report else ""
     command = f"firepatrol upload {stem}.plan --set-failsafes"
     return Step("Load the mission and set the failsafes.", text, command, parameters)
 
@@ -112,7 +116,7 @@ def _loading(sortie: Sortie, stem: str) -> Step:
 def _link(sortie: Sortie, report: FailsafeReport) -> Step:
     radio = sortie.verdict.radio
     if radio and radio.gaps:
-        text = f"{radio.sentence} {report.link_sentence} Meanwhile you cannot command it."
+        text = f"{radio.sentence}\n{report.link_sentence} Meanwhile you cannot command it."
         return Step("Expect to lose the link.", text, at_s=sortie.start_s + radio.gaps[0].start_s)
     text = f"{radio.sentence} " if radio else ""
     return Step("Know what a lost link does.", text + report.link_sentence)
@@ -129,4 +133,7 @@ def _return(sortie: Sortie, report: FailsafeReport, over_terrain: bool) -> Step:
             f"{clock(first)}, and last at {clock(last)}."
         )
         at_s = float(times[np.nanargmax(paths.height_m)])
-    return Step("Know what a Return does.", " ".join([*texts, report.battery_sentence]), at_s=at_s)
+    battery, outcome = report.battery_sentence, report.switch_sentence.split(", ", 1)[-1]
+    if outcome in battery:
+        battery = f"A low battery does the same.{battery.partition(outcome)[2]}"
+    return Step("Know what a Return does.", f"{' '.join(texts)}\n{battery}", at_s=at_s)

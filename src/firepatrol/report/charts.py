@@ -118,7 +118,7 @@ def _height(trace: Trace, over_terrain: bool) -> Chart:
 
 def _returns(trace: Trace, rows: Floats) -> Chart:
     ceiling_m = (trace.intent or Intent()).limits.highest_m
-    title = "Top of a Return begun here, m above ground"
+    title = "Height of a Return from here, m"
     chart = _chart("returns", title, trace, np.append(rows[:, 1], [0, ceiling_m]), 1)
     for style, heights in (("over-fill", np.maximum(rows[:, 1], ceiling_m)), ("own", rows[:, 1])):
         outline = path(chart.points(rows[:, 0], np.nan_to_num(heights, nan=ceiling_m)), None, 1)

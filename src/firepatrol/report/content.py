@@ -36,7 +36,7 @@ class Step(NamedTuple):
     """Something that the pilot must do or know before take-off."""
 
     title: str
-    text: str
+    text: str  # a paragraph to a line
     command: str = ""
     parameters: tuple[tuple[str, str], ...] = ()
     at_s: float | None = None  # a moment that shows it on the map

@@ -107,7 +107,9 @@ def _figures(sorties: Sequence[Sortie], flat: bool) -> Iterator[Figure]:
     links = [verdict.radio for verdict in verdicts if verdict.radio]
     if gaps := [gap.end_s - gap.start_s for link in links for gap in link.gaps]:
         yield Figure(
-            "No radio link", words.duration(sum(gaps)), f"in {words.count(len(gaps), 'gap')}"
+            "No radio link",
+            words.duration(sum(gaps)),
+            f"in {words.count(len(gaps), 'gap')}" + ", all sorties" * several,
         )
     elif links:
         yield Figure("Radio link", "In sight", "all the way")
