@@ -18,6 +18,7 @@ EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])  # the R2 sequen
 USUAL_HEIGHT = 0.35  # of the way up the height band: slopes are flown near its bottom
 TURNED_M = 60.0  # a leg this long lasts until the nose has come round, at PX4's stock yaw rate
 LEAST_SCALE_M = 300.0  # however narrow the swath, routes differ by patches of risky ground
+STEPS_A_RANGE = 36  # samples of the ground along the longest line of sight
 STRIDE = 1.6  # nodes between the views along a leg
 LOOKS_A_REACH = 4  # a gimbal turns about this often while the drone flies as far as it sees
 
@@ -93,6 +94,7 @@ def viewing_of(
         scale_m=max(reach, LEAST_SCALE_M),
         node_m=node_m,
         stride_m=stride_m,
+        ray_step_m=camera.reach_m / STEPS_A_RANGE * coarseness**0.5,
         shortest_m=2 * TURNING_M if downward or bearings == 1 else TURNED_M,
         longest_m=2 * look_m(reach) if camera.mount == "gimbal" else math.inf,
     )

@@ -35,7 +35,6 @@ from firepatrol.routing.visibility.leg_costs import LegCosts, sector
 WORDS_A_GROUP = 32
 BATCH = 16  # views whose places in the store are fetched together
 MOST_NODES = 16_000_000
-STEPS_A_RANGE = 32  # samples of the ground along the longest line of sight
 TURNING_M = 10.0  # at each end of a leg, the nose may point elsewhere
 
 
@@ -48,6 +47,7 @@ class Viewing(NamedTuple):
     scale_m: float  # see `Objective`
     node_m: float  # between the lattice's nodes
     stride_m: float  # between the views along a leg
+    ray_step_m: float  # between samples of the ground along a line of sight
     shortest_m: float  # a shorter leg ends before the aircraft has turned
     longest_m: float  # only so much of a leg sees anything
 
@@ -77,7 +77,7 @@ def camera_objective(viewing: Viewing, surface: Surface, xy: Floats, store_bytes
     boxes = boxes_of(xy, xy, 64)
     views = Views(
         viewing._replace(node_m=node_m),
-        surface._replace(step_m=max(surface.step_m, range_m / STEPS_A_RANGE)),
+        surface._replace(step_m=max(surface.step_m, viewing.ray_step_m)),
         _placed(surface, xy, viewing.lens.target_height_m),
         boxes,
         boxes_of(boxes[:, :2], boxes[:, 2:], WORDS_A_GROUP),
