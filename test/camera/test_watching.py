@@ -2,24 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import yaml
 from pydantic import ValidationError
 
-from firepatrol.core.resources import share
+from firepatrol.config.settings_file import load_camera
 from firepatrol.coverage.camera_path import CameraPath
 from firepatrol.coverage.footprints import footprints
 from firepatrol.coverage.watching import seen_ground, watch_times, watched
 from firepatrol.geo.frame import Position
 from firepatrol.geo.terrain import Terrain
-from firepatrol.mission.camera import Camera
 from firepatrol.mission.items import NO_POSITION, Item
 from firepatrol.mission.track import Track
 from landscape import LEVEL, Landscape, ridge
 
-SMOKE, THERMAL = (
-    Camera.model_validate(yaml.safe_load(share(f"config/cameras/{name}.yaml").read_text()))
-    for name in ("smoke", "thermal")
-)
+SMOKE, THERMAL = map(load_camera, ("smoke", "thermal"))
 
 
 def eastward(land, camera, length_m=1000.0, yaw_deg=90.0, start_s=0.0):

@@ -19,11 +19,14 @@ from firepatrol.coverage.camera_path import CameraPath
 from firepatrol.coverage.overflight import passing_times
 from firepatrol.coverage.pictures import Lens, aims, first_and_last
 from firepatrol.geo.line_of_sight import LineOfSight
+from firepatrol.geo.longitude import wrap_longitude
 from firepatrol.geo.raster import Raster
 from firepatrol.geo.terrain import Terrain
 from firepatrol.site.site import Site
 from firepatrol.site.targets import LEVELS, PART_M, Targets, part_offsets, square_offsets
 
+STEPS_A_RANGE = 120  # nothing finer than this part of the range is told apart
+SAME_AIM_DEG = 2.0
 MOST_PIXELS = 1500  # a side
 TILE = 8  # pixels a side that are looked up together
 
@@ -122,7 +125,8 @@ def seen_ground(site: Site, paths: Sequence[CameraPath]) -> Raster | None:
         return None
     shortest_m = min(path.camera.reach_m for path in paths if path.camera)
     finest_m = PART_M / (2 if shortest_m < 16 * PART_M else 1)
-    pixel_m = finest_m * math.ceil(np.ptp(corners, axis=0).max() / MOST_PIXELS / finest_m)
+    least_m = max(np.ptp(corners, axis=0).max() / MOST_PIXELS, shortest_m / 60)
+    pixel_m = finest_m * math.ceil(least_m / finest_m)
     tile_m = TILE * pixel_m
     low, high = np.floor(corners.min(axis=0) / tile_m), np.ceil(corners.max(axis=0) / tile_m)
     x, y = (np.arange(start + 0.5, stop) * tile_m for start, stop in zip(low, high, strict=True))
@@ -148,12 +152,19 @@ def _sightings(
     pictures = path.pictures()
     eyes = np.c_[site.frame.to_xy(pictures[:, :2]), pictures[:, 2]]
     placed = np.isfinite(eyes).all(axis=1)  # a frame cannot hold the far side of the world
-    pictures, eyes = pictures[placed], np.ascontiguousarray(eyes[placed])
+    pictures, eyes = pictures[placed], eyes[placed]
+    # A picture that hardly differs from the last shows nothing more, and a long range is costly.
+    fine_m, turns = lens.range_m / STEPS_A_RANGE, np.diff(pictures[:, 3:5], axis=0, prepend=np.nan)
+    change = np.linalg.norm(np.diff(eyes, axis=0, prepend=np.nan), axis=1) / fine_m
+    change += np.abs(wrap_longitude(turns)).sum(axis=1) / SAME_AIM_DEG
+    differs = np.diff(np.nan_to_num(change, nan=1).cumsum() // 1, prepend=0) > 0
+    pictures, eyes = pictures[differs], np.ascontiguousarray(eyes[differs])
+    surface = sight_over(site, path.home_amsl_m).surface
     reach_m = lens.range_m + 1.5 * np.abs(offsets).max()
     rows = np.flatnonzero(KDTree(eyes[:, :2]).query(xy, distance_upper_bound=reach_m)[0] < np.inf)
     # Near a site, the frame's north is within a degree of true north.
     found = first_and_last(
-        sight_over(site, path.home_amsl_m).surface, lens, eyes,
+        surface._replace(step_m=max(surface.step_m, fine_m)), lens, eyes,
         aims(pictures[:, 3], pictures[:, 4]), np.ascontiguousarray(xy[rows], float), offsets,
     )  # fmt: skip
     return rows, np.r_[pictures[:, 5], np.nan][found]

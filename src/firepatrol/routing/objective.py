@@ -83,6 +83,11 @@ def undo(seen: Sightings, logged: int, back_to: int) -> int:
     return back_to
 
 
+def count_of(points: Words) -> NDArray[np.uint64]:
+    """How many points each word holds."""
+    return np.asarray(np.unpackbits(points[..., None].view(np.uint8), axis=-1).sum(axis=-1))
+
+
 def hilbert_order(xy: Floats) -> NDArray[np.intp]:
     """An order in which near points follow each other, so that a word's points lie together."""
     if not len(xy):

@@ -13,11 +13,11 @@ INSIDE_M = 30.0
 
 
 def rough_route(
-    airspace: Airspace, ends: Floats, length_m: float, points: Floats, rng: np.random.Generator
+    airspace: Airspace, ends: Floats, spare_m: float, points: Floats, rng: np.random.Generator
 ) -> Floats:
     """From one end to the other through a few of the points, or as near to them as it may go."""
     direct = float(np.hypot(*(ends[1] - ends[0])))
-    length_m = direct + max(length_m - direct, 0) * rng.uniform(*FULLNESS)
+    length_m = direct + spare_m * rng.uniform(*FULLNESS)
     places, middle = points[rng.integers(len(points), size=DRAWS)], ends.mean(axis=0)
     room_m = (length_m - direct) / 2 / np.hypot(*(places - middle).T).clip(1)
     far = _through(places, ends[:1], ends[1:])[:, 0] > length_m

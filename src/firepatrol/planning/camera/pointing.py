@@ -18,6 +18,7 @@ from firepatrol.mission.path import flight_path
 from firepatrol.mission.settings import MissionSettings
 from firepatrol.planning.builder import Draft, MissionBuilder
 from firepatrol.planning.camera import sampling
+from firepatrol.planning.camera.effort import FINE, hurried
 from firepatrol.planning.camera.gimbal import Looks, choose_looks
 from firepatrol.planning.camera.views import camera_objective, seen_by_each_look
 from firepatrol.planning.patrol import Departure
@@ -28,7 +29,6 @@ from firepatrol.routing.search import Search
 # for. Unasked, it turns towards the waypoint all the same.
 SHORTEST_HEADED_M = 40.0
 SWEEPS, HURRIED_SWEEPS = 1200, 80
-HURRIED_S, HURRIED_ITERATIONS = 2.0, 500  # a sortie
 AT_VIA_M = 2.0
 
 
@@ -51,15 +51,16 @@ def pointed(
     cameras = [departure.camera for departure, _ in drafts]
     turning = [k for k, camera in enumerate(cameras) if camera and camera.mount == "gimbal"]
     if turning and worth.any():
-        reach_m = min(sampling.reach_m(camera, builder.limits) for camera in cameras if camera)
-        points = sampling.sample_points(builder.site.targets, worth, sampling.detail_m(reach_m))
-        hurried = (search.time_limit_s or np.inf) < HURRIED_S * len(drafts)
-        hurried |= (search.iterations or np.inf) < HURRIED_ITERATIONS * len(drafts)
+        detail_m = min(sampling.extent_of(one, builder.limits).detail_m for one in cameras if one)
+        points = sampling.sample_points(builder.site.targets, worth, detail_m)
+        sweeps = HURRIED_SWEEPS if hurried(search, len(drafts)) else SWEEPS
         seen = np.zeros(-(-len(points) // 64), np.uint64)
         for k in sorted(range(len(drafts)), key=lambda k: k in turning):
-            if camera := cameras[k]:
-                gimbal = _Gimbal(builder, drafts[k][0], camera, missions[k], points)
-                missions[k], seen = gimbal.turned(seen, hurried, search.seed)
+            if camera := cameras[k]:  # a fixed one has one look, and only adds to what is seen
+                looks = _looks_by_item(builder, drafts[k][0], camera, missions[k], points)
+                missions[k], seen = _with_turns(
+                    builder.limits, camera, missions[k], looks, seen, sweeps, search.seed
+                )
     return [draft._replace(mission=one) for (_, draft), one in zip(drafts, missions, strict=True)]
 
 
@@ -67,11 +68,8 @@ def _with_headings(limits: MissionSettings, departure: Departure, mission: Missi
     """Kept items stay as they are. The gimbal is left out where the autopilot has no room."""
     if departure.camera is None:
         return mission
-    firmware, items, kept = (
-        firmware_named(limits.firmware),
-        list(mission.items),
-        len(departure.kept),
-    )
+    firmware, kept = firmware_named(limits.firmware), len(departure.kept)
+    items = list(mission.items)
     path = flight_path(mission)
     lat, lon = path.latlon.T
     bearings, _, lengths = WGS84.inv(lon[:-1], lat[:-1], lon[1:], lat[1:])
@@ -91,60 +89,50 @@ def _has(items: Sequence[Item], like: Item) -> bool:
     return any(item.command == like.command for item in items)
 
 
-class _Gimbal:
-    """What each look would see on each leg of one mission. A fixed camera has one look."""
+def _looks_by_item(
+    builder: MissionBuilder, departure: Departure, camera: Camera, mission: Mission, points: Floats
+) -> dict[int, Words]:
+    """What each look would see on the way to each item where the gimbal is free to turn."""
+    frame, speed = builder.site.frame, departure.vehicle.cruise_m_s
+    flight = predict(mission, departure.vehicle, builder.wind)
+    viewing = sampling.viewing_of(camera, builder.limits, speed, FINE)
+    views = camera_objective(viewing, sight_over(builder.site, None).surface, points, 0).data
+    every_s = max(viewing.stride_m / 2 / speed, 1 / camera.pictures_per_s)
+    pictures = CameraPath.of_mission(mission, camera, flight).pictures(every_s)
+    eyes, angles = (
+        np.column_stack([frame.to_xy(pictures[:, :2]), pictures[:, 2]]),
+        sampling.gimbal_looks(camera),
+    )
+    looks = aims(pictures[:, 3:4] + angles[:, 0], angles[:, 1])[:, :, None]
+    bound_for = flight.item[flight.time_s[:-1].searchsorted(pictures[:, 5], "right")]
 
-    def __init__(
-        self,
-        builder: MissionBuilder,
-        departure: Departure,
-        camera: Camera,
-        mission: Mission,
-        points: Floats,
-    ) -> None:
-        self.limits, self.mission, self.angles = (
-            builder.limits,
-            mission,
-            sampling.gimbal_looks(camera),
-        )
-        frame, flight = builder.site.frame, predict(mission, departure.vehicle, builder.wind)
-        viewing = sampling.viewing_of(camera, self.limits, departure.vehicle.cruise_m_s, 1.0)
-        surface = sight_over(builder.site, None).surface
-        views = camera_objective(viewing, surface, points, store_bytes=0).data
-        every_s = max(
-            viewing.stride_m / 2 / departure.vehicle.cruise_m_s, 1 / camera.pictures_per_s
-        )
-        pictures = CameraPath.of_mission(mission, camera, flight).pictures(every_s)
-        eyes = np.c_[frame.to_xy(pictures[:, :2]), pictures[:, 2]]
-        bound_for = flight.item[
-            flight.time_s.searchsorted(pictures[:, 5], "right").clip(0, len(flight.item) - 1)
-        ]
+    # Up to the last via, the camera rests: a hotspot may be what it must see there.
+    first, corners = len(departure.kept), frame.to_xy(flight.latlon)
+    for via in departure.via:
+        away = np.where(flight.item >= first, np.hypot(*(corners - frame.to_xy(via)).T), np.inf)
+        first = int(flight.item[np.argmax(away <= away.min() + AT_VIA_M)]) + 1
+    rows = {k: bound_for == k for k in np.unique(bound_for[bound_for >= first]).tolist()}
+    return {k: seen_by_each_look(views, eyes[on], looks[on].copy()) for k, on in rows.items()}
 
-        # Up to the last via, the camera rests: a hotspot may be what it must see there.
-        first, corners = len(departure.kept), frame.to_xy(flight.latlon)
-        for via in departure.via:
-            away = np.where(flight.item >= first, np.hypot(*(corners - frame.to_xy(via)).T), np.inf)
-            first = int(flight.item[np.argmax(away <= away.min() + AT_VIA_M)]) + 1
-        self.items, self.sets = [], []
-        for index in np.unique(bound_for[bound_for >= first]).tolist():
-            rows = bound_for == index
-            looks = aims(pictures[rows, 3:4] + self.angles[:, 0], self.angles[:, 1])[:, :, None]
-            self.items.append(index)
-            self.sets.append(
-                seen_by_each_look(views, *map(np.ascontiguousarray, (eyes[rows], looks)))
-            )
 
-    def turned(self, others: Words, hurried: bool, seed: int) -> tuple[Mission, Words]:
-        """The mission with its gimbal items, and the points that are then seen."""
-        if not self.sets:
-            return self.mission, others
-        turns = self.limits.max_items - len(self.mission.items)
-        if not _has(self.mission.items, firmware_named(self.limits.firmware).gimbal_item(0, 0)):
-            turns = 0  # there was no room to take control of the gimbal
-        sweeps = (HURRIED_SWEEPS if hurried else SWEEPS) * (turns > 0 and len(self.angles) > 1)
-        chosen, seen = choose_looks(Looks.of(self.sets), others, max(turns, 0), sweeps, seed)
-        items, firmware = list(self.mission.items), firmware_named(self.limits.firmware)
-        for leg in np.flatnonzero(np.diff(chosen, prepend=0))[::-1]:
-            pan, down = self.angles[chosen[leg]].tolist()
-            items.insert(self.items[leg], firmware.gimbal_item(-down, pan))
-        return replace(self.mission, items=tuple(items)), seen
+def _with_turns(
+    limits: MissionSettings,
+    camera: Camera,
+    mission: Mission,
+    looks: dict[int, Words],
+    others: Words,
+    sweeps: int,
+    seed: int,
+) -> tuple[Mission, Words]:
+    """The mission with its gimbal's turns, and the points that are then seen."""
+    if not looks:
+        return mission, others
+    firmware, items = firmware_named(limits.firmware), list(mission.items)
+    angles, turns = sampling.gimbal_looks(camera), max(limits.max_items - len(items), 0)
+    free = turns and len(angles) > 1 and _has(items, firmware.gimbal_item(0, 0))
+    sets = Looks.of(list(looks.values()))
+    chosen, seen = choose_looks(sets, others, turns, sweeps if free else 0, seed)
+    for leg in np.flatnonzero(np.diff(chosen, prepend=0))[::-1]:
+        pan, down = angles[chosen[leg]].tolist()
+        items.insert(list(looks)[leg], firmware.gimbal_item(-down, pan))
+    return replace(mission, items=tuple(items)), seen

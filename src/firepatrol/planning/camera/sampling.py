@@ -1,6 +1,7 @@
 """The search's picture of the targets and of a camera, at a chosen level of detail."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,27 @@ USUAL_HEIGHT = 0.35  # of the way up the height band: slopes are flown near its 
 TURNED_M = 60.0  # a leg this long lasts until the nose has come round, at PX4's stock yaw rate
 LEAST_SCALE_M = 300.0  # however narrow the swath, routes differ by patches of risky ground
 STEPS_A_RANGE = 36  # samples of the ground along the longest line of sight
+DEEPEST = 3.0  # over a valley, a camera that points down sees this much further than on the level
+BEARINGS_A_PICTURE = 7
 STRIDE = 1.6  # nodes between the views along a leg
 LOOKS_A_REACH = 4  # a gimbal turns about this often while the drone flies as far as it sees
+
+
+class Extent(NamedTuple):
+    """How far a camera sees level ground from a straight leg, at its best look."""
+
+    side_m: float
+    far_m: float  # in any direction, and allowing for valleys
+
+    @property
+    def detail_m(self) -> float:
+        """The finest lattice that pays: fine against the swath and against the shapes of hills."""
+        return max(min(self.side_m / 2, 55.0), self.far_m / 26)
+
+    @property
+    def look_m(self) -> float:
+        """How far the drone flies between turns of a gimbal, which can turn only at a waypoint."""
+        return max(self.side_m / LOOKS_A_REACH, 150.0)
 
 
 def sample_points(targets: Targets, worth: Floats, spacing_m: float) -> Floats:
@@ -58,48 +78,41 @@ def gimbal_looks(camera: Camera, pans_a_picture: float = 2.5) -> Floats:
     return np.vstack([rest, np.stack(np.meshgrid(pans.round(), downs), axis=-1).reshape(-1, 2)])
 
 
-def reach_m(camera: Camera, limits: MissionSettings) -> float:
-    """How far to the side of a straight leg the camera sees level ground, at its best look."""
+def extent_of(camera: Camera, limits: MissionSettings) -> Extent:
     side, above = (axis.ravel() for axis in np.meshgrid([-1, 1], np.linspace(-1, 1, 41)))
     side, above = side * camera.half_picture[0], above * camera.half_picture[1]
     sin_pan, cos_pan, sin_down, cos_down = aims(*gimbal_looks(camera).T).T[..., None]
     ahead, up = cos_down + above * sin_down, above * cos_down - sin_down
     drop_m = usual_height_m(limits) - camera.target_height_m
     to_ground = np.where(up * drop_m < 0, -drop_m / np.where(up, up, 1), np.inf)
-    lengths = np.minimum(to_ground, camera.reach_m / np.sqrt(1 + side**2 + above**2))
-    return max(float((lengths * np.abs(ahead * sin_pan + side * cos_pan)).max()), 10.0)
-
-
-def detail_m(reach: float) -> float:
-    """The finest lattice that pays: fine against the swath, and against the shapes of hills."""
-    return max(min(reach / 2, 55.0), reach / 24)
+    rays = np.sqrt(1 + side**2 + above**2)
+    sideways = np.minimum(to_ground, camera.reach_m / rays) * abs(ahead * sin_pan + side * cos_pan)
+    far_m = min(DEEPEST * float((to_ground * rays).max()), camera.reach_m)
+    return Extent(max(float(sideways.max()), 10.0), max(far_m, 10.0))
 
 
 def viewing_of(
     camera: Camera, limits: MissionSettings, speed_m_s: float, coarseness: float
 ) -> Viewing:
     """A gimbal is taken to see all that it could; `pointing` then chooses among its looks."""
-    reach, looks = reach_m(camera, limits), gimbal_looks(camera, 1.2)
-    node_m = detail_m(reach) * coarseness
-    downward = camera.mount == "fixed" and camera.down_deg + camera.tall_deg / 2 > 90
-    bearings = round(np.clip(2520 / camera.across_deg / coarseness**0.5, 12, 64))
+    extent, looks = extent_of(camera, limits), gimbal_looks(camera, 1.2)
     if camera.mount == "gimbal" and camera.pan_limit_deg + camera.across_deg / 2 >= 170:
-        bearings = 1
-    yaws = np.arange(bearings := 12 if downward else bearings)[:, None] * 360 / bearings
-    stride_m = max(STRIDE * node_m, speed_m_s / camera.pictures_per_s)
+        bearings, shortest_m = 1, 2 * TURNING_M
+    elif camera.mount == "fixed" and camera.down_deg + camera.tall_deg / 2 > 90:
+        bearings, shortest_m = 12, 2 * TURNING_M  # the heading hardly changes what lies below
+    else:
+        bearings = 360 * BEARINGS_A_PICTURE / camera.across_deg / math.sqrt(coarseness)
+        bearings, shortest_m = round(min(max(bearings, 12), 96)), TURNED_M
+    node_m, picture_m = extent.detail_m * coarseness, speed_m_s / camera.pictures_per_s
     return Viewing(
-        lens=Lens.of(camera),
-        aims=aims(yaws + looks[:, 0], looks[:, 1]),
+        # A node can be nearer to a point than the leg that passes it ever is.
+        lens=Lens.of(camera)._replace(range_m=max(extent.far_m - node_m / 2, extent.far_m * 0.9)),
+        aims=aims(np.arange(bearings)[:, None] * 360 / bearings + looks[:, 0], looks[:, 1]),
         height_m=usual_height_m(limits),
-        scale_m=max(reach, LEAST_SCALE_M),
+        scale_m=max(extent.side_m, LEAST_SCALE_M),
         node_m=node_m,
-        stride_m=stride_m,
-        ray_step_m=camera.reach_m / STEPS_A_RANGE * coarseness**0.5,
-        shortest_m=2 * TURNING_M if downward or bearings == 1 else TURNED_M,
-        longest_m=2 * look_m(reach) if camera.mount == "gimbal" else math.inf,
+        stride_m=max(STRIDE * node_m, picture_m),
+        ray_step_m=extent.far_m / STEPS_A_RANGE * math.sqrt(coarseness),
+        shortest_m=max(shortest_m, picture_m),
+        longest_m=3 * extent.look_m if camera.mount == "gimbal" else math.inf,
     )
-
-
-def look_m(reach: float) -> float:
-    """How far the drone flies between turns of its gimbal, which can turn only at a waypoint."""
-    return max(reach / LOOKS_A_REACH, 150.0)

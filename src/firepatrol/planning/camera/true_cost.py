@@ -24,7 +24,9 @@ class Measured(NamedTuple):
 
 class TrueCost:
     def __init__(self, builder: MissionBuilder, departure: Departure) -> None:
-        self.builder, self.departure = builder, departure
+        if departure.camera is None:
+            raise ValueError("a departure without a camera is planned by the search over cells")
+        self.builder, self.departure, self.camera = builder, departure, departure.camera
         lead = [free_from(builder.site, departure)[0], *departure.via]
         self.lead = builder.site.frame.to_xy(lead)  # flown whatever the search decides
         self.ends = np.array([self.lead[-1], builder.site.frame.to_xy(departure.base)])
@@ -44,7 +46,11 @@ class TrueCost:
                 route = np.delete(route, corner, axis=0)
         return self.bare
 
-    def limits(self, costs: LegCosts, measured: Measured, margin: float = 0.0) -> Floats:
+    def unused(self, measured: Measured) -> float:
+        """The share that is left of the spare energy or items, whichever is nearer its end."""
+        return float((measured.spare / self.bare.spare.clip(1)).min())
+
+    def limits(self, costs: LegCosts, measured: Measured, margin: float) -> Floats:
         """The model is never exact, but it is out by about as much for any similar route."""
         modelled = route_cost(costs, measured.route)
         if modelled[0] >= BLOCKED_M:

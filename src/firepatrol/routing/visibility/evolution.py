@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from firepatrol.core.arrays import Floats
-from firepatrol.routing.objective import Words
+from firepatrol.routing.objective import Words, count_of
 from firepatrol.routing.visibility.annealer import MOST_CORNERS
 from firepatrol.routing.visibility.leg_costs import route_cost
 from firepatrol.routing.visibility.population import Aircraft, Annealing, Solution, Stage, scored
@@ -49,7 +49,7 @@ def evolve(
 
 def _likeness(one: Words, other: Words) -> float:
     """By their counts in each word, so that the same way flown a little aside is alike."""
-    counts = np.unpackbits(np.array([one, other])[..., None].view(np.uint8), axis=2).sum(axis=2)
+    counts = count_of(np.array([one, other]))
     return float(counts.min(axis=0).sum() / counts.max(axis=0).sum()) if counts.any() else 1.0
 
 
