@@ -11,7 +11,8 @@ from firepatrol.sim.autopilot import Autopilot
 from firepatrol.sim.commander import Mode
 from firepatrol.sim.setup import SimSetup
 
-CONTROL_M = 3.0  # an autopilot overshoots an altitude by about this much
+CONTROL_M = 1.0  # an autopilot overshoots an altitude by about this much
+OVER_HOME_M = 10.0  # where a failure may interrupt the take-off or the landing
 
 
 class Ending(NamedTuple):
@@ -60,7 +61,9 @@ def flown(site, sortie, failure, random, version="1.18"):
     return Ending(
         landed=not (commander.moving or commander.crashed),
         from_home_m=math.hypot(body.x, body.y),
-        lowest_m=float(heights[column == 0].min(initial=math.inf)),
+        lowest_m=float(
+            heights[(column == 0) & (np.hypot(x, y) > OVER_HOME_M)].min(initial=math.inf)
+        ),
         highest_m=float(heights.max()),
         in_zone=any(zone.shape.intersects(track) for zone in site.zones if not zone.keep_in),
     )

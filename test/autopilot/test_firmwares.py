@@ -26,7 +26,7 @@ def test_only_a_vehicle_known_to_run_v1_15_flies_its_plans():
 
 @pytest.mark.parametrize("firmware", FIRMWARES.values(), ids=FIRMWARES)
 def test_a_firmware_accepts_its_own_camera_items(firmware):
-    items = *firmware.gimbal_setup, firmware.gimbal_item(-15, 90), *firmware.picture_items(2)
+    items = *firmware.gimbal_setup, firmware.gimbal_item(-15, 90)
     assert [firmware.item_refusal(item) for item in items] == [None] * len(items)
 
 

@@ -230,3 +230,27 @@ def test_without_a_dem_a_vehicles_return_altitude_is_never_lowered():
 def test_a_return_over_a_hotspot_draws_a_warning():
     fire = Intent(keep_out=(FenceCircle(FLAT.at(1000, 1000), 200.0),))
     assert "over a hotspot" in texts(report(FLAT, mission=replace(SQUARE, intent=fire)).warnings)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("firmware", FIRMWARES)
+def test_odd_missions_and_odd_parameters_get_a_verdict_in_whole_words(firmware):
+    random, chosen = np.random.default_rng(1), firmware_named(firmware)
+    short = FLAT.mission((600, 0, 100), (600, 600, 130), (0, 0, 100), hold_s=0)
+    oddities = [{"alt": math.nan}, {"alt": -50.0}, {"frame": 10}, {"lat": 0.0, "lon": 0.0}, {}]
+    for turn in range(15):
+        items = [replace(item, **random.choice(oddities)) for item in short.items[2:]]
+        mission = replace(short, items=(*short.items[:2], *items[: random.integers(5)]))
+        odd = {
+            name: random.choice([-1, 0, 1, 2, 3, 6, 1e6]) if random.random() < 0.4 else value
+            for name, value in chosen.failsafes.defaults.items()
+        }
+        rally = ((FLAT.at(*random.uniform(-4000, 4000, 2)), 30.0),) * (turn % 2)
+        verdict = check_mission(
+            mission, HILL.terrain if turn % 3 else None,
+            limits=MissionSettings(firmware=firmware), aircraft=Aircraft(chosen, odd, rally),
+        )  # fmt: skip
+        if found := verdict.failsafes:
+            said = texts(found.hazards + found.warnings) + found.battery_sentence
+            assert not {"nan", "inf"} & set(said.split())
+            assert np.isfinite(list(found.recommended.values())).all()

@@ -53,10 +53,3 @@ class Firmware:
         params = (pitch_deg, yaw_deg, self.unset_rate, self.unset_rate)
         flags = _LEVEL_HORIZON | _YAW_FROM_NORTH * from_north
         return Item(GIMBAL_PITCH_YAW, NO_POSITION, params, lat=flags)
-
-    def picture_items(self, interval_s: float) -> tuple[Item, Item]:
-        """The items that start and stop timed pictures, on every camera."""
-        return (
-            Item(START_PICTURES, NO_POSITION, (0.0, interval_s, 0.0, 0.0)),
-            Item(STOP_PICTURES, NO_POSITION, (0.0, 0.0, 0.0, 0.0)),
-        )

@@ -63,7 +63,7 @@ def _behaviour(p: Parameters, _: Mission) -> Behaviour:
             Response(Event.SWITCH, Action.RETURN, height),
         ),
         ReturnRule(p["globalRTHHeight"], flight_styles.DJI.return_m_s),
-        remarks=(remark,) * (p["globalRTHHeight"] > USUAL_LIMIT_M),
+        remarks=(remark,) if p["globalRTHHeight"] > USUAL_LIMIT_M else (),
     )
 
 
