@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import distance_matrix
 
 CELL_M, RANGE_M = 125.0, 50_000.0
 
@@ -101,3 +103,43 @@ def district(targets: int = 200_000) -> Case:
     xy = np.vstack([[side / 2 + 0.25] * 2, np.column_stack(np.divmod(cells, side))]) * CELL_M
     levels = np.ceil(20 * (1 - np.arange(targets) / targets))
     return Case("district", xy, np.r_[0, levels], 1.42 * side * CELL_M)
+
+
+LAYOUTS = ("uniform", "clusters", "rows", "blocks", "lattices")
+SCORES = ("equal", "by distance", "far clusters")
+
+
+def generated(layout: str, scores: str, seed: int) -> Case:
+    """100 to 400 nodes, and a budget of 30 to 80 % of a tour through them all."""
+    rng = np.random.default_rng([LAYOUTS.index(layout), SCORES.index(scores), seed])
+    count = int(rng.integers(100, 401))
+    xy = rng.uniform(0, 4000, (count, 2))
+    group = rng.integers(0, rng.integers(6, 20), count)
+    if layout == "clusters":
+        xy = xy[group] + rng.normal(size=(count, 2)) * rng.uniform(30, 200, count)[group, None]
+    elif layout == "rows":  # like the holes of a circuit board
+        along = np.array([(group[:k] == group[k]).sum() for k in range(count)])
+        steps = np.eye(2)[rng.integers(0, 2, count)] * rng.choice([25, 50, 100], (count, 1))
+        xy = xy[group] + along[:, None] * steps[group]
+    elif layout == "blocks":  # dense, far apart, and with the base in a corner
+        sides = rng.uniform(40, 400, (count, 2))
+        group = np.minimum(group, rng.integers(0, group.max() + 1, count))
+        xy = xy[group] * [2, 1] + (rng.random((count, 2)) * sides[group] / 20).round() * 20
+        xy[0] = 0
+    elif layout == "lattices":  # a few of them, with rows of different lengths and spacings
+        group %= rng.integers(2, 7)
+        along = np.array([(group[:k] == group[k]).sum() for k in range(count)])
+        cells = np.column_stack(np.divmod(along, rng.choice([2, 4, 8, 25], count)[group]))
+        xy = xy[group] * [2.5, 1] + cells * rng.choice([25, 50, 100, 200], (count, 2))[group]
+    xy = xy.round()
+    away = np.hypot(*(xy - xy[0]).T)
+    prizes = np.ones(count)
+    if scores == "by distance":
+        prizes += np.floor(99 * away / away.max())
+    elif scores == "far clusters":
+        for centre in xy[rng.choice(np.argsort(away)[count // 2 :], 4)]:
+            prizes[np.hypot(*(xy - centre).T) < 500] = rng.integers(10, 30)
+        prizes += rng.integers(0, 5, count)
+    tour = 1.2 * minimum_spanning_tree(distance_matrix(xy, xy)).sum()
+    budget = round(rng.uniform(0.3, 0.8) * tour)
+    return Case(f"{layout}, {scores}, {seed}", xy, prizes, budget, rounded=True)

@@ -24,13 +24,13 @@ from firepatrol.routing.search import Search
 STARTS = 10
 
 
-def _problem(case: Case) -> Problem:
+def problem_of(case: Case) -> Problem:
     costs = euclidean(case.xy, rounded=case.rounded)._replace(turn=case.turn)
     return Problem(case.prizes, costs, (Trip(0, case.end, case.budget),) * case.trips)
 
 
 def imocpo_plus(case: Case, seconds: float, seed: int, workers: int) -> list[list[int]]:
-    routes = solve(_problem(case), DEFAULT_PLANNER, Search(seed, seconds, workers=workers))
+    routes = solve(problem_of(case), DEFAULT_PLANNER, Search(seed, seconds, workers=workers))
     return [route.tolist() for route in routes]
 
 
@@ -44,13 +44,13 @@ def command(case: Case, seconds: float, seed: int, workers: int) -> list[list[in
 
 def kmeans(case: Case, seconds: float, seed: int, workers: int) -> list[list[int]]:
     search = Search(seed, seconds, workers=workers)
-    return [route.tolist() for route in solve_by_regions(_problem(case), DEFAULT_PLANNER, search)]
+    return [route.tolist() for route in solve_by_regions(problem_of(case), DEFAULT_PLANNER, search)]
 
 
 def _on_one_core(
     case: Case, seconds: float, seed: int, search: Callable[[Annealer, Rng], Agent]
 ) -> list[list[int]]:
-    problem, stop = _problem(case), StoppingCriterion(Search(time_limit_s=seconds))
+    problem, stop = problem_of(case), StoppingCriterion(Search(time_limit_s=seconds))
     data = problem_data_of(problem, shortlist(problem, None, None))
     best = search(Annealer(data, stop), np.random.default_rng(seed))
     return [route.tolist() for route in data.routes_of(best.order)]

@@ -13,6 +13,8 @@ SIDES = (0.09, 0.45)
 """A block's side, as a share of the side of the square that one trip's visits would fill."""
 COARSE_SHARE = 0.3
 """The share of the steps that goes on the coarse problem."""
+FEW_TARGETS, DIRECT_SHARE = 400, 0.5
+"""Up to so many targets, this share of the agents is constructed without the coarse problem."""
 GREED = (1, 16)
 """The power to which a seed target's weight is raised."""
 
@@ -22,10 +24,10 @@ def constructed(annealer: Annealer, rng: Rng, steps: float, price: float) -> Age
     visits = data.visits / len(data.budgets)
     if annealer.stop.stopped():
         annealer.start(np.arange(data.ends), price, rng)
-    elif visits < 60 and len(data.nodes) < 1000:  # as small as a coarse problem already
+    elif _starts_directly(data, visits, rng):
         annealer.start(_seed_routes(data, rng), price, rng)
         hot = HOT
-        # With few visits the best route may be one that no price favours.
+        # The best route may be one that no price favours.
         share = log_uniform(rng, 0.03, 0.5)
         with annealer.hard_budgets(share):
             annealer.anneal(0.2 * steps, 2 * HOT / share, COLD / share, price_gain=0)
@@ -37,6 +39,13 @@ def constructed(annealer: Annealer, rng: Rng, steps: float, price: float) -> Age
     annealer.anneal(0.2 * steps, hot, hot, price_gain=5)
     annealer.anneal(0.7 * steps, hot, COLD)
     return annealer.finish(0.1 * steps)
+
+
+def _starts_directly(data: ProblemData, visits: float, rng: Rng) -> bool:
+    """The coarse problem can misjudge which far cluster is best, and do so for every agent."""
+    if visits < 60 and len(data.nodes) < 1000:  # as small as a coarse problem already
+        return True
+    return len(data.nodes) - data.ends <= FEW_TARGETS and rng.random() < DIRECT_SHARE
 
 
 def resumed(annealer: Annealer, rng: Rng, steps: float, order: Order) -> Agent:
