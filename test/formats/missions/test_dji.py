@@ -15,9 +15,11 @@ from hypothesis import strategies as st
 
 from firepatrol.autopilot.flight_styles import DJI
 from firepatrol.core.errors import InputError
+from firepatrol.coverage.camera_path import CameraPath
 from firepatrol.formats.missions import MAX_BYTES, kmz_warnings, mission_bytes, read_mission
 from firepatrol.geo import geoid
 from firepatrol.mission.camera import Camera
+from firepatrol.mission.energy import predict
 from firepatrol.mission.items import NO_POSITION, Command, Intent, Item
 from firepatrol.mission.path import flight_path
 from firepatrol.mission.settings import MissionSettings
@@ -169,6 +171,22 @@ def test_an_aircraft_whose_gimbal_does_not_pan_stops_and_turns_itself():
     assert numbers(root, "waypointTurnDampingDist") == [0, 0, 10, 10, 0]
     assert not any(numbers(root, "gimbalYawRotateEnable"))
     assert "stops to turn at 1 more" in kmz_warnings(mission)[0]
+
+
+@pytest.mark.parametrize("name", ["m3t", "m30t", "m350"])
+@pytest.mark.parametrize("yaw_deg", [0.0, 45.0, -130.0])
+def test_the_camera_looks_the_same_way_when_read_back(read, name, yaw_deg):
+    camera = SMOKE.model_copy(update={"mount": "gimbal", "pictures_per_s": 0.5})
+    mission = looking(planned(name=name, camera=camera), 3, yaw_deg)
+    looks = []
+    for one in mission, read(mission_bytes(mission, ".kmz")):
+        flight = predict(one, one.intent.vehicle, one.intent.wind)
+        pictures = CameraPath.of_mission(one, camera, flight).pictures(2.0)
+        xy = LAND.frame.to_xy(pictures[:, :2])
+        middles = [np.hypot(*(xy - at).T).argmin() for at in ((0, 250), (250, 500), (500, 250))]
+        looks.append(np.c_[np.exp(1j * np.radians(pictures[middles, 3])), pictures[middles, 4]])
+    assert looks[1] == pytest.approx(looks[0], abs=0.01)
+    assert np.degrees(np.angle(looks[1][1, 0])) == pytest.approx(90 + yaw_deg, abs=0.2)
 
 
 def test_our_own_file_reads_back_whole(read):

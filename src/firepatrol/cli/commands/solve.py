@@ -125,10 +125,14 @@ def _on_discs(
     start, end, centres, radii, prizes = discs
     progress(LOADING, 0)
     one = np.ones(1)  # a problem of one disc, so that compiling is not in the time
-    solve_close_enough(np.ones((1, 2)), one, one, np.zeros(2), np.zeros(2), 9.0, Search(iterations=1))
+    solve_close_enough(
+        np.ones((1, 2)), one, one, np.zeros(2), np.zeros(2), 9.0, Search(iterations=1)
+    )
     began = time.perf_counter()
     wanted = prizes + chosen.cell_bonus
-    points = solve_close_enough(centres, radii, wanted, start, end, budget, _search(chosen, progress))
+    points = solve_close_enough(
+        centres, radii, wanted, start, end, budget, _search(chosen, progress)
+    )
     seconds = round(time.perf_counter() - began, 3)
     route = shapely.LineString(points)
     touched = shapely.distance(route, shapely.points(centres)) <= radii

@@ -32,6 +32,9 @@ class Placemark(NamedTuple):
     turn_m: float
     curved: bool  # the legs on both sides of it
     hover_s: float
+    holds_heading: bool  # on the leg that leaves it
+    heading_deg: float | None  # to which the aircraft turns here
+    gimbal: tuple[float, float, bool] | None  # pitch, yaw, and whether that is from north
 
 
 class Route(NamedTuple):
@@ -121,6 +124,23 @@ def _hovers(folder: Element, count: int, what: str) -> list[float]:
     return [round(total, 6) for total in accumulate(changes[:-1])]
 
 
+def _last_action(mark: Element, name: str) -> Element | None:
+    """The parameters of the last such action that begins at this waypoint."""
+    named = [a for a in mark.iter("action") if text_of(a, "actionActuatorFunc") == name]
+    return named[-1].find("actionActuatorFuncParam") if named else None
+
+
+def _gimbal(mark: Element, what: str) -> tuple[float, float, bool] | None:
+    action = _last_action(mark, "gimbalRotate")
+    if action is None or text_of(action, "gimbalPitchRotateEnable") != "1":
+        return None
+    pitch = number_of(action, "gimbalPitchRotateAngle", what) or 0.0
+    if text_of(action, "gimbalYawRotateEnable") != "1":
+        return pitch, 0.0, False
+    yaw = number_of(action, "gimbalYawRotateAngle", what) or 0.0
+    return pitch, yaw, text_of(action, "gimbalHeadingYawBase") != "aircraft"
+
+
 def _placemark(
     mark: Element, shared: Element, hover_s: float, what: str, template: bool
 ) -> Placemark:
@@ -142,6 +162,7 @@ def _placemark(
     straight = choice_of(mark, "useStraightLine", what, ("0", "1"), straight)
     stops = mode in (wpml.STOP, CURVE_AND_STOP)
     turn_m = number_of(mark, "waypointTurnParam/waypointTurnDampingDist", what, 0)
+    turn = _last_action(mark, "rotateYaw")
     return Placemark(
         place=position(coordinates[1], coordinates[0], what, "longitude"),
         height_m=height_m,
@@ -150,4 +171,7 @@ def _placemark(
         turn_m=0.0 if stops else turn_m or 0.0,
         curved=mode in (CURVE_AND_STOP, CURVE_THROUGH) and straight == "0",
         hover_s=hover_s,
+        holds_heading=text_of(mark, "waypointHeadingParam/waypointHeadingMode") == "fixed",
+        heading_deg=None if turn is None else number_of(turn, "aircraftHeading", what),
+        gimbal=_gimbal(mark, what),
     )

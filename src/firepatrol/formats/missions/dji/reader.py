@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from firepatrol.autopilot.flight_styles import DJI
+from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.core.reading import decode, parse_json, parse_xml
 from firepatrol.formats.missions.dji import elements
 from firepatrol.formats.missions.dji import vocabulary as wpml
@@ -37,7 +37,8 @@ from firepatrol.mission.items import (
 )
 from firepatrol.mission.path import SPLINE
 
-STOP_S = DJI.stop_hold_s
+DJI = firmware_named("dji")
+STOP_S = DJI.style.stop_hold_s
 """The hold that stands for a stop at a waypoint."""
 FINISHES = ("goHome", "autoLand", "noAction", "gotoFirstWaypoint")
 WITHOUT_SAFE_HEIGHT = (60, 89)  # the M300 and M350 climb to the first waypoint's height only
@@ -195,15 +196,19 @@ def _route_items(route: Route) -> Iterator[Item]:
     heights = [mark.height_m for mark in marks]
     if route.height_mode == elements.ELLIPSOID:
         heights = _above_sea_level([mark.place for mark in marks], heights)
-    speed = None
+    speed, gimbal, heading = None, None, math.nan
     for index, (mark, height_m) in enumerate(zip(marks, heights, strict=True)):
         stops = mark.stops or index in (0, len(marks) - 1)
-        params = mark.hover_s or STOP_S * stops, 0.0 if stops else mark.turn_m, 0.0, math.nan
+        params = mark.hover_s or STOP_S * stops, 0.0 if stops else mark.turn_m, 0.0, heading
         curved = index > 0 and (mark.curved or marks[index - 1].curved)
         yield Item(SPLINE if curved else Command.WAYPOINT, frame, params, *mark.place, height_m)
         if mark.speed_m_s not in (None, speed) and index < len(marks) - 1:
             speed = mark.speed_m_s
             yield _speed(speed or 0.0)
+        if mark.gimbal is not None and mark.gimbal != gimbal:
+            yield DJI.gimbal_item(*(gimbal := mark.gimbal))
+        heading = heading if mark.heading_deg is None else mark.heading_deg % 360
+        heading = heading if mark.holds_heading else math.nan
 
 
 def _departure(config: Element, first: Item, home_amsl_m: float | None) -> Iterator[Item]:
@@ -229,10 +234,11 @@ def _departure(config: Element, first: Item, home_amsl_m: float | None) -> Itera
 
 def _finish(config: Element, items: list[Item]) -> Iterator[Item]:
     finish = choice_of(config, "finishAction", CONFIG, FINISHES)
+    last = next(item for item in reversed(items) if item.frame != NO_POSITION)
     if finish == "goHome":
         yield Item(Command.RETURN, NO_POSITION)
     elif finish == "autoLand":
-        yield Item(Command.LAND, ABOVE_HOME, lat=items[-1].lat, lon=items[-1].lon)
+        yield Item(Command.LAND, ABOVE_HOME, lat=last.lat, lon=last.lon)
     elif finish == "gotoFirstWaypoint":
         yield replace(items[0], params=(STOP_S, 0.0, 0.0, math.nan))
 

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from firepatrol.autopilot.firmware import GIMBAL_PITCH_YAW, START_PICTURES, STOP_PICTURES
 from firepatrol.formats.missions.dji.vocabulary import Model
 from firepatrol.geo.frame import WGS84, Position
 from firepatrol.geo.longitude import wrap_longitude as wrapped
 from firepatrol.mission.items import ABOVE_HOME, Command, Intent, Item, Mission
 from firepatrol.mission.path import has_position, start_of
 
-GIMBAL_PITCH_YAW, START_PICTURES, STOP_PICTURES = 1000, 2000, 2001  # MAV_CMD
 YAW_FROM_NORTH = 16 | 64  # GIMBAL_MANAGER_FLAGS: YAW_LOCK and YAW_IN_EARTH_FRAME
 SHORTEST_INTERVAL_S = 2.0
 SAME_PLACE_M = 0.5
