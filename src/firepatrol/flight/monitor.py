@@ -252,7 +252,7 @@ class Monitor:
             if not left or (self._flew_away and state.holding):
                 return None
             self._flew_away = False
-            if 0 <= self._since["left"] - self._silent_at < SILENCE_S:
+            if abs(self._since["left"] - self._silent_at) < SILENCE_S:
                 return FlightState.FAILSAFE, (
                     f"A failsafe or the pilot chose {state.mode} mode while the link was down."
                 )
