@@ -1,5 +1,6 @@
 """`upload` and `fly`, against the embedded simulator's real process."""
 
+import json
 import os
 import signal
 import socket
@@ -10,11 +11,14 @@ import time
 import pytest
 
 from firepatrol.app.patrol import write_patrol
+from firepatrol.config.settings_file import load_camera
 from firepatrol.flight import FlightState, open_vehicle
 from firepatrol.formats.logs import read_log
 from firepatrol.formats.missions import mission_text
 from firepatrol.mavlink.codec import Encoder, mavlink
 from firepatrol.mavlink.settings import LinkSettings
+from firepatrol.mission.vehicle import VehicleProfile
+from firepatrol.planning.patrol import Departure
 from firepatrol.sim.launcher import start_simulator
 from firepatrol.sim.setup import SimSetup
 from landscape import LEVEL, Landscape, mountains
@@ -56,8 +60,21 @@ def test_fly_watches_the_planned_risk_and_records_it(cli, tmp_path, quiet):
     assert code == 0, said + told
     assert "has landed" in said and "100 %" in said and "Set and read back" in said
     assert "the embedded simulator" in (out / "replay.json").read_text()
+    warned = [line.removeprefix("Warning: ") for line in told.splitlines() if "Warning: " in line]
+    stored = json.dumps(json.loads((out / "replay.json").read_text()), ensure_ascii=False)
+    assert warned and all(text in stored for text in warned)
     assert history.exists() and (out / "report.html").exists()
     assert cli("replay", out / "flight.tlog", "--out", tmp_path / "again")[0] == 0
+
+
+def test_fly_measures_what_a_camera_saw(cli, tmp_path, quiet):
+    land = Landscape(mountains(2, 250))
+    drone = Departure(land.base, VehicleProfile(range_km=4), camera=load_camera("smoke"))
+    planned = write_patrol(land.plan(departures=[drone]), tmp_path)["seen_share"]
+    code, said, told = cli("fly", tmp_path / "sortie-01.plan", "--out", tmp_path / "out", *quiet)
+    assert code == 0, said + told
+    seen = json.loads((tmp_path / "out/replay.json").read_text())["seen_share"]
+    assert planned > 0 and seen == pytest.approx(planned, rel=0.2)
 
 
 def test_upload_never_arms_and_fly_arms_only_when_told(cli, tmp_path, long_plan, simulator):

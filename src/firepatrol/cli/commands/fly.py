@@ -1,5 +1,6 @@
 """`firepatrol fly`: upload a mission, fly it, watch it and report what was seen."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +14,8 @@ from firepatrol.core.errors import FirepatrolError, InputError
 from firepatrol.core.progress import Progress
 
 if TYPE_CHECKING:
-    from firepatrol.flight import Flight, FlightRules
+    from firepatrol.flight import Flight
+    from firepatrol.site.site import Site
 
 LOG_NAME = "flight.tlog"
 
@@ -74,7 +76,13 @@ def command(
         _follow(flight, keys, progress)
     say(flight.message)
     say(f"Log: {flight.log}")
-    safe = _report(flight, rules, out, vehicle.simulated, settings.fleet.history)
+    safe = _report(
+        flight,
+        _with_targets(rules.site, flags.file),
+        out,
+        vehicle.simulated,
+        settings.fleet.history,
+    )
     raise typer.Exit(0 if flight.succeeded and safe else 1)
 
 
@@ -101,15 +109,26 @@ def _follow(flight: "Flight", keys: Interrupts, progress: Progress) -> None:
         flight.wait(0.1)
 
 
+def _with_targets(site: "Site | None", plan: Path) -> "Site | None":
+    """The site that the flight was checked on, with the risk map that was saved beside the plan."""
+    from firepatrol.formats.gis.snapshot import site_beside
+
+    if site is None or (saved := site_beside(plan)) is None:
+        return site
+    return replace(
+        saved, terrain=site.terrain, zones=site.zones, warnings=site.warnings, inputs=site.inputs
+    )
+
+
 def _report(
-    flight: "Flight", rules: "FlightRules", out: Path, simulated: str | None, history: Path | None
+    flight: "Flight", site: "Site | None", out: Path, simulated: str | None, history: Path | None
 ) -> bool:
     from firepatrol.report import write_replay
 
     try:
         with progress_bar() as progress:
             replay = write_replay(
-                [flight.log], out, missions=flight.missions, site=rules.site, simulated=simulated,
+                [flight.log], out, missions=flight.missions, site=site, simulated=simulated,
                 progress=progress,
             )  # fmt: skip
     except InputError as error:  # such as a flight that never left the ground
