@@ -50,7 +50,13 @@ class _Archive:
     unread: list[str] = field(default_factory=list)
 
     def features(self, data: bytes, source: Source, depth: int) -> Iterator[Feature]:
-        members = unpack(data, source.path, self.bytes_left)
+        try:
+            members = unpack(data, source.path, self.bytes_left)
+        except FileTooLarge:
+            raise FileTooLarge(
+                f"With {source.path}, the archive expands to more than {MAX_BYTES / 1e6:g} MB or "
+                f"{MAX_MEMBERS} files. Cut it down to the area you fly."
+            ) from None
         self.bytes_left -= sum(len(content) for _, content in members)
         self.members_left -= len(members)
         if depth > MAX_DEPTH or self.members_left < 0:
