@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from firepatrol.formats.instances import BadInstance, read_benchmark, read_instance
 from firepatrol.formats.instances.ceop import MOST_DISCS
-from firepatrol.formats.instances.lines import MAX_BYTES
+from firepatrol.formats.instances.lines import MAX_BYTES, MOST_LINES
 
 ENDS = "0 0 0 0 0\n10 1 0 0 0\n"
 CEOP = ENDS + "5 3 0 2 12\n5 -30 7 1.5 4\n"
@@ -43,8 +43,9 @@ def test_it_is_known_by_its_five_columns_under_any_name(tmp_path):
         (CEOP.replace("2 12", "-2 12"), "line 3.*not below 0"),
         (CEOP.removeprefix("0 0 0 0 0\n"), "line 2.*the start and the end"),
         (ENDS + "1 1 0 1 1\n" * (MOST_DISCS + 1), f"at most {MOST_DISCS}"),
+        (CEOP + "\n" * MOST_LINES, f"more than {MOST_LINES} lines"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_faulty_file_is_refused_with_its_cause(read, text, cause):
     with pytest.raises(BadInstance, match=cause):

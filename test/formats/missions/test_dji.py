@@ -347,6 +347,7 @@ REFUSALS = {
     "waypoint 1 of the route has no height": waylines().replace("95.5", ""),
     "longitude first": waylines().replace("102.25,27.83", "27.83,102.25"),
     "executeHeight twice": waylines(extra="<wpml:executeHeight>1</wpml:executeHeight>"),
+    "more than 200 routes": waylines().replace("<Folder>", "<Folder/>" * 200 + "<Folder>"),
     "not valid XML": waylines()[:-30],
     "Cannot unpack": packed({"waylines.wpml": waylines()})[:-30],
 }

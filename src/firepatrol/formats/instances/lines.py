@@ -9,7 +9,7 @@ from firepatrol.core.errors import InputError
 from firepatrol.core.reading import decode, read_bytes
 
 LARGEST = 1e12
-MAX_BYTES = 50_000_000
+MAX_BYTES, MOST_LINES = 50_000_000, 2_000_000
 
 
 class BadInstance(InputError):
@@ -51,9 +51,12 @@ class NumberedLine(NamedTuple):
 def read_lines(path: Path) -> list[NumberedLine]:
     """Lines that are neither blank nor comments."""
     try:
-        rows = decode(read_bytes(path, MAX_BYTES), path).replace("\x1a", "").split("\n")
+        text = decode(read_bytes(path, MAX_BYTES), path).replace("\x1a", "")
     except InputError as error:
         raise BadInstance(str(error).replace(str(path), "it")) from None
+    if text.count("\n") > MOST_LINES:
+        raise BadInstance(f"it has more than {MOST_LINES} lines. Give a smaller instance.")
+    rows = text.split("\n")
     lines = [NumberedLine(number, row.strip()) for number, row in enumerate(rows, start=1)]
     lines = [line for line in lines if line.text and not line.text.startswith(("#", "//"))]
     if not lines:

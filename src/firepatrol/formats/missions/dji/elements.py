@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Collection
 from itertools import accumulate
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, SubElement
 
 from firepatrol.formats.missions.dji import vocabulary as wpml
 from firepatrol.formats.missions.values import Malformed, position
@@ -21,6 +21,7 @@ HEIGHT_MODES = (
 )
 CURVE_AND_STOP = "toPointAndStopWithContinuityCurvature"
 CURVE_THROUGH = "toPointAndPassWithContinuityCurvature"
+SHARED = ("autoFlightSpeed", "globalHeight", "globalWaypointTurnMode", "globalUseStraightLine")
 LARGEST = 1e6
 
 
@@ -96,7 +97,8 @@ def route_of(folder: Element, what: str, template: bool) -> Route:
         raise Malformed(f"the waypoints of {what} are not numbered from 0 to {len(marks) - 1}")
     # Looked up once: a search through the folder passes every waypoint.
     shared = Element("Folder")
-    shared.extend(child for child in folder if child.tag != "Placemark")
+    for tag in SHARED:
+        SubElement(shared, tag).text = text_of(folder, tag)
     hovers = _hovers(folder, len(marks), what)
     by_index = dict(zip(indices, marks, strict=True))
     placemarks = [

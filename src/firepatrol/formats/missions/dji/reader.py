@@ -43,6 +43,7 @@ STOP_S = DJI.style.stop_hold_s
 FINISHES = ("goHome", "autoLand", "noAction", "gotoFirstWaypoint")
 WITHOUT_SAFE_HEIGHT = (60, 89)  # the M300 and M350 climb to the first waypoint's height only
 CONFIG = "missionConfig"
+MOST_ROUTES = 200
 _OWN_COMMENT = re.compile(rf"<!-- {KEY} (\{{[^<]*\}}) -->")
 _FRAMES = {wpml.ABOVE_TAKEOFF: ABOVE_HOME, elements.ELLIPSOID: SEA_LEVEL, "EGM96": SEA_LEVEL}
 
@@ -113,6 +114,8 @@ def _routes(root: Element, template: bool) -> list[Route]:
     folders = root.findall(".//Folder")
     if not folders:
         raise Malformed("it has no route", "Give a file with a route in it.")
+    if len(folders) > MOST_ROUTES:
+        raise Malformed(f"it has more than {MOST_ROUTES} routes", "Split it into several files.")
     if template and any(elements.text_of(f, "templateType") != "waypoint" for f in folders):
         raise Malformed(
             f"it describes an area to survey, and has no {wpml.WAYLINES} with the route",
