@@ -18,10 +18,11 @@ class Level(NamedTuple):
 
 
 THOROUGH = (
-    Level(16, COARSE, 0.02, Stage(0.17, (0.3, 0.02), (0.1, 0.03), 3.0)),
-    Level(10, COARSE, 0.0, Stage(0.43, (0.07, 0.008), (0.08, 0.02), 2.0, generations=10)),
-    Level(2, FINE, 0.005, Stage(0.25, (0.03, 0.007), (0.03, 0.015), 0.5)),
-    Level(1, FINE, 0.01, Stage(0.12, (0.01, 0.0015), (0.015, 0.005), 0.3)),
+    Level(24, COARSE, 0.02, Stage(0.17, (0.35, 0.025), (0.1, 0.03), 3.0)),
+    Level(12, COARSE, 0.0, Stage(0.27, (0.1, 0.012), (0.08, 0.02), 2.0, generations=9)),
+    Level(6, COARSE, 0.0, Stage(0.21, (0.07, 0.008), (0.06, 0.02), 2.0, generations=12)),
+    Level(2, FINE, 0.005, Stage(0.22, (0.03, 0.007), (0.03, 0.015), 0.5)),
+    Level(1, FINE, 0.01, Stage(0.10, (0.01, 0.0015), (0.015, 0.005), 0.3)),
 )
 HURRIED = (Level(1, COARSE, 0.04, Stage(0.88, (0.25, 0.005), (0.1, 0.01), 3.0)),)
 SETTLING = Stage(0.01, (0.0015, 0.0007), (0.004, 0.002), 0.2, settles=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -15,7 +16,7 @@ DRAWS = 40  # of crossovers for one child
 CANDIDATES = 6  # of those, that are scored
 LOADS = (0.75, 1.2)  # of its energy limit, for a crossover to be one
 FEWEST_CORNERS = 2  # taken from the second parent
-ALIKE = 0.85  # two solutions that share so much of what they watch compete for one place
+ALIKE = 0.5  # of the way from the usual likeness to sameness: such solutions compete for one place
 
 
 def evolve(
@@ -33,12 +34,14 @@ def evolve(
         [scored(fleet, one, watched) for one in solutions],
     )
     population.sort(key=lambda one: -one.score)
+    usual = np.median([_likeness(a.points, b.points) for a, b in combinations(population, 2)] or 1)
+    alike = usual + ALIKE * (1 - usual)
     stage = stage._replace(share=stage.share / stage.generations)
     for _ in range(stage.generations):
         children = [_child(fleet, one, population, watched, rng) for one in population]
         for child in annealing.run(fleet, children, stage, watched):
             likeness = [_likeness(child.points, one.points) for one in population]
-            rival = int(np.argmax(likeness)) if max(likeness) >= ALIKE else -1
+            rival = int(np.argmax(likeness)) if max(likeness) >= alike else -1
             if child.score > population[rival].score:
                 population[rival] = child
                 population.sort(key=lambda one: -one.score)
