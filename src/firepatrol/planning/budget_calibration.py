@@ -23,6 +23,8 @@ TRIAL_ITERATIONS = 20  # for a planner that runs to its own end
 SHORT_SEARCH_S = 2.0  # under this, setting a search up takes too much of each round
 METRES_AN_ITEM = 150.0  # about the least that a route with free items uses
 HIGHEST_PRICE_M = 1500.0  # any higher, and the search wanders to exploit errors of the model
+TIGHT_M = 75.0  # a price from which the item limit shapes the route
+LEFT_FOR_CORNERS = 0.6  # of the search
 BOUND_S = 30.0
 
 
@@ -37,6 +39,7 @@ class BudgetCalibration:
         metres_an_item = max(budget.spare_m / (budget.spare_items + 1) for budget in budgets)
         self.item_m = min(max(metres_an_item - 2 * METRES_AN_ITEM, 0), HIGHEST_PRICE_M)
         self.spent = 0.0
+        self.left_over = 0.0  # the share of the search that `run` leaves for moving corners
 
     @property
     def problem(self) -> Problem:
@@ -53,7 +56,8 @@ class BudgetCalibration:
             if not self._reprice():
                 break
         rounds = 2 if polishes and not short else 0
-        self._round(search, 1 - self.spent - rounds * POLISH)
+        self.left_over = LEFT_FOR_CORNERS * (rounds > 0 and self.item_m >= TIGHT_M)
+        self._round(search, 1 - self.spent - rounds * POLISH - self.left_over, main=True)
         for _ in range(rounds):
             self._round(search, POLISH)
         best = sorted(self.rounds, key=self._estimate)[-1 if short else -2 :]
@@ -77,8 +81,8 @@ class BudgetCalibration:
             cancelled=search.cancelled,
         )
 
-    def _round(self, search: Search, share: float) -> None:
-        spent, main = self.spent, share > 0.5
+    def _round(self, search: Search, share: float, main: bool = False) -> None:
+        spent = self.spent
         iterations = search.iterations and max(round(search.iterations * share), 1)
         if search.iterations is None and search.time_limit_s is None and not main:
             iterations = TRIAL_ITERATIONS

@@ -1,6 +1,7 @@
 """Routes over cell centres, for departures that share an airspace and a cost model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from firepatrol.core.arrays import Floats
 from firepatrol.planning.budget_calibration import BudgetCalibration, Solver
 from firepatrol.planning.builder import CellRoute, MissionBuilder
 from firepatrol.planning.cost_model import cost_model
-from firepatrol.planning.groups import own_search
+from firepatrol.planning.groups import own_search, with_progress
 from firepatrol.planning.patrol import Departure
 from firepatrol.planning.sortie_budget import SortieBudget
 from firepatrol.routing.narrowing import reachable
 from firepatrol.routing.planners import solve
 from firepatrol.routing.search import Search
+from firepatrol.routing.shares import shares
 
 
 def search_cells(
@@ -39,17 +41,50 @@ def search_cells(
     xy = np.vstack([places_xy, site.targets.xy[cells]])
     budgets = [SortieBudget(builder, d, xy, pair) for d, pair in zip(departures, ends, strict=True)]
 
-    routes, bound = [budget.bare for budget in budgets], 0.0 if settings.search.bound else None
-    if len(cells):
-        padding = np.zeros(len(places))
-        model = cost_model(xy, builder, departures[0].vehicle)
-        calibration = BudgetCalibration(
-            model, np.r_[padding, prizes[cells]], budgets, _solver(settings)
+    if not len(cells):
+        return [CellRoute(budget.bare.draft, cells) for budget in budgets], None
+
+    padding = np.zeros(len(places))
+    model = cost_model(xy, builder, departures[0].vehicle)
+    calibration = BudgetCalibration(
+        model, np.r_[padding, prizes[cells]], budgets, _solver(settings)
+    )
+    found = calibration.run(search, own_search(settings))
+    routes = [CellRoute(one.draft, cells[one.route[1:-1] - len(places)]) for one in found]
+    if calibration.left_over:
+        allowed = prizes * np.isin(np.arange(len(prizes)), cells)
+        routes = _with_corners_moved(
+            builder, departures, routes, allowed, search, calibration.left_over
         )
-        routes = calibration.run(search, own_search(settings))
-        if settings.search.bound:
-            bound = calibration.bound(routes, np.r_[padding, site.targets.risk[cells]], search)
-    return [CellRoute(one.draft, cells[one.route[1:-1] - len(places)]) for one in routes], bound
+    if not settings.search.bound:
+        return routes, None
+    # The bound's budgets are those at which the final routes fit.
+    final = [
+        one._replace(route=np.r_[pair[0], len(places) + cells.searchsorted(route.cells), pair[1]])
+        for one, route, pair in zip(found, routes, ends, strict=True)
+    ]
+    return routes, calibration.bound(final, np.r_[padding, site.targets.risk[cells]], search)
+
+
+def _with_corners_moved(
+    builder: MissionBuilder,
+    departures: Sequence[Departure],
+    given: list[CellRoute],
+    prizes: Floats,
+    search: Search,
+    share: float,
+) -> list[CellRoute]:
+    """Each route in turn, over the targets that no other has, in the last `share` of the search."""
+    from firepatrol.planning.corners.search import move_corners  # most plans need not load it
+
+    routes, seconds = list(given), search.time_limit_s and search.time_limit_s * share
+    rest = with_progress(replace(search, time_limit_s=seconds), 1 - share, share)
+    for k, part in enumerate(shares(rest, len(routes))):
+        free = prizes.copy()
+        for other in routes[:k] + routes[k + 1 :]:
+            free[other.cells] = 0
+        routes[k] = move_corners(builder, departures[k], routes[k], free, part)
+    return routes
 
 
 def _solver(settings: Settings) -> Solver:
