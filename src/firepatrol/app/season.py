@@ -109,7 +109,7 @@ def assumptions(departures: Sequence[Departure], fires: int) -> list[str]:
 
 class _DayPlanner:
     def __init__(self, site: Site, departures: Sequence[Departure], settings: Settings) -> None:
-        search = settings.search.but(bound=False)
+        self._as_given = search = settings.search.but(bound=False)
         if search.time_limit_s is None and search.iterations is None:
             search = search.but(time_limit_s=SEARCH_S_A_SORTIE * len(departures))
         self._site, self._departures = site, departures
@@ -132,9 +132,9 @@ class _DayPlanner:
 
     def _planned(self, name: str, day: int, so_far: Watched) -> Watched:
         search, departures = self._settings.search, self._departures
+        if name == "imocpo":  # our short default would end it before its published iterations
+            search = self._as_given.but(planner="imocpo")
         search = search.but(seed=(search.seed + day) % 2**32)
-        if name == "imocpo":
-            search = search.but(planner="imocpo")
         if name != "camera":
             departures = [replace(departure, camera=None) for departure in departures]
         prizes = priority(so_far, NOON_S, day * DAY_S + NOON_S)

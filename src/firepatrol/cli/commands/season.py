@@ -49,7 +49,9 @@ def command(
     firmware: options.FirmwareName = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Search time for each day. [default: 0.7 a sortie]"),
+        typer.Option(
+            metavar="S", help="Search time for each day. [default: 0.7 a sortie; imocpo: all]"
+        ),
     ] = None,
     iterations: options.Iterations = None,
     seed: options.Seed = None,
