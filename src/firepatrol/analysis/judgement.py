@@ -49,7 +49,9 @@ def judge(
         elif event.kind == "cancel" or event.text.startswith("Replan failed"):
             warnings.append(Finding("end", f"At {clock(event.time_s)}: {event.text.rstrip('.')}."))
         elif event.text.startswith(CONSOLE_WARNING):
-            warnings.append(Finding("console", event.text.removeprefix(CONSOLE_WARNING)))
+            early = not track.airborne[track.time_s <= event.time_s].any()
+            kind = "preflight" if early else "console"
+            warnings.append(Finding(kind, event.text.removeprefix(CONSOLE_WARNING)))
             continue
         events.append(_in_view_of_the_link(review, event))
     if not any(event.kind == "crash" for event in events):
@@ -70,7 +72,11 @@ def judge(
         *_log_quality(review),
     ]
     events.sort(key=lambda event: event.time_s)
-    return tuple(events), tuple(faults), tuple(dict.fromkeys(warnings))
+    return (
+        tuple(events),
+        tuple(faults),
+        tuple({warning.text: warning for warning in warnings}.values()),
+    )
 
 
 def _in_view_of_the_link(review: Review, event: Event) -> Event:

@@ -27,6 +27,7 @@ from firepatrol.report.seen import footprints_of, shares_over_time
 from firepatrol.site.site import Site
 
 MOST_OF_A_KIND = 100
+WHEN = {"preflight": "Before take-off: "}  # so that it is not read as something that happened
 
 
 def flight_content(reviews: Sequence[Review], site: Site | None) -> Content:
@@ -81,7 +82,7 @@ def _date(moment: datetime | None) -> str:
 
 def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]:
     """Only what the log, the mission and the site can tell."""
-    several, tracks = len(reviews) > 1, [review.track for review in reviews]
+    several = len(reviews) > 1
     figures = _coverage(reviews, site)
     length = words.distance(sum(review.length_m for review in reviews))
     time = "over " * any(review.landing_unlogged for review in reviews)
@@ -106,9 +107,8 @@ def _figures(reviews: Sequence[Review], site: Site | None) -> tuple[Figure, ...]
         remark = f"{words.duration(sum(predicted))} predicted" if predicted else "in all"
         figures.append(Figure("No radio link", words.duration(lost_s), remark))
     else:
-        amsl_m = np.concatenate([track.amsl_m for track in tracks])
-        span = words.heights(amsl_m.min(), amsl_m.max())
-        figures.append(Figure("Altitude", span, "above sea level"))
+        top_m = max(float(review.track.amsl_m.max()) for review in reviews)
+        figures.append(Figure("Highest altitude", words.metres(top_m), "above sea level"))
     return tuple(figures)
 
 
@@ -133,11 +133,11 @@ def _coverage(reviews: Sequence[Review], site: Site | None) -> list[Figure]:
         return []
     plan = "the last plan" if any(p.replaced for one in reviews for p in one.plans) else "the plan"
     remarks = ["where logged"] * any(review.unlogged_s for review in reviews)
-    if summary["seen_share"] is not None:
-        if (planned := summary["planned_seen_share"]) is not None:
-            remarks.append(f"{plan} gives {words.share(planned, 1)}")
+    if summary["seen_share"] is not None and (seen := together(one.seen for one in reviews)):
+        if planned := together(review.seen_as_planned for review in reviews):
+            remarks.append(f"{plan} gives {words.share(planned.seen_share, 1)}")
         remarks.append(cards.assumed_range([review.camera for review in reviews]))
-        value = words.share(summary["seen_share"], 1)
+        value = words.share(seen.seen_share, 1)
         return [Figure("Risky ground seen", value, "; ".join(remarks))]
     cells = words.count(summary["cells_watched"], "cell")
     if summary["planned_share"] is not None:
@@ -182,7 +182,7 @@ def _trace(review: Review, name: str, site: Site | None) -> Trace:
         facts=_figures([review], site),
         notes=(
             *(Note(fault.text, name, fault=True) for fault in review.faults),
-            *(Note(warning.text, name) for warning in review.warnings),
+            *(Note(WHEN.get(one.kind, "") + one.text, name) for one in review.warnings),
         ),
         events=_shown(review.events),
         plans=tuple((plan.prediction.latlon, plan.replaced) for plan in review.plans),

@@ -11,7 +11,7 @@ from firepatrol.mission.track import Event
 from firepatrol.report import images
 from firepatrol.report.base_map import BaseMap, View, view_of
 from firepatrol.report.content import Content, Trace
-from firepatrol.report.drawing import box_of, path
+from firepatrol.report.drawing import SOUTHWARDS, box_of, path
 
 MARKED = ("replan", "hotspot", "failsafe", "fault", "crash")
 
@@ -37,6 +37,7 @@ class MapLayers(BaseMap):
         self.frame = mapped.frame if mapped else Frame(Position(*traces[0].latlon[0]))
         intents = [trace.intent.cell_m for trace in traces if trace.intent]
         self.cell_m = mapped.targets.cell_m if mapped else max(intents, default=0.0)
+        self._targets_box = box_of(mapped.targets.xy * SOUTHWARDS if mapped else np.zeros((1, 2)))
         bases = np.array([trace.base for trace in traces])
         focus = box_of(np.vstack([self._extent(trace) for trace in traces]))
         super().__init__(self.frame, site, focus, self.place(bases[distinct(bases.round(4))]))
@@ -47,7 +48,13 @@ class MapLayers(BaseMap):
 
     def _extent(self, trace: Trace) -> Floats:
         corners = [corners for corners, _ in trace.plans]
-        return box_of(self.place(np.vstack([trace.latlon, *corners, *trace.footprints[1]])))
+        points = self.place(np.vstack([trace.latlon, *corners]))
+        pictured = self.place(trace.footprints[1].reshape(-1, 2))
+        # A picture that runs off the risk map is no reason to show more.
+        inside = ((pictured >= self._targets_box[0]) & (pictured <= self._targets_box[1])).all(
+            axis=1
+        )
+        return box_of(np.vstack([points, pictured[inside]]))
 
     def _route(self, trace: Trace) -> Route:
         xy = self.place(trace.latlon)

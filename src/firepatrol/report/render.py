@@ -62,7 +62,7 @@ def render(content: Content) -> str:
         "above": "ground" if content.over_terrain else "take-off",
         "traces": [_samples(trace, layers) for trace in traces],
         "end": content.end_s,
-        "seenShares": None if shares is None else shares.round(4).tolist(),
+        "seenShares": None if shares is None else shares.round(7).tolist(),
         "seenColours": layers.seen and layers.seen.colours,
     }
     return fill_in(
