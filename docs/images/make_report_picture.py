@@ -1,7 +1,5 @@
 """Makes the README's picture from the demo's flight report. Needs Playwright and Chromium.
 
-A second argument gives the share of the flight that has been played.
-
 firepatrol demo --out demo && python docs/images/make_report_picture.py demo/flight/report.html
 """
 
@@ -13,7 +11,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-WIDTH, SHARE_FLOWN = 1440, float(sys.argv[2]) if len(sys.argv) > 2 else 0.7
+WIDTH, SHARE_FLOWN = 1440, 0.72
 
 with sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
