@@ -27,7 +27,12 @@ def headline_of(reviews: Sequence[Review]) -> Headline:
     if not all(review.safe for review in reviews):
         return Headline("unsafe", "Not safe", f"The flown track shows the faults below.{unknown}")
     if "ceiling" in kinds:
-        reason = "The aircraft flew higher than it may. The warnings say by how much."
+        reason = "The aircraft flew higher than it may."
+        if over := [review for review in reviews if review.over_ceiling.any()]:
+            reason = (
+                f"The aircraft was too high for {max(sum(r.over_ceiling_s for r in over), 1):.0f} s,"
+                f" and reached {max(r.highest_m or 0 for r in over):.0f} m above the ground."
+            )
         return Headline("caution", "Over the ceiling", reason + unknown)
     if not any(review.en_route.any() for review in reviews):
         reason = "The vehicle stayed at its take-off point, so there is no route to judge."

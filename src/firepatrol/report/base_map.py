@@ -66,8 +66,8 @@ class BaseMap:
         self._shown = shapely.box(*grown(self.site_box, 2, square=True).ravel())
         self._extent_m = float(np.ptp(grown(focus, 0), axis=0).max())
         self._names = [Label("", x, y, "base") for x, y in self.bases]
-        self.shapes = self._features(shapes, "shape")
         self.zones = list(self._zones(site.zones if site else ()))
+        self.shapes = self._features(shapes, "shape")
         self.overlay = self._features(site.overlay if site else (), "place")
         self._names += self.contours.labels if self.contours else []
         self.labels = [label for label in placed(self._names, self._extent_m / 6000) if label.text]

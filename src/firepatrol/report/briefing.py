@@ -61,7 +61,7 @@ def headline(patrol: Patrol) -> Headline:
     fleet = ", separation" * (len({sortie.drone for sortie in sorties}) > 1)
     reason = (
         f"Once the steps below are done. Checked for heights, battery{zones}{fleet}, failsafes "
-        f"and what {firmware_for(sorties[0].mission).label} accepts."
+        "and what the firmware accepts."
     )
     return Headline("safe", "Safe to fly", reason)
 
@@ -102,11 +102,13 @@ def _loading(sortie: Sortie, stem: str) -> Step:
     firmware, report = firmware_for(sortie.mission), sortie.verdict.failsafes
     parameters = tuple((k, f"{v:.7g}") for k, v in (report.parameters if report else {}).items())
     if firmware.mav_autopilot is None:
+        height_m = report.parameters.get("globalRTHHeight") if report else None
         text = (
-            f"Import {stem}.kmz on drone {sortie.drone}. It carries these settings; check them in "
-            f"the app. No {firmware.label} aircraft or app has opened a file of firepatrol’s."
+            f"Import {stem}.kmz on drone {sortie.drone}. Check in the app that a lost link does "
+            f"what the next step says, and that the return height is {words.metres(height_m)}.\n"
+            "No DJI aircraft or app has ever opened a file of firepatrol’s."
         )
-        return Step("Load the route and check its failsafes.", text, parameters=parameters)
+        return Step("Load the route and check its failsafes.", text)
     text = f"Drone {sortie.drone} needs these {firmware.label} parameters."
     text = f"{report.stock_sentence}\n{text}".strip() if report else ""
     command = f"firepatrol upload {stem}.plan --set-failsafes"

@@ -111,7 +111,10 @@ def place(site: Site | None, traces: Sequence[Trace]) -> Iterator[Card]:
             continue
         size = f"{words.distance(2 * shapely.minimum_bounding_radius(outline))} across"
         away_m = 0.0 if zone.keep_in else float(np.nan_to_num(outline.distance(routes)))
-        where = f"{words.distance(away_m)} from the route" if away_m else "the route crosses it"
+        way = "under" if zone.floor else "over" if zone.top else "through"
+        where = (
+            f"{words.distance(away_m)} from the route" if away_m else f"the route passes {way} it"
+        )
         text = f"stay inside; {size}" if zone.keep_in else f"{zone.limits_text}; {size}; {where}"
         key = zone.name, zone.limits_text
         if key not in rows or away_m < rows[key][0]:

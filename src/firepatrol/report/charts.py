@@ -122,7 +122,8 @@ def _returns(trace: Trace, rows: Floats) -> Chart:
     chart = _chart("returns", title, trace, np.append(rows[:, 1], [0, ceiling_m]), 1)
     for style, heights in (("over-fill", np.maximum(rows[:, 1], ceiling_m)), ("own", rows[:, 1])):
         outline = path(chart.points(rows[:, 0], np.nan_to_num(heights, nan=ceiling_m)), None, 1)
-        foot = f"V{chart.down(ceiling_m) * SIZE / 100:.1f}H0Z" * (style == "over-fill")
+        left, level = chart.points(rows[:1, 0], [ceiling_m])[0]
+        foot = f"V{level:.1f}H{left:.1f}Z" * (style == "over-fill")
         chart.shapes.append((style, outline + foot))
     chart.limit("ceiling", ceiling_m, "m")
     return chart

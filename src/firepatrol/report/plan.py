@@ -44,7 +44,7 @@ def plan_report(patrol: Patrol) -> str:
     subtitle = [
         words.count(len(sorties), "sortie"),
         words.count(len({sortie.drone for sortie in sorties}), "drone"),
-        *dict.fromkeys(firmware_for(sortie.mission).label for sortie in sorties),
+        *dict.fromkeys(f"firmware {firmware_for(sortie.mission).name}" for sortie in sorties),
         briefing.wind_text(sorties[0].mission.intent or Intent()),
     ]
     cameras = [sortie.camera for sortie in sorties]
