@@ -107,8 +107,8 @@ def test_the_map_zooms_and_pans_and_its_scale_stays_true(visit, plan_page):
 
 
 def test_the_profiles_and_the_map_point_at_each_other(visit, plan_page, patrol):
-    page, path = visit(plan_page), patrol.sorties[1].verdict.prediction
-    page.click("button[data-choose='1']")
+    page, path = visit(plan_page, (1440, 1500)), patrol.sorties[1].verdict.prediction
+    page.click(".chooser button[data-choose='1']")
     xy = patrol.site.frame.to_xy(path.latlon) * SOUTHWARDS
     row = np.argmax(np.hypot(*(xy - xy[0]).T))
     chart = page.locator("#explorer .profile:visible").bounding_box()
@@ -126,7 +126,8 @@ def test_the_profiles_and_the_map_point_at_each_other(visit, plan_page, patrol):
 
 def test_unwatched_risk_and_watched_cells_are_painted_where_they_lie(visit, plan_page, patrol):
     page, targets = visit(plan_page), patrol.site.targets
-    page.uncheck("[data-layer=route]")
+    for layer in page.locator(".legend input:not([data-layer=risk], [data-layer=cells])").all():
+        layer.uncheck()
     pixels = np.asarray(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), int)
     xy = targets.xy * SOUTHWARDS
     west, north, width, height = view_box(page)

@@ -30,8 +30,8 @@ def headline_of(reviews: Sequence[Review]) -> Headline:
         reason = "The aircraft flew higher than it may."
         if over := [review for review in reviews if review.over_ceiling.any()]:
             reason = (
-                f"The aircraft was too high for {max(sum(r.over_ceiling_s for r in over), 1):.0f} s,"
-                f" and reached {max(r.highest_m or 0 for r in over):.0f} m above the ground."
+                f"The aircraft was too high for {max(sum(r.over_ceiling_s for r in over), 1):.0f} "
+                f"s, and reached {max(r.highest_m or 0 for r in over):.0f} m above the ground."
             )
         return Headline("caution", "Over the ceiling", reason + unknown)
     if not any(review.en_route.any() for review in reviews):
