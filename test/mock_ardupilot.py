@@ -31,8 +31,9 @@ class MockArduPilot:
         while seq < len(items):
             item, seq = items[seq], seq + 1
             if item.command == JUMP:
-                seq = int(item.p1)
-            elif item.x:
+                if items[int(item.p1)].command in (16, JUMP, LAND):  # else it looks on from here
+                    seq = int(item.p1)
+            elif item.command in (16, LAND, 22):
                 places.append((item.x, item.y))
             if item.command == LAND:
                 break

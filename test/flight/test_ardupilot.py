@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.core.errors import FirepatrolError
 from firepatrol.flight import FlightState
 from firepatrol.flight.errors import FenceInTheWay, WrongFirmware
@@ -98,6 +99,16 @@ def test_two_swaps_are_flown_and_their_items_keep_their_numbers(rig):
     drone.link.wait(3)
     assert drone.vehicle.status().item == len(THIRD.items) - 1
     assert drone.flight.state is FlightState.FLYING and drone.flight.mission is THIRD
+
+
+def test_a_new_part_that_begins_with_a_camera_item_is_entered_at_a_waypoint(rig):
+    drone, copter = flying(rig)
+    look = firmware_named("ardupilot").gimbal_item(-15, 40)
+    drone.flight.swap(replace(NEW, items=(*NEW.items[:4], look, *NEW.items[4:])))
+    assert copter.flown() == [*places(NEW)[:3], *places(NEW)[2:]]
+    copter.seq = len(OLD.items) + 1
+    drone.link.wait(3)
+    assert drone.vehicle.status().item == 3 and drone.flight.mission is not OLD
 
 
 def test_a_jump_that_came_too_late_is_noticed_and_the_old_mission_watched(rig):

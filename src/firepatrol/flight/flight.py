@@ -192,7 +192,7 @@ class Flight(FlightSupervisor):
         edit = plan_edit(old.layout, new.wire, shared)
         with self._link.lock:
             new.layout = edit.after
-            self._session.listener.moved_items |= {s: n for n, s in enumerate(edit.after.seqs)}
+            self._session.listener.moved_items |= edit.after.indices
             self._monitor.offer(new)
         run(partial(swapping.append_items, old=old.layout, edit=edit, guard=guard))
         self._unconfirmed = new, edit

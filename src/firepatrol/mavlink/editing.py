@@ -17,8 +17,9 @@ from firepatrol.mavlink.session import Session, Steps
 from firepatrol.mavlink.transfers import ACK, ATTEMPTS, REPLY_S, REQUESTS, Transfer
 from firepatrol.mavlink.wire import Kind, WireItem, same_list
 from firepatrol.mission.items import ABOVE_HOME, NO_POSITION, Command
-from firepatrol.mission.path import JUMP, LOITER_FOREVER
+from firepatrol.mission.path import JUMP, LOITER_FOREVER, PLACES
 
+_DESTINATIONS = (*PLACES, Command.TAKEOFF, Command.LAND, Command.RETURN)
 _ALWAYS = -1  # as a jump's count of repeats
 
 
@@ -27,10 +28,20 @@ class Layout(NamedTuple):
 
     held: tuple[WireItem, ...]
     seqs: tuple[int, ...]
+    copies: tuple[tuple[int, int], ...] = ()  # the seq of an added copy, and its original's index
+
+    @property
+    def indices(self) -> dict[int, int]:
+        """Into the mission, by seq."""
+        return {seq: index for index, seq in enumerate(self.seqs)} | dict(self.copies)
 
     def flies(self, seq: int) -> bool:
         """Whether the item with this number is part of the mission, or a jump within it."""
-        return seq in self.seqs or (seq < len(self.held) and self.held[seq].command == JUMP)
+        return (
+            seq in self.seqs
+            or seq in dict(self.copies)
+            or (seq < len(self.held) and self.held[seq].command == JUMP)
+        )
 
 
 class Edit(NamedTuple):
@@ -46,12 +57,20 @@ def plan_edit(before: Layout, items: Sequence[WireItem], shared: int) -> Edit:
     if (last := extended[-1].command) != Command.LAND:  # only a landing stops a mission for good
         end = Command.LAND if last == Command.RETURN else LOITER_FOREVER
         extended += (WireItem(ABOVE_HOME, end, 1, 0, 0, 0, 0, 0, 0, 0),)
-    first, jump_seq = len(extended), before.seqs[shared]
+    target, jump_seq = len(extended), before.seqs[shared]
+    copies = tuple(copy for copy in before.copies if copy[1] < shared)
+    if items[shared].command not in _DESTINATIONS:
+        # ArduPilot looks ahead for its next waypoint. If a jump leads to any other item, it looks
+        # on from the jump's own place, and flies to the old route's waypoint there.
+        index = max(n for n in range(shared) if items[n].command in _DESTINATIONS)
+        extended += (items[index]._replace(command=Command.WAYPOINT, p1=0),)
+        copies += ((target, index),)
+    first = len(extended)
     extended += tuple(items[shared:])
-    jump = WireItem(NO_POSITION, JUMP, 1, first, _ALWAYS, 0, 0, 0, 0, 0)
+    jump = WireItem(NO_POSITION, JUMP, 1, target, _ALWAYS, 0, 0, 0, 0, 0)
     held = *extended[:jump_seq], jump, *extended[jump_seq + 1 :]
     seqs = *before.seqs[:shared], *range(first, len(extended))
-    return Edit(extended, jump_seq, jump, Layout(held, seqs))
+    return Edit(extended, jump_seq, jump, Layout(held, seqs, copies))
 
 
 def read_item(session: Session, seq: int) -> Steps[WireItem | None]:
