@@ -52,13 +52,22 @@ def test_a_mission_is_seen_to_its_end(rig, last):
 @pytest.mark.parametrize("seed", [0, 2])
 def test_a_cancel_from_beyond_its_first_waypoint_limit_comes_home_without_a_false_alarm(rig, seed):
     radio = replace(bad_radio(seed), loss=0.05 * seed, delay_s=0.1 * seed)
-    drone = rig(PLAIN, faults=radio, **V1_15 | {"speed_factor": 6})
+    drone = rig(PLAIN, {"set_failsafes": False}, faults=radio, **V1_15 | {"speed_factor": 6})
     drone.launch(FAR)
     drone.fly_to(3)
     cancel(drone.flight)
     assert drone.finish().state is FlightState.CANCELLED, drone.flight.events
+    assert any("take-off item was moved" in event for event in drone.flight.events)
     assert not any("Another ground station" in event for event in drone.flight.events)
     assert shapely.LineString(PLAIN.frame.to_xy(drone.flight.track())).bounds[3] < 800
+
+
+def test_its_first_waypoint_limit_is_raised_when_asked_and_otherwise_warned_of(rig):
+    for asked, limit_m in ((False, 900), (True, 6500)):
+        drone = rig(PLAIN, {"set_failsafes": asked}, **V1_15)
+        warnings = drone.vehicle.upload(FAR, PLAIN.site)
+        assert drone.commander.parameters["MIS_DIST_1WP"] == limit_m
+        assert any("refuses to resume" in text for text in warnings) != asked
 
 
 @pytest.mark.parametrize("late_s", [2, 6, 12])

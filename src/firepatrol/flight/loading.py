@@ -8,8 +8,7 @@ from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.core.errors import FirepatrolError
 from firepatrol.core.progress import Progress
 from firepatrol.flight.errors import FenceInTheWay
-from firepatrol.flight.preflight import require_disarmed
-from firepatrol.geo.frame import Position
+from firepatrol.flight.preflight import reach_m, require_disarmed
 from firepatrol.mavlink import commands
 from firepatrol.mavlink.acceptance import SETTLE_S, upload_mission
 from firepatrol.mavlink.errors import VehicleNotReady
@@ -20,9 +19,13 @@ from firepatrol.mavlink.telemetry import MissionState
 from firepatrol.mavlink.transfers import download, upload
 from firepatrol.mavlink.wire import Kind, WireItem, stored_form, wire_items
 from firepatrol.mission.items import Mission
-from firepatrol.mission.path import flight_path, start_of
+from firepatrol.mission.path import flight_path
 
 SIH_AIRFRAMES = (1100, *range(10040, 10050))
+CANNOT_RESUME = (
+    "If the mission is interrupted over {:g} m from its take-off (MIS_DIST_1WP), this PX4 refuses "
+    "to resume it, and flies its own Return. --set-failsafes raises that limit."
+)
 NO_VERDICT = (
     "PX4 raised no objection to the mission, but before v1.17 it does not confirm that it would "
     "fly it. The start will tell."
@@ -70,9 +73,7 @@ def start(session: Session, _: Progress, ids: tuple[int, int]) -> Steps[None]:
 
 def fence_warnings(session: Session, _: Progress, mission: Mission) -> Steps[list[str]]:
     """Parameters that switch the fence off, or add a circle and a ceiling that the route leaves."""
-    path = flight_path(mission)
-    base = start_of(mission)
-    far_m = max(base.distance_m(Position(*place)) for place in path.latlon.tolist())
+    path, far_m = flight_path(mission), reach_m(mission)
     high_m = float(np.fmax.reduce(path.amsl_m) - path.amsl_m[0])
     if session.telemetry.stack is ARDUPILOT:
         names = "FENCE_ENABLE", "FENCE_TYPE", "FENCE_RADIUS", "FENCE_ALT_MAX"

@@ -16,6 +16,7 @@ from firepatrol.flight.errors import (
     WrongVehicle,
 )
 from firepatrol.flight.rules import FlightRules
+from firepatrol.geo.frame import Position
 from firepatrol.mavlink.errors import VehicleNotReady
 from firepatrol.mavlink.flight_stacks import STACKS
 from firepatrol.mavlink.settings import LinkSettings
@@ -158,6 +159,12 @@ def _base_altitude(mission: Mission, rules: FlightRules) -> float | None:
         return None
     ground = float(rules.site.terrain.elevation(np.array(start_of(mission))))
     return ground if math.isfinite(ground) else None
+
+
+def reach_m(mission: Mission) -> float:
+    """How far the route goes from its base."""
+    base = start_of(mission)
+    return max(base.distance_m(Position(*place)) for place in flight_path(mission).latlon.tolist())
 
 
 def depth_m(mission: Mission, state: Telemetry) -> float:

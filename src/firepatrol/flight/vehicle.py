@@ -211,6 +211,11 @@ class Vehicle:
             self._loaded = None
             self._loaded = self._transfer(mission, progress, cancelled)
         changed = context.set_failsafes(assessment.changes, progress)
+        if (far_m := preflight.reach_m(mission)) > context.first_waypoint_m:
+            if context.may_set_failsafes:
+                changed.append(context.widen_first_waypoint(far_m, progress))
+            else:
+                warnings.append(loading.CANNOT_RESUME.format(context.first_waypoint_m))
         self.briefing = tuple(filter(None, (*changed, assessment.sentence)))
         if state.home and (depth_m := preflight.depth_m(context.as_sent(mission), state)) > 0:
             warnings += run(partial(loading.flat_ground, depth_m=depth_m))

@@ -17,7 +17,7 @@ from firepatrol.mavlink.settings import LinkSettings
 from firepatrol.mission.items import SEA_LEVEL, FenceCircle, FencePolygon, Mission
 from firepatrol.safety.check import Verdict
 
-_ALTITUDE = "RTL_RETURN_ALT"
+_ALTITUDE, _FIRST = "RTL_RETURN_ALT", "MIS_DIST_1WP"
 
 
 class Process(Protocol):
@@ -108,3 +108,9 @@ class VehicleContext:
         text = failsafes.changes_text(self.reading.aircraft.parameters, changes)
         self.reading = self.reading.changed(changes)
         return [text]
+
+    def widen_first_waypoint(self, reach_m: float, progress: Progress) -> str:
+        old, new = {_FIRST: self.first_waypoint_m}, {_FIRST: math.ceil(2 * reach_m / 500) * 500}
+        self.link.run(partial(failsafes.write, changes=new), progress)
+        self.first_waypoint_m = new[_FIRST]
+        return failsafes.changes_text(old, new)
