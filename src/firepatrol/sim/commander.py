@@ -305,7 +305,9 @@ class Commander:
                 self.disarm("landing")
 
     def _meet_ground(self, impact: Velocity) -> None:
-        if self.armed and self.guidance.landing and math.hypot(*impact[:2]) < 3:
+        # A failsafe can change the mode too late in a landing to stop the touchdown.
+        gentle = math.hypot(*impact) < 0.75 or self.guidance.landing
+        if self.armed and gentle and math.hypot(*impact[:2]) < 3:
             return
         self.crashed = True
         lat, lon = self.body.position
