@@ -1,4 +1,4 @@
-"""Files that version 1 wrote must open for ever, and its figures must keep their names."""
+"""Files that any version wrote must open for ever, and their figures must keep their names."""
 
 import json
 from datetime import datetime, timedelta
@@ -11,14 +11,17 @@ import pytest
 from firepatrol.analysis import summary as replay_summary
 from firepatrol.analysis.review import review
 from firepatrol.app.patrol import plan_patrol, summary_of
-from firepatrol.config.settings_file import load_profile, load_settings
+from firepatrol.config.settings_file import load_camera, load_profile, load_settings
+from firepatrol.coverage.watching import watched
 from firepatrol.fleet.history import priorities
+from firepatrol.fleet.history_file import read_flights
 from firepatrol.formats.gis.snapshot import open_site
 from firepatrol.formats.missions import mission_text, read_mission
+from firepatrol.mission.items import Command
 from firepatrol.mission.track import Track
 from landscape import BASE
 
-V1 = Path(__file__).parent / "samples/v1"
+V1, V2 = (Path(__file__).parent / "samples" / version for version in ("v1", "v2"))
 SUMMARY = json.loads((V1 / "summary.json").read_text())
 
 
@@ -94,3 +97,58 @@ def test_new_map_files_have_every_field_of_the_old():
         for text in texts
     )
     assert {"home", "route", "keep-out"} <= old_names <= new_names
+
+
+@pytest.mark.parametrize("suffix", ["plan", "waypoints"])
+def test_version_1_is_not_held_to_the_strict_ceiling(cli, suffix):
+    assert not read_mission(V1 / "sortie-01.plan").intent.limits.strict_ceiling
+    assert not load_settings(V1 / "settings.yaml").mission.strict_ceiling
+    assert cli("check", V1 / f"sortie-01.{suffix}")[0] == 0
+
+
+def test_a_version_2_plan_keeps_its_limits_camera_and_failsafes(cli):
+    intent = read_mission(V2 / "sortie-01.plan").intent
+    limits = intent.limits
+    assert (limits.strict_ceiling, limits.radio_km, limits.antenna_m) == (True, 2, 6)
+    assert intent.camera == load_camera(V2 / "camera.yaml")
+    assert (intent.camera.mount, intent.camera.reach_m) == ("gimbal", 1400)
+    assert (intent.failsafes["COM_RCL_EXCEPT"], intent.failsafes["RTL_RETURN_ALT"]) == (1, 55)
+    assert cli("check", V2 / "sortie-01.plan")[0] == 0
+
+
+def test_a_version_2_site_keeps_its_height_limits_and_overlay():
+    site = open_site(V2 / "site.npz")
+    assert [(zone.name, zone.floor, zone.top) for zone in site.zones] == [
+        ("zone 1", None, None), ("shelf", (130, True), None), ("power line", None, (35, True)),
+    ]  # fmt: skip
+    assert [feature.name for feature in site.overlay] == ["Ridge road"]
+
+
+def test_a_version_2_history_knows_what_the_camera_saw():
+    paths = [flight.path for flight in read_flights(V2 / "history.json")]
+    seen_share = json.loads((V2 / "replay.json").read_text())["seen_share"]
+    assert watched(open_site(V2 / "site.npz"), paths).seen_share == seen_share > 0.9
+
+
+def test_a_new_camera_summary_has_every_field_of_the_old():
+    sections = {
+        "fleet": {"bases": BASE, "cameras": str(V2 / "camera.yaml")},
+        "vehicle": {"range_km": 4},
+        "search": {"iterations": 10, "workers": 1},
+    }
+    summary = summary_of(
+        plan_patrol(load_settings(None, sections), site=open_site(V2 / "site.npz"))
+    )
+    old = json.loads((V2 / "summary.json").read_text())
+    old["sorties"][0]["failsafes"]["parameters"] = {}  # these depend on the route
+    assert fields(old) <= fields(json.loads(json.dumps(summary)))
+
+
+def test_a_dji_route_opens_as_its_plan():
+    plan, route = (read_mission(V2 / f"dji/sortie-01.{suffix}") for suffix in ("plan", "kmz"))
+    planned, read = (
+        [(i.lat, i.lon, i.alt) for i in mission.items if i.command == Command.WAYPOINT]
+        for mission in (plan, route)
+    )
+    assert np.allclose(read[-len(planned) :], planned, rtol=0, atol=[1e-7, 1e-7, 0.1])
+    assert plan.intent.limits.firmware == "dji"
