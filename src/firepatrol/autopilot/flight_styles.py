@@ -14,7 +14,7 @@ PX4_1_15 = FlightStyle(
     always_holds=False,
     corner_m=10.0,  # NAV_ACC_RAD
     corner_height_m=0.8,  # NAV_MC_ALT_RAD
-    slope_loss=0.8,
+    slope_loss=0.9,
 )
 
 # Each leg is a straight S-curve, blended with the next near the waypoint (SCurve.cpp).

@@ -22,6 +22,8 @@ STEPS_A_PLACE = 4
 LEVELS = 9
 SLACK_M = 0.3  # for rounding
 EDGE_S = 15.0
+LEVEL_M = 0.7  # a leg that rises less is flown as a level one
+STOP_S = 4.0
 ITEM_S = 1e4  # so that time only breaks ties
 
 AltitudeLimits = Callable[[Floats, Floats], tuple[Floats, Floats]]
@@ -47,6 +49,7 @@ def _cheapest_legs(
     next_bend: NDArray[np.int64],
     cost: Floats,
     rates: tuple[float, float, float],
+    slope_s: float,
 ) -> NDArray[np.int64]:
     """Fills `cost` [place, level] and returns the state that each one is reached from."""
     places, count = levels.shape
@@ -73,6 +76,7 @@ def _cheapest_legs(
                     rise = end - start
                     if least - 1e-9 <= rise / run <= most + 1e-9 and needed <= end <= allowed:
                         seconds = max(run / rates[0], rise / rates[1], -rise / rates[2])
+                        seconds += slope_s * (abs(rise) > LEVEL_M)
                         total = cost[place, level] + ITEM_S + seconds + 0.1 * abs(rise)
                         if total < cost[to, other]:
                             cost[to, other] = total
@@ -121,7 +125,7 @@ def follow_terrain(
         if altitude_limits:
             middle = middle.clip(*altitude_limits(track, ground))
         return np.asarray(np.c_[only, middle if start_amsl_m is None else start_amsl_m])
-    count = 2 * LEVELS - 1 if fine else LEVELS
+    count = 2 * LEVELS - 1 if fine or style.slope_loss else LEVELS
     xy, along, bends = _samples(track, STEP_M / 2 if fine else STEP_M)
     latlon = frame.to_latlon(xy)
     ground = terrain.elevation(latlon).astype(float)
@@ -150,6 +154,7 @@ def follow_terrain(
 
     next_bend = bends[np.minimum(leg_of + 1, len(bends) - 1)]
     rates = (float(vehicle.cruise_m_s), float(vehicle.climb_m_s), float(vehicle.descent_m_s))
+    slope_s = STOP_S * style.slope_loss  # some firmware brakes at both ends of a sloping leg
     # The two columns take time too, and the band's edges leave no room for error.
     off_middle = EDGE_S * np.linspace(-1, 1, count) ** 2
     for first_m in dict.fromkeys((start_amsl_m, None)):
@@ -158,7 +163,9 @@ def follow_terrain(
             levels[0] = first_m
         cost = np.full(levels.shape, np.inf)
         cost[0] = np.abs(levels[0] - (start_amsl_m or 0)) / vehicle.climb_m_s + off_middle
-        came_from = _cheapest_legs(along, low, high, floor, ceiling, levels, next_bend, cost, rates)
+        came_from = _cheapest_legs(
+            along, low, high, floor, ceiling, levels, next_bend, cost, rates, slope_s
+        )
         stuck = np.isinf(cost[bends].min(axis=1))
         if not stuck[1]:
             break
