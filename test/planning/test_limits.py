@@ -130,11 +130,13 @@ def test_from_the_top_of_the_band_a_replan_first_descends_on_the_spot():
 
 
 @pytest.mark.parametrize("firmware", ["px4-1.15", "ardupilot", "dji"])
-def test_firmware_with_straight_slopes_flies_farther_and_its_cut_corners_keep_the_band(firmware):
+def test_firmware_with_straight_slopes_spends_less_and_its_cut_corners_keep_the_band(firmware):
     land = Landscape(mountains(1, 700) + 0.1 * Y)
-    (usual,), (sortie,) = land.plan().sorties, land.plan(mission={"firmware": firmware}).sorties
+    (sortie,) = land.plan(mission={"firmware": firmware}).sorties
     land.assert_safe(sortie.mission, 12_000)
-    assert sortie.verdict.prediction.length_m > usual.verdict.prediction.length_m
+    departure = Departure(BASE, VEHICLE)
+    builder = builder_for(land.site, [departure], MissionSettings(), Wind())
+    assert builder.draft(departure, land.xy[sortie.cells]).cost_m > 1.03 * 12_000
     holds = [item.params[0] for item in sortie.mission.items if item.command == Command.WAYPOINT]
     assert np.mean(np.array(holds) == 0) > 0.8
 
@@ -157,3 +159,10 @@ def test_the_drone_comes_to_rest_only_at_a_turn_beside_falling_ground():
 
     assert waypoints(LEVEL) == {(0.1, 0)}
     assert waypoints(LEVEL - 2.5 * (Y - 600).clip(0, 60)) == {(0.1, 0), (1.5, 2)}
+
+
+@pytest.mark.parametrize("limits", [{"px4_return": True}, {"firmware": "dji"}])
+def test_where_a_straight_return_is_counted_on_no_target_behind_a_zone_is_visited(limits):
+    land = Landscape(LEVEL, (shapely.box(600, -200, 700, 200),), xy=[(1500, 0), (0, 1500)])
+    assert set(land.plan().sorties[0].cells) == {0, 1}
+    assert set(land.plan(mission=limits).sorties[0].cells) == {1}

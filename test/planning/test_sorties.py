@@ -214,3 +214,13 @@ def test_by_default_the_ceiling_holds_with_each_leg_flown_at_its_upper_end(usual
     assert check_mission(loose, HILLS.terrain).safe
     verdict = check_mission(loose, HILLS.terrain, limits=MissionSettings())
     assert "at its upper end's altitude" in verdict.faults[0].text
+
+
+def test_each_aircraft_of_a_mixed_fleet_is_searched_under_its_own_costs():
+    west, east = cells(-500, 500) - (2000, 0), cells(-500, 500) + np.array([2000, 0])
+    risk = np.r_[np.full(len(west), 10), np.full(len(east), 14)]
+    land = Landscape(ridge(350, width_m=400), xy=np.vstack([west, east]), risk=risk)
+    climber = VehicleProfile(range_km=10, climb_m_s=15, descent_m_s=15, climb_cost=0)
+    fleet = [Departure(BASE, VehicleProfile(range_km=10), 1), Departure(BASE, climber, 2)]
+    sorties = land.plan(departures=fleet, search=THOROUGH, mission={"firmware": "dji"}).sorties
+    assert [set(np.sign(land.xy[one.cells, 0])) for one in sorties] == [{-1}, {1}]

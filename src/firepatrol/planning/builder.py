@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firepatrol.autopilot.flight_styles import STYLES
+from firepatrol.autopilot.failsafes import Event
+from firepatrol.autopilot.firmwares import firmware_named
 from firepatrol.core.arrays import Floats
 from firepatrol.core.errors import InputError
 from firepatrol.geo.frame import Position
@@ -89,7 +90,7 @@ class MissionBuilder:
 
     @property
     def style(self) -> FlightStyle:
-        return STYLES[self.limits.firmware]
+        return firmware_named(self.limits.firmware).style
 
     def draft(self, departure: Departure, targets: Floats) -> Draft:
         """Take-off, speed, waypoints over `targets` and back, and a landing at the base."""
@@ -164,6 +165,12 @@ class MissionBuilder:
         return Mission((*opening, *waypoints, landing), base, home_amsl_m, style=style)
 
 
+def returns_straight(limits: MissionSettings) -> bool:
+    """Whether the straight line home must miss every zone: asked for, or flown unasked."""
+    rules = firmware_named(limits.firmware).failsafes
+    return limits.px4_return or Event.BATTERY in rules.always_return
+
+
 def builder_for(
     site: Site,
     departures: Sequence[Departure],
@@ -182,7 +189,7 @@ def builder_for(
     anchors = list(dict.fromkeys(bases + [free_from(site, d)[0] for d in departures]))
     keep_out = list(dict.fromkeys(circle for d in departures for circle in d.keep_out))
     shadow = None
-    if limits.px4_return and len(bases) == 1:
+    if returns_straight(limits) and len(bases) == 1:
         forbidden = forbidden_areas(site.zones, site.frame)
         shadow = rtl.zone_shadow(forbidden, site.frame.to_xy(bases[0]), reach_m + 1000)
     airspace = Airspace(site, anchors, reach_m, limits, keep_out, shadow)

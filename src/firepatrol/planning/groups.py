@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from firepatrol.config.settings import Settings
 from firepatrol.core.progress import CancelCheck, Progress
+from firepatrol.planning.builder import returns_straight
+from firepatrol.planning.camera.effort import search_seconds
 from firepatrol.planning.patrol import Departure
 from firepatrol.routing.planners import DEFAULT_PLANNER
 from firepatrol.routing.search import Search
@@ -39,7 +41,7 @@ def groups_of(
     for k, departure in enumerate(departures):
         by_camera = departure.camera is not None and own_search(settings)
         costs = tuple(departure.vehicle.model_dump(exclude=NO_COST).values())
-        base = departure.base if limits.radio_km or limits.px4_return else None
+        base = departure.base if limits.radio_km or returns_straight(limits) else None
         alike[by_camera, None if by_camera else costs, base].append(k)
 
     done = 0.0
@@ -61,7 +63,5 @@ def with_progress(search: Search, done: float, share: float) -> Search:
 
 def _default_seconds(sorties: int, by_camera: bool) -> float:
     if by_camera:
-        from firepatrol.planning.camera.search import search_seconds
-
         return search_seconds(sorties)
     return min(FIRST_SORTIE_S + EXTRA_SORTIE_S * (sorties - 1), LONGEST_SEARCH_S)

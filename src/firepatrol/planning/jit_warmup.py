@@ -1,5 +1,7 @@
 """A tiny generated plan that takes every compiled path, so that no real one has to wait."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from affine import Affine
@@ -10,6 +12,7 @@ from firepatrol.core.progress import Progress, silent
 from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.raster import Raster
 from firepatrol.geo.terrain import Terrain
+from firepatrol.mission.camera import Camera
 from firepatrol.planning.patrol import Departure
 from firepatrol.planning.repair import trimmed
 from firepatrol.planning.sorties import plan_sorties
@@ -19,8 +22,8 @@ from firepatrol.site.targets import Targets
 from firepatrol.site.zones import Zone
 
 
-def warm_up(progress: Progress = silent) -> None:
-    """Compiles the default planner, or loads it from numba's cache."""
+def warm_up(progress: Progress = silent, camera: Camera | None = None) -> None:
+    """Compiles the default planner, with a camera's search if there is one, or loads it."""
     base = Position(0.02, 0.02)
     xy = (np.indices((9, 9)).reshape(2, -1).T - 4).astype(np.float64) * 125
     dem = Raster(np.zeros((40, 40), np.float32), Affine(0.001, 0, 0, 0, -0.001, 0.04), "EPSG:4326")
@@ -29,5 +32,6 @@ def warm_up(progress: Progress = silent) -> None:
     settings = Settings(search=SearchSettings(iterations=1, workers=1))
     departure = Departure(base, settings.vehicle.with_range(5))
     with compiles_announced(progress):
-        plan_sorties(site, [departure], settings)
+        for one in dict.fromkeys((None, camera)):
+            plan_sorties(site, [replace(departure, camera=one)], settings)
         trimmed(euclidean(xy), np.ones(len(xy)), np.arange(4), 1.0)
