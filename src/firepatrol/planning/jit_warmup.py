@@ -13,6 +13,7 @@ from firepatrol.geo.frame import Frame, Position
 from firepatrol.geo.raster import Raster
 from firepatrol.geo.terrain import Terrain
 from firepatrol.mission.camera import Camera
+from firepatrol.mission.settings import MissionSettings
 from firepatrol.planning.patrol import Departure
 from firepatrol.planning.repair import trimmed
 from firepatrol.planning.sorties import plan_sorties
@@ -21,17 +22,22 @@ from firepatrol.site.site import Site
 from firepatrol.site.targets import Targets
 from firepatrol.site.zones import Zone
 
+# Its code includes all that a fixed camera needs.
+GIMBAL = Camera(across_deg=70, tall_deg=43, mount="gimbal", down_deg=15, range_m=400)
+
 
 def warm_up(progress: Progress = silent, camera: Camera | None = None) -> None:
-    """Compiles the default planner, with a camera's search if there is one, or loads it."""
+    """Compiles the default searches, over cells and for a camera, or loads them."""
     base = Position(0.02, 0.02)
     xy = (np.indices((9, 9)).reshape(2, -1).T - 4).astype(np.float64) * 125
     dem = Raster(np.zeros((40, 40), np.float32), Affine(0.001, 0, 0, 0, -0.001, 0.04), "EPSG:4326")
     zone = Zone("zone", shapely.box(0.0215, 0.0195, 0.0225, 0.0205))
     site = Site(Frame(base), Targets(xy, np.ones(len(xy)), 125.0, "levels"), Terrain(dem), (zone,))
-    settings = Settings(search=SearchSettings(iterations=1, workers=1))
+    settings = Settings(
+        mission=MissionSettings(radio_km=1), search=SearchSettings(iterations=1, workers=1)
+    )
     departure = Departure(base, settings.vehicle.with_range(5))
     with compiles_announced(progress):
-        for one in dict.fromkeys((None, camera)):
+        for one in (None, camera or GIMBAL):
             plan_sorties(site, [replace(departure, camera=one)], settings)
         trimmed(euclidean(xy), np.ones(len(xy)), np.arange(4), 1.0)
