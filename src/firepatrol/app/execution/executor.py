@@ -57,6 +57,7 @@ class PatrolExecutor:
         self.risk_watched, self.replans = 0.0, 0
         self.seen: SeenGround | None = None  # replaced whenever it changes
         self.takeoffs: Takeoffs | None = None
+        self._unlogged: list[str] = []  # the warnings that no vehicle writes into its log
         self._settings, self._drones, self._inputs = settings, drones, inputs
         self._announce, self._clock, self._cancel = announce, clock, threading.Event()
 
@@ -147,12 +148,15 @@ class PatrolExecutor:
         write_patrol(patrol, folder)
         self.plan_report = str(folder / "report.html")
         self.warnings += patrol.warnings
+        self._unlogged += patrol.warnings
         flights = []
         for number, sortie in enumerate(patrol.sorties, 1):
             file = folder / f"{file_stem(number)}.plan"
             drone, stale_s = self._drones[sortie.drone - 1], self._settings.ros.stale_s
             flights.append(SortieFlight(sortie, file, drone, self._clock, stale_s))
             self.warnings += (f"{file.stem}: {one.text}" for one in sortie.verdict.warnings)
+            of_fleet = (one for one in sortie.verdict.warnings if one.kind == "separation")
+            self._unlogged += (f"{file.stem}: {one.text}" for one in of_fleet)
         self.patrol, self.flights = patrol, flights
         cells = sum(len(sortie.cells) for sortie in patrol.sorties)
         length_m = sum(sortie.verdict.prediction.length_m for sortie in patrol.sorties)
@@ -275,6 +279,7 @@ class PatrolExecutor:
         faults = [f"{f.drone.name}, {f.file.stem}: {f.fault}" for f in self.flights if f.fault]
         if self._inputs.waiting:
             self.warnings.append(f"{self._inputs.waiting} hotspot(s) wait for the next patrol.")
+            self._unlogged.append(self.warnings[-1])
         if flown := [flight for flight in self.flights if flight.log]:
             try:
                 faults += self._report(flown, site, swapped)
@@ -294,6 +299,7 @@ class PatrolExecutor:
             missions=[*(flight.planned.mission for flight in flown), *map(read_mission, swapped)],
             site=site,
             simulated=flown[0].drone.state.simulator or None,
+            warnings=self._unlogged,
             progress=self._progress,
         )
         self.message, self.flight_report = replay.text, str(replay.page)
