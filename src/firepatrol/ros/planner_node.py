@@ -20,7 +20,7 @@ from firepatrol.app.execution.ports import EventKind
 from firepatrol.app.execution.readiness import home_of, require_ready
 from firepatrol.app.patrol import warm_up
 from firepatrol.config.settings import Settings
-from firepatrol.config.settings_file import BadSetting, load_settings, overruled
+from firepatrol.config.settings_file import BadSetting, load_camera, load_settings, overruled
 from firepatrol.core.errors import FirepatrolError
 from firepatrol.geo.frame import Position
 from firepatrol.ros import convert
@@ -76,6 +76,7 @@ class PlannerNode(SettingsNode):
             self._file = HotspotFile(self.settings.ros.hotspots)
             self._hotspots = self.create_publisher(msg.Hotspot, "hotspots", 1000)
             threading.Thread(target=self._watch, args=[self._file], daemon=True).start()
+        self._cameras = dict.fromkeys(map(load_camera, self.settings.fleet.cameras or ["none"]))
         threading.Thread(target=self._warm_up, daemon=True).start()
 
     def changeable(self, parameter: str) -> bool:
@@ -89,7 +90,8 @@ class PlannerNode(SettingsNode):
                 told.add(stage)
                 self.get_logger().info(stage)
 
-        warm_up(tell)
+        for camera in self._cameras:
+            warm_up(tell, camera)
         self.get_logger().info(f"Ready: call {self.resolve_service_name('plan_patrol')}")
 
     def _on_map(self, message: msg.RiskMap) -> None:
