@@ -17,7 +17,7 @@ from landscape import BASE, LEVEL, Landscape
 def test_a_patrol_flies_and_its_report_repeats_the_plans_warnings(tmp_path):
     Landscape(LEVEL).write(tmp_path)
     values = {
-        "site": {"risk": tmp_path / "risk.tif", "dem": [tmp_path / "dem.tif"]},
+        "site": {"risk": tmp_path / "risk.tif"},
         "fleet": {"bases": [f"{BASE.lat},{BASE.lon}"]},
         "vehicle": {"range_km": 2.0},
         "search": {"iterations": 5, "workers": 1},
@@ -32,4 +32,5 @@ def test_a_patrol_flies_and_its_report_repeats_the_plans_warnings(tmp_path):
     assert patrol.error is None
     replay = (tmp_path / "flight/replay.json").read_text()
     assert json.loads(replay)["planned_share"] >= 0.99
-    assert replay.count("The map is last year's.") == 1
+    assert patrol.message.count("The map is last year's.") == 1
+    assert "THERE IS NO DEM" in patrol.message

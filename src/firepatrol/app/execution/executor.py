@@ -57,7 +57,7 @@ class PatrolExecutor:
         self.risk_watched, self.replans = 0.0, 0
         self.seen: SeenGround | None = None  # replaced whenever it changes
         self.takeoffs: Takeoffs | None = None
-        self._unlogged: list[str] = []  # the warnings that no vehicle writes into its log
+        self._unlogged: list[str] = []  # warnings that are in no log and not the site's
         self._settings, self._drones, self._inputs = settings, drones, inputs
         self._announce, self._clock, self._cancel = announce, clock, threading.Event()
 
@@ -148,7 +148,7 @@ class PatrolExecutor:
         write_patrol(patrol, folder)
         self.plan_report = str(folder / "report.html")
         self.warnings += patrol.warnings
-        self._unlogged += patrol.warnings
+        self._unlogged += (text for text in patrol.warnings if text not in patrol.site.warnings)
         flights = []
         for number, sortie in enumerate(patrol.sorties, 1):
             file = folder / f"{file_stem(number)}.plan"
@@ -279,7 +279,6 @@ class PatrolExecutor:
         faults = [f"{f.drone.name}, {f.file.stem}: {f.fault}" for f in self.flights if f.fault]
         if self._inputs.waiting:
             self.warnings.append(f"{self._inputs.waiting} hotspot(s) wait for the next patrol.")
-            self._unlogged.append(self.warnings[-1])
         if flown := [flight for flight in self.flights if flight.log]:
             try:
                 faults += self._report(flown, site, swapped)
