@@ -17,10 +17,11 @@ def rough_route(
 ) -> Floats:
     """From one end to the other through a few of the points, or as near to them as it may go."""
     direct = float(np.hypot(*(ends[1] - ends[0])))
-    length_m = direct + spare_m * rng.uniform(*FULLNESS)
     places, middle = points[rng.integers(len(points), size=DRAWS)], ends.mean(axis=0)
+    through = _through(places, ends[:1], ends[1:])[:, 0]
+    length_m = max(direct + spare_m * rng.uniform(*FULLNESS), min(through.min(), direct + spare_m))
     room_m = (length_m - direct) / 2 / np.hypot(*(places - middle).T).clip(1)
-    far = _through(places, ends[:1], ends[1:])[:, 0] > length_m
+    far = through > length_m
     drawn_in = np.where(far[:, None], middle + (places - middle) * room_m[:, None], places)
     stops = ends
     for place in _moved_into(airspace, drawn_in[np.argsort(far, kind="stable")]):

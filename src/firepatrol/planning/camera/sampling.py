@@ -65,15 +65,16 @@ def usual_height_m(limits: MissionSettings) -> float:
     return limits.lowest_m + USUAL_HEIGHT * (limits.highest_m - limits.lowest_m)
 
 
-def gimbal_looks(camera: Camera, pans_a_picture: float = 2.5) -> Floats:
+def gimbal_looks(camera: Camera, finely: bool = True) -> Floats:
     """Rows of pan and angle down among which a plan chooses. The first is the resting one."""
     rest = np.array([[0.0, camera.down_deg]])
     if camera.mount == "fixed":
         return rest
-    steps = min(math.ceil(camera.pan_limit_deg * pans_a_picture / camera.across_deg), 12)
+    steps = min(math.ceil(camera.pan_limit_deg * (3 if finely else 1.2) / camera.across_deg), 12)
     pans = np.linspace(-camera.pan_limit_deg, camera.pan_limit_deg, 2 * steps + 1)
-    # Down into a valley, across level ground, and up a slope.
-    tilts = camera.tall_deg * np.array([0.35, -0.1, *([0.8] if camera.down_deg > 45 else [])])
+    # In pictures' heights: across level ground, up a slope, between the two, and steeply down.
+    tilts = camera.tall_deg * np.array([0.35, -0.1, 0.12, 0.8])
+    tilts = tilts[[True, True, finely, camera.down_deg > 45]]
     downs = np.unique(np.r_[tilts, camera.down_deg].clip(-camera.up_limit_deg, 90).round())
     return np.vstack([rest, np.stack(np.meshgrid(pans.round(), downs), axis=-1).reshape(-1, 2)])
 
@@ -95,7 +96,7 @@ def viewing_of(
     camera: Camera, limits: MissionSettings, speed_m_s: float, coarseness: float
 ) -> Viewing:
     """A gimbal is taken to see all that it could; `pointing` then chooses among its looks."""
-    extent, looks = extent_of(camera, limits), gimbal_looks(camera, 1.2)
+    extent, looks = extent_of(camera, limits), gimbal_looks(camera, finely=False)
     if camera.mount == "gimbal" and camera.pan_limit_deg + camera.across_deg / 2 >= 170:
         bearings, shortest_m = 1, 2 * TURNING_M
     elif camera.mount == "fixed" and camera.down_deg + camera.tall_deg / 2 > 90:
@@ -109,7 +110,7 @@ def viewing_of(
         lens=Lens.of(camera)._replace(range_m=max(extent.far_m - node_m / 2, extent.far_m * 0.9)),
         aims=aims(np.arange(bearings)[:, None] * 360 / bearings + looks[:, 0], looks[:, 1]),
         height_m=usual_height_m(limits),
-        scale_m=max(extent.side_m, LEAST_SCALE_M),
+        scale_m=max(min(extent.side_m, extent.far_m * 0.55), LEAST_SCALE_M),
         node_m=node_m,
         stride_m=max(STRIDE * node_m, picture_m),
         ray_step_m=extent.far_m / STEPS_A_RANGE * math.sqrt(coarseness),
