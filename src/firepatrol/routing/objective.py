@@ -20,9 +20,12 @@ Leg = tuple[float, float, float, float]  # x and y of its start, and of its end
 
 # Nothing in the inner loop allocates. Without `_nrt`, numba would count references to arrays that
 # all threads share, and they would wait for each other.
-_INNER: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-inner: Any = njit(no_cpython_wrapper=True, **_INNER)
-inlined: Any = njit(no_cpython_wrapper=True, forceinline=True, **_INNER)
+_COMPILED: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: Any = _COMPILED | {"_nrt": False}
+_UNWRAPPED: Any = {"no_cpython_wrapper": True}  # Python never calls these
+outer: Any = njit(**_COMPILED, **_UNWRAPPED)
+inner: Any = njit(**_INNER, **_UNWRAPPED)
+inlined: Any = njit(forceinline=True, **_INNER, **_UNWRAPPED)
 
 
 class Objective(NamedTuple):

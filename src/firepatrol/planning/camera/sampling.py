@@ -102,8 +102,8 @@ def viewing_of(
     elif camera.mount == "fixed" and camera.down_deg + camera.tall_deg / 2 > 90:
         bearings, shortest_m = 12, 2 * TURNING_M  # the heading hardly changes what lies below
     else:
-        bearings = 360 * BEARINGS_A_PICTURE / camera.across_deg / math.sqrt(coarseness)
-        bearings, shortest_m = round(min(max(bearings, 12), 96)), TURNED_M
+        wanted = 360 * BEARINGS_A_PICTURE / camera.across_deg / math.sqrt(coarseness)
+        bearings, shortest_m = round(min(max(wanted, 12), 96)), TURNED_M
     node_m, picture_m = extent.detail_m * coarseness, speed_m_s / camera.pictures_per_s
     return Viewing(
         # A node can be nearer to a point than the leg that passes it ever is.

@@ -81,7 +81,8 @@ def camera_objective(viewing: Viewing, surface: Surface, xy: Floats, store_bytes
         _placed(surface, xy, viewing.lens.target_height_m),
         boxes,
         boxes_of(boxes[:, :2], boxes[:, 2:], WORDS_A_GROUP),
-        *low.tolist(),
+        float(low[0]),
+        float(low[1]),
         columns,
         np.zeros(rows * columns, np.int32),
         np.empty(store_bytes // 8, np.uint64),  # the system gives memory only as it is filled
@@ -200,7 +201,7 @@ def _work_out(views: Views, x: float, y: float, amsl_m: float, aims: Floats, tab
                 flat = east * east + north * north
                 point = points[word, 3, bit], points[word, 4, bit], points[word, 2, bit]
                 if flat + (point[2] - amsl_m) ** 2 <= lens.range_m**2:
-                    visible |= np.int64(unobstructed(surface, eye, point, math.sqrt(flat))) << bit
+                    visible |= int(unobstructed(surface, eye, point, math.sqrt(flat))) << bit
             if visible:
                 table[rows * width] = word
                 for bearing in range(width - 1):
@@ -217,7 +218,7 @@ def _in_frames(lens: Lens, looks: Floats, points: Floats, x: float, y: float, z:
     for k in range(len(looks)):
         for bit in range(64):
             east, north, up = points[0, bit] - x, points[1, bit] - y, points[2, bit] - z
-            inside |= np.int64(framed(lens, looks, k, east, north, up)) << bit
+            inside |= int(framed(lens, looks, k, east, north, up)) << bit
     return inside
 
 

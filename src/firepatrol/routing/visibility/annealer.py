@@ -9,11 +9,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from firepatrol.core.arrays import Floats
-from firepatrol.routing.objective import Sightings, Words, inlined, inner, look, undo, worth
+from firepatrol.routing.objective import Sightings, Words, inlined, inner, look, outer, undo, worth
 from firepatrol.routing.visibility.leg_costs import LegCosts, leg_cost
 from firepatrol.routing.visibility.moves import MOST_ADDED, below, copy, nudged, reordered, uniform
 
@@ -57,7 +56,7 @@ def workspace(words: int, scratch_words: int, seed: int) -> Workspace:
     return Workspace(before, after, logged, swept, window, trial, state)
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+@outer
 def anneal(
     data: Any,
     costs: LegCosts,

@@ -63,7 +63,7 @@ def _look(discs: Discs, leg: Leg, seen: Sightings, logged: int) -> int:
             u, v = rows[word, 0, disc] - x, rows[word, 1, disc] - y
             along = min(max((u * east + v * north) * inverse, 0.0), 1.0)
             u, v = u - along * east, v - along * north
-            bits |= np.int64(u * u + v * v <= rows[word, 2, disc]) << disc
+            bits |= int(u * u + v * v <= rows[word, 2, disc]) << disc
         logged = add(seen, logged, np.uint64(word), np.uint64(bits))
     return logged
 
