@@ -1,4 +1,4 @@
-"""Each expected position was worked out from the formulas in docs/reference/method.md, not by the code."""
+"""Each defence against its formula in docs/reference/method.md, with the draws given."""
 
 import math
 
