@@ -5,10 +5,6 @@ PACKAGING := setup.py setup.cfg pyproject.toml package.xml CMakeLists.txt \
 	$(wildcard msg/* srv/* action/* scripts/* launch/*.py)
 SOURCES := $(shell find src -name '*.py')
 
-WARM_UP := from firepatrol.planning import warm_up; \
-	from firepatrol.config.settings_file import load_camera; \
-	warm_up(); warm_up(camera=load_camera("smoke-gimbal"))
-
 .PHONY: setup demo test lint
 
 setup: .venv/.compiled
@@ -39,5 +35,5 @@ $(BIN)/uv:
 .venv/.compiled: .venv/.installed $(SOURCES)
 	@echo "Compiling the planner. This happens once."
 	$(BIN)/python -m compileall -q src
-	$(BIN)/python -c '$(WARM_UP)'
+	$(BIN)/python -c 'from firepatrol.app.patrol import warm_up; warm_up()'
 	@touch $@
