@@ -45,9 +45,8 @@ def main() -> None:
     rows = []
     for seed in range(args.seeds):
         site_files, fleet = {"risk": args.risk, "dem": args.dem}, {"bases": args.base}
-        settings = load_settings(
-            None, {"site": site_files, "fleet": fleet, "search": {"seed": seed}}
-        )
+        sections = {"site": site_files, "fleet": fleet, "search": {"seed": seed}}
+        settings = load_settings(None, sections | {"mission": {"strict_ceiling": False}})
         site, (departure,) = site_for(settings), departures_of(settings)
         papers = replace(departure, vehicle=departure.vehicle.but(overheads=False))
         rows.append(

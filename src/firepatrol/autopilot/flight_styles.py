@@ -18,6 +18,7 @@ PX4_1_15 = FlightStyle(
 )
 
 # Each leg is a straight S-curve, blended with the next near the waypoint (SCurve.cpp).
+# The seconds are fitted to its SITL.
 ARDUPILOT = FlightStyle(
     straight_slopes=True,
     height_error_m=2.0,
@@ -30,7 +31,8 @@ ARDUPILOT = FlightStyle(
     cruise_m_s=10.0,  # WPNAV_SPEED
     return_m_s=10.0,
     return_height_m=15.0,  # RTL_ALT
-    settle_s=0.4,
+    landing_s=16.0,
+    settle_s=0.6,
     jerk_s=3.0,
 )
 
