@@ -34,7 +34,10 @@ def search_cells(
     places = list(dict.fromkeys(bases + starts))
     ends = np.array([[places.index(p) for p in pair] for pair in zip(starts, bases, strict=True)])
     places_xy = site.frame.to_xy(places)
-    trips = [(*places_xy[pair], d.allowance_m) for pair, d in zip(ends, departures, strict=True)]
+    trips = [
+        (places_xy[a], places_xy[b], d.allowance_m)
+        for (a, b), d in zip(ends, departures, strict=True)
+    ]
     # A bound must count the targets that other sorties have taken, too.
     wanted = reachable(site.targets.xy, trips) & ((prizes > 0) | settings.search.bound)
     cells = np.flatnonzero(wanted)[builder.airspace.contains(site.targets.xy[wanted])]

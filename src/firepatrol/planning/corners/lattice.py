@@ -75,18 +75,23 @@ def lattice_round(
         return None
     sight = LineOfSight(site.terrain, site.frame)
     surface = sight.surface
-    lengths, rises = np.arange(LENGTHS)[:, None] * LENGTH_STEP_M, np.arange(float(RISES))
+    lengths, rises = (
+        np.arange(LENGTHS, dtype=float)[:, None] * LENGTH_STEP_M,
+        np.arange(float(RISES)),
+    )
     column, row = np.round(xy / cell_m - low).astype(np.int64).T.copy()
     error_m = builder.style.error_within(limits.highest_m - limits.lowest_m) + SLACK_M + CREST_M
     band_m = limits.highest_m - limits.lowest_m - 2 * error_m
     stepped = limits.strict_ceiling and not builder.style.straight_slopes
     energy = piece_energy(builder, vehicle, lengths, rises)
     rays = len(centres) * DIRECTIONS
+    dem_row, dem_column = dem_pixels(surface, xy)
+    free = features.geometry_mask([inside], shape, place, invert=True)
     lattice = Lattice(
-        columns, rows, *xy.T.copy(), column, row, np.where(target >= 0, prizes[target], 0.0),
-        *dem_pixels(surface, xy), np.nan_to_num(sight.ground(xy)),
-        features.geometry_mask([inside], shape, place, invert=True).ravel().view(np.uint8),
-        shape[1], free_m,
+        columns=columns, rows=rows, x=xy[:, 0].copy(), y=xy[:, 1].copy(), column=column, row=row,
+        prize=np.where(target >= 0, prizes[target], 0.0),
+        dem_row=dem_row, dem_column=dem_column, ground_m=np.nan_to_num(sight.ground(xy)),
+        free=free.ravel().view(np.uint8), free_columns=shape[1], free_m=free_m,
         sample_m=min(max(surface.step_m, FINEST_M, cell_m / 100), cell_m / 2),
         samples_a_place=1 if stepped else 2, stop_m=float(energy[-1, 0] - lengths[-1, 0]),
         band_m=band_m, floor_m=limits.lowest_m - limits.floor_m + error_m,
