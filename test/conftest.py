@@ -13,6 +13,15 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+LONGEST_ID = 80
+
+
+def pytest_make_parametrize_id(val, argname):
+    """A file's content makes no name: archives hold the time, and all workers must agree."""
+    if isinstance(val, bytes) or (isinstance(val, str) and len(val) > LONGEST_ID):
+        return argname
+    return None
+
 
 @pytest.fixture(scope="session")
 def data():

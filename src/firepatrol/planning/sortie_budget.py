@@ -85,8 +85,6 @@ class SortieBudget:
             return EvaluatedRoute(route, draft, energy, items)
         return self.bare
 
-    fly = evaluate  # until every caller has switched
-
     def trip(self, costs: Costs, last: EvaluatedRoute, item_m: float) -> Trip:
         """The budget in `costs` at which a route like the last one would just fit."""
         least = route_cost(costs, self.bare.route)
