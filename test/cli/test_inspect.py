@@ -49,7 +49,7 @@ def test_a_dem_s_place_unit_datum_and_heights_and_a_zone_s_size_and_limits(cli, 
     code, said, warned = cli(
         "inspect", "dem.asc", "permit.json", "--crs", UTM, "--base", "46.7,-114.2"
     )
-    assert (code, warned) == (0, "")
+    assert code == 0 and warned.count("Warning") == 1 and "radius read in feet" in warned
     for fact in (
         "dem.asc: a DEM",
         "centred on 46.70000,-114.20000",
