@@ -15,6 +15,7 @@ from firepatrol.mission.vehicle import VehicleProfile
 from firepatrol.planning import plan_sorties
 from firepatrol.planning.builder import builder_for
 from firepatrol.planning.camera import search
+from firepatrol.planning.camera.true_cost import TrueCost
 from firepatrol.planning.camera.viewpoints import approaches
 from firepatrol.planning.patrol import Departure, OutOfReach
 from landscape import LEVEL, Landscape, cells, mountains, ridge
@@ -85,6 +86,14 @@ def test_ground_in_a_zone_or_beyond_the_range_is_seen_from_outside():
     assert plan(land, departure(land, SMOKE, 5)).seen_share > 0.97
     land = Landscape(LEVEL, xy=beyond)
     assert plan(land, departure(land, SMOKE, 4.5)).seen_share > 0.97
+
+
+def test_a_corner_just_beyond_the_airspace_is_moved_in_and_not_dropped():
+    land = Landscape(LEVEL, zones=(shapely.box(600, -400, 1400, 400),))
+    sortie = departure(land, SMOKE)
+    builder = builder_for(land.site, [sortie], Settings().mission, Settings().wind)
+    route = TrueCost(builder, sortie).measure(np.array([(0, 0), (550, 0), (0, 0)], float)).route
+    assert len(route) == 3 and 530 < route[1, 0] < 540
 
 
 def test_a_ridge_must_be_crossed_and_a_radio_forbids_that():

@@ -48,6 +48,18 @@ def test_with_a_radio_range_the_track_is_in_range_and_in_sight_and_the_budget_is
     land.assert_safe(linked.mission, 12_000)
 
 
+@pytest.mark.parametrize("firmware", ["px4", "ardupilot"])
+def test_near_a_radio_shadow_the_drone_keeps_to_the_top_of_the_band(firmware):
+    # Beyond the plateau's edge the shadow rises: 99 m high at the first cell, 125 m at the second.
+    land = Landscape(LEVEL + (0.2 * X).clip(0, 200), xy=[(1470, 0), (1600, 0)])
+    (sortie,) = land.plan(mission={"radio_km": 5, "firmware": firmware}).sorties
+    assert sortie.cells.tolist() == [0] and not sortie.verdict.radio.gaps
+    points = samples(land, sortie)
+    lowest = points[points[:, 0] > 1460, 3 if firmware == "px4" else 2]
+    assert lowest.min() > land.elevation((1470, 0)) + 97
+    land.assert_safe(sortie.mission, 12_000)
+
+
 def test_each_drone_stays_in_sight_of_its_own_base():
     land = Landscape(ridge(300))
     fleet = [Departure(BASE, VEHICLE, 1), Departure(land.at(2000, 0), VEHICLE, 2)]

@@ -126,6 +126,15 @@ class Airspace:
     def contains(self, xy: Floats) -> NDArray[np.bool_]:
         return np.asarray(shapely.contains_xy(self._inner, xy[:, 0], xy[:, 1]))
 
+    def moved_inside(self, xy: Floats, depth_m: float) -> Floats:
+        """Each place outside goes this far past the nearest edge, which may be too far."""
+        outside, moved = ~self.contains(xy), xy.copy()
+        lines = shapely.shortest_line(self._inner, shapely.points(xy[outside]))
+        edge = shapely.get_coordinates(lines)[::2]
+        inward = edge - xy[outside]
+        moved[outside] = edge + depth_m * inward / np.hypot(*inward.T).clip(1e-9)[:, None]
+        return moved
+
     def clear(self, starts: Floats, ends: Floats) -> NDArray[np.bool_]:
         lines = shapely.linestrings(np.stack([starts, ends], axis=1))
         return np.asarray(shapely.covers(self.free, lines) | (starts == ends).all(axis=1))

@@ -1,7 +1,6 @@
 """Rough routes for the search to start from, which between them try many parts of the site."""
 
 import numpy as np
-import shapely
 
 from firepatrol.core.arrays import Floats
 from firepatrol.mission.airspace import Airspace, NoWayThrough
@@ -23,8 +22,9 @@ def rough_route(
     room_m = (length_m - direct) / 2 / np.hypot(*(places - middle).T).clip(1)
     far = through > length_m
     drawn_in = np.where(far[:, None], middle + (places - middle) * room_m[:, None], places)
-    stops = ends
-    for place in _moved_into(airspace, drawn_in[np.argsort(far, kind="stable")]):
+    # Ground in a zone or a radio shadow may be seen from the nearest free place.
+    stops, places = ends, airspace.moved_inside(drawn_in[np.argsort(far, kind="stable")], INSIDE_M)
+    for place in places[airspace.contains(places)]:
         lengths = np.hypot(*np.diff(stops, axis=0).T)
         added = _through(place[None], stops[:-1], stops[1:])[0] - lengths
         if lengths.sum() + added.min() <= length_m + 1 and len(stops) < STOPS + 2:
@@ -38,16 +38,6 @@ def rough_route(
 def _through(places: Floats, starts: Floats, ends: Floats) -> Floats:
     away = (np.linalg.norm(places[:, None] - end, axis=-1) for end in (starts, ends))
     return np.asarray(sum(away))
-
-
-def _moved_into(airspace: Airspace, places: Floats) -> Floats:
-    """Ground in a zone or a radio shadow may be seen from the nearest free place."""
-    outside, places = ~airspace.contains(places), places.copy()
-    lines = shapely.shortest_line(airspace.free, shapely.points(places[outside]))
-    edge = shapely.get_coordinates(lines)[::2]
-    inward = edge - places[outside]
-    places[outside] = edge + INSIDE_M * inward / np.hypot(*inward.T).clip(1e-9)[:, None]
-    return np.asarray(places[airspace.contains(places)])
 
 
 def _round_obstacles(airspace: Airspace, stops: Floats) -> Floats:

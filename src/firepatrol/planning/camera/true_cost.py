@@ -11,6 +11,8 @@ from firepatrol.planning.patrol import Departure
 from firepatrol.planning.sortie_budget import bare_draft
 from firepatrol.routing.visibility.leg_costs import BLOCKED_M, Layer, LegCosts, route_cost
 
+INSIDE_M = 1.0
+
 
 class Measured(NamedTuple):
     route: Floats  # less any corner to which there is no safe leg
@@ -35,9 +37,9 @@ class TrueCost:
         self.bare = self._measured(self.ends, bare_draft(builder, departure))
 
     def measure(self, route: Floats) -> Measured:
-        free = self.builder.airspace.contains(route)
-        free[[0, -1]] = True
-        route = route[free]
+        # The search's raster lets a corner lie just beyond an edge, where the view is best.
+        corners = self.builder.airspace.moved_inside(route[1:-1], INSIDE_M)
+        route = np.vstack([route[0], corners[self.builder.airspace.contains(corners)], route[-1]])
         while len(route) > 2:
             try:
                 return self._measured(route, self.builder.draft(self.departure, route[1:-1]))
