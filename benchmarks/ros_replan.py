@@ -15,10 +15,10 @@ from pathlib import Path
 from queue import Queue
 
 import numpy as np
-from firepatrol.msg import Hotspot, PatrolEvent
 
 from firepatrol.core.progress import silent
 from firepatrol.geo.frame import Frame, Position
+from firepatrol.msg import Hotspot, PatrolEvent
 from firepatrol.ros.client import planner_client
 from firepatrol.ros.graph import sim_graph, sim_settings
 from firepatrol.ros.processes import running

@@ -76,6 +76,6 @@ class RadioCoverage:
 
 def _positive_area(centres: Floats, values: Floats) -> shapely.Geometry:
     """Where the values, taken as linear between the pixels' centres, are above zero."""
-    generator = contour_generator(*centres.transpose(2, 0, 1), values, fill_type="OuterOffset")
+    generator = contour_generator(centres[..., 0], centres[..., 1], values, fill_type="OuterOffset")
     polygons = (np.split(*pair)[1:-1] for pair in zip(*generator.filled(0, np.inf), strict=True))
     return shapely.MultiPolygon([(outer, holes) for outer, *holes in polygons])
