@@ -131,6 +131,17 @@ def test_a_cancel_waits_for_the_link(rig):
     assert drone.finish().state is FlightState.CANCELLED, drone.flight.events
 
 
+def test_a_cancel_that_fails_unforeseen_says_so_and_the_flight_stays_watched(rig, monkeypatch):
+    def broken(*_):
+        raise ValueError("no such way")
+
+    monkeypatch.setattr("firepatrol.flight.return_route.return_routes", broken)
+    drone = behind_the_hill(rig)
+    cancel(drone.flight)
+    assert "cancel failed" in drone.flight.events[-1] and "no such way" in drone.flight.events[-1]
+    assert drone.finish().state is FlightState.LANDED
+
+
 def test_a_mode_that_changed_in_the_silence_is_not_blamed_on_the_pilot(rig):
     drone = rig(HILL, speed_factor=10)
     drone.launch(ROUND)

@@ -1,5 +1,6 @@
 """A flight that is watched, and whose mission can be changed in the air."""
 
+import logging
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -229,6 +230,13 @@ class Flight(FlightSupervisor):
                     self.events.append(f"The vehicle has not turned home yet. {last_error}")
                 while not self.over and clock() < began + RETRY_S:
                     self._link.pause()
+            except Exception as error:  # the operator must not wait for a turn that never comes
+                logging.getLogger("firepatrol").exception("Unforeseen error")
+                self.events.append(
+                    f"The cancel failed ({error!r}), so the vehicle may fly on with its mission. "
+                    "Take over if it must come home sooner."
+                )
+                return
 
     def _upload_return(self, ahead_s: float) -> str:
         """Returns why the mission stays as it is, if it does."""
