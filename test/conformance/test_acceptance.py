@@ -60,13 +60,15 @@ def test_ack_codes(vehicle):
 
 def test_the_ack_of_every_command_and_param(vehicle):
     """The simulator answers by mission/px4_rules.py, which `firepatrol check` relies on too."""
-    answers = []
-    for command, frame in itertools.product(sorted(enums["MAV_CMD"])[:-1], (2, 6)):
+    answers, expected = [], np.loadtxt(Path(__file__).with_name("px4_acks.txt"), int).tolist()
+    # An older pymavlink lacks some commands that PX4 knows.
+    commands = {*sorted(enums["MAV_CMD"])[:-1], *(row[0] for row in expected)}
+    for command, frame in itertools.product(sorted(commands), (2, 6)):
         bare = Item(frame, command, 0, 0, 0, 0, *(place(5, 5) if frame == 6 else (0, 0)))
         if (code := vehicle.upload([bare])) != 3:
             varied = (vehicle.upload([bare._replace(**{name: 3})]) for name in Item._fields[2:])
             answers.append([command, frame, code, *varied])
-    assert answers == np.loadtxt(Path(__file__).with_name("px4_acks.txt"), int).tolist()
+    assert answers == expected
 
 
 def test_a_refused_item_ends_the_upload_and_keeps_the_old_mission(vehicle):

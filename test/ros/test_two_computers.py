@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from firepatrol.ros.convert import raster_of
 from ros_graph import LAND, PATIENCE_S, latched, msg, new_namespace, parameter_file, probing
+
+# isort: split
+from firepatrol.ros.convert import raster_of
 
 pytestmark = pytest.mark.slow
 UNSHARE = ["unshare", "--map-root-user", "--mount"]

@@ -159,7 +159,8 @@ class Airspace:
             grazes = _tangent(line, sides[a]) & _tangent(line, sides[b])
             a, b = a[grazes], b[grazes]
             seen = self.clear(points[a], points[b])
-            a, b = a[seen], b[seen]
+            # SciPy 1.13's dijkstra refuses 64-bit indices.
+            a, b = a[seen].astype(np.int32), b[seen].astype(np.int32)
             lengths = np.hypot(*(points[b] - points[a]).T) + 1e-9
             graph = coo_array((lengths, (a, b)), shape=(len(points),) * 2).tocsr()
             far, toward = dijkstra(graph, directed=False, indices=1, return_predecessors=True)

@@ -78,9 +78,8 @@ def test_risk_maps(data, name, rule, count, total):
     with rasterio.open(folder / "risk.tif") as file:
         values = file.read(1)
         x, y = Transformer.from_crs(4326, file.crs, always_xy=True).transform(lon, lat)
-        assert values[rasterio.transform.rowcol(file.transform, x, y)].min() >= np.quantile(
-            values, 0.8
-        )
+        rows, columns = np.array(rasterio.transform.rowcol(file.transform, x, y), int)
+        assert values[rows, columns].min() >= np.quantile(values, 0.8)
 
 
 @pytest.mark.parametrize(
