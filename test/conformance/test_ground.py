@@ -60,8 +60,9 @@ def test_parameters_have_px4s_defaults_and_whole_numbers_travel_as_bytes(vehicle
     vehicle.command(512, 148)
     vehicle.wait(1)
     assert vehicle.last["AUTOPILOT_VERSION"].capabilities & 16
-    # PX4's start script stretches this one by the speed factor.
-    defaults = {name: value for name, value in DEFAULTS.items() if name != "COM_DL_LOSS_T"}
+    # PX4's start script stretches these by the speed factor.
+    stretched = "COM_DL_LOSS_T", "COM_RC_LOSS_T"
+    defaults = {name: value for name, value in DEFAULTS.items() if name not in stretched}
     held = {name: vehicle.get(name) for name in defaults}
     assert held == approx(defaults)
     assert list(map(type, held.values())) == list(map(type, defaults.values()))
