@@ -1,5 +1,6 @@
 """Errors that a user should read. Each message names the cause and the cure."""
 
+import logging
 import re
 
 
@@ -29,3 +30,17 @@ class Cancelled(FirepatrolError):
     """The caller asked to stop before there was a result."""
 
     code = "CANCELLED"
+
+
+class InternalError(FirepatrolError):
+    """A fault in firepatrol itself. The traceback is logged, and the drones stay watched."""
+
+    code = "INTERNAL_ERROR"
+
+
+def with_code(error: Exception) -> FirepatrolError:
+    """Any error as one with a code. An unforeseen one is logged with its traceback."""
+    if isinstance(error, FirepatrolError):
+        return error
+    logging.getLogger("firepatrol").error("Unforeseen error", exc_info=error)
+    return InternalError(f"{type(error).__name__}: {error}")

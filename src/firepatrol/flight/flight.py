@@ -1,12 +1,11 @@
 """A flight that is watched, and whose mission can be changed in the air."""
 
-import logging
 import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from firepatrol.core.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError, with_code
 from firepatrol.core.progress import CancelCheck, Progress, never, silent
 from firepatrol.flight import swapping
 from firepatrol.flight.errors import CannotSwap, LinkDown, TooLate
@@ -231,10 +230,9 @@ class Flight(FlightSupervisor):
                 while not self.over and clock() < began + RETRY_S:
                     self._link.pause()
             except Exception as error:  # the operator must not wait for a turn that never comes
-                logging.getLogger("firepatrol").exception("Unforeseen error")
                 self.events.append(
-                    f"The cancel failed ({error!r}), so the vehicle may fly on with its mission. "
-                    "Take over if it must come home sooner."
+                    f"The cancel failed ({with_code(error)}), so the vehicle may fly on with its "
+                    "mission. Take over if it must come home sooner."
                 )
                 return
 

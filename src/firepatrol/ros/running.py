@@ -15,8 +15,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
-from firepatrol.app.execution.errors import with_code
-from firepatrol.core.errors import FirepatrolError
+from firepatrol.core.errors import FirepatrolError, with_code
 from firepatrol.ros.network import dds_environment
 from firepatrol.ros.processes import PARENT_VARIABLE
 

@@ -13,10 +13,10 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from firepatrol import msg, srv
-from firepatrol.app.execution.errors import NotFlying, with_code
+from firepatrol.app.execution.errors import NotFlying
 from firepatrol.app.execution.file_transfer import Piece, log_piece
 from firepatrol.app.execution.local_vehicle import LocalVehicle
-from firepatrol.core.errors import FirepatrolError, InputError
+from firepatrol.core.errors import FirepatrolError, InputError, with_code
 from firepatrol.flight import Flight, FlightState
 from firepatrol.mission.items import Mission
 from firepatrol.ros import convert

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from firepatrol.app.execution.errors import FlightFailed, with_code
+from firepatrol.app.execution.errors import FlightFailed
 from firepatrol.app.execution.inputs import PlannerInputs, RiskMapInput
 from firepatrol.app.execution.ports import Announce, Clock, EventKind, VehicleClient
 from firepatrol.app.execution.readiness import home_of, is_recharging, require_ready, with_battery
@@ -17,7 +17,7 @@ from firepatrol.app.execution.sortie_flight import SortieFlight
 from firepatrol.app.execution.takeoffs import Takeoffs
 from firepatrol.app.patrol import departures_of, plan_patrol, site_for, write_patrol
 from firepatrol.config.settings import Settings
-from firepatrol.core.errors import Cancelled, FirepatrolError
+from firepatrol.core.errors import Cancelled, FirepatrolError, with_code
 from firepatrol.core.output import require_folder
 from firepatrol.core.progress import Progress, silent
 from firepatrol.coverage.camera_path import CameraPath
