@@ -48,6 +48,8 @@ def test_a_patrol_flies_though_neither_node_can_see_the_others_folder(tmp_path):
         computer(field, office, namespace, "vehicle") as vehicle,
         probing(namespace, both_run) as probe,
     ):
+        probe.until(lambda: str(office) in Path(f"/proc/{vehicle.pid}/mounts").read_text())
+        probe.until(lambda: str(field) in Path(f"/proc/{planner.pid}/mounts").read_text())
         assert not os.listdir(f"/proc/{vehicle.pid}/root{office}")
         assert not os.listdir(f"/proc/{planner.pid}/root{field}")
         seen = probe.listen(msg.SeenGround, "seen_ground", latched())
