@@ -2,6 +2,7 @@
 
 from pytest import approx
 
+from conformance.conftest import PX4_SPEED
 from conformance.station import AUTO, HOLD, HOME, HOME_AMSL_M, land, takeoff, waypoint
 from firepatrol.sim.parameters import DEFAULTS
 
@@ -56,13 +57,13 @@ def test_texts_come_only_while_a_ground_station_is_heard(vehicle):
     assert "Mission start denied! No valid mission" in vehicle.texts(start)
 
 
-def test_parameters_have_px4s_defaults_and_whole_numbers_travel_as_bytes(vehicle):
+def test_parameters_have_px4s_defaults_and_whole_numbers_travel_as_bytes(vehicle, request):
     vehicle.command(512, 148)
     vehicle.wait(1)
     assert vehicle.last["AUTOPILOT_VERSION"].capabilities & 16
-    # PX4's start script stretches these by the speed factor.
-    stretched = "COM_DL_LOSS_T", "COM_RC_LOSS_T"
-    defaults = {name: value for name, value in DEFAULTS.items() if name not in stretched}
+    defaults = dict(DEFAULTS)
+    if request.node.get_closest_marker("px4"):  # its start script sets these by the speed factor
+        defaults |= {"COM_DL_LOSS_T": 10 * PX4_SPEED, "COM_RC_LOSS_T": 1.0 * PX4_SPEED}
     held = {name: vehicle.get(name) for name in defaults}
     assert held == approx(defaults)
     assert list(map(type, held.values())) == list(map(type, defaults.values()))

@@ -149,7 +149,8 @@ def test_a_hotspot_out_of_reach_is_reported_and_not_visited(
     assert reason in why
 
 
-@pytest.mark.filterwarnings("error", "ignore:Conversion of an array")  # pyproj on older NumPy
+# On older NumPy, pyproj itself warns.
+@pytest.mark.filterwarnings("error", "ignore:Conversion of an array:DeprecationWarning:pyproj")
 def test_a_world_wide_feed_sends_the_drone_only_to_the_fire_nearby(land, mission, replanner):
     for lat, lon in np.random.default_rng(0).uniform((-90, -180), (90, 180), (500, 2)):
         replanner.hotspot(Position(lat, lon))
