@@ -13,7 +13,9 @@ def _printable(text: str) -> str:
 
 
 def say(text: str) -> None:
-    print(_printable(text), flush=True)
+    # Unlike standard error, this stream raises on a character that its encoding lacks.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(_printable(text).encode(encoding, "replace").decode(encoding), flush=True)
 
 
 def tell(text: str) -> None:
